@@ -1,0 +1,1 @@
+"""The simulation study and the machinery of the notebooks. Nothing beneath imports it."""
