@@ -1,0 +1,46 @@
+# make          run every notebook into reproduction/; ARGS="-p q 50" goes to causal-core reproduce
+# make test     ruff, mypy, pytest and nbval
+# make lab      open the notebooks in JupyterLab
+# make refresh  rebuild the committed notebooks and figures/ from their twins; NB="03 05" picks some
+
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+# Work runs side by side in processes, so BLAS threads would only contend.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+# nbval asks for the kernel "python3": let that be the one in .venv, not a user's own.
+export JUPYTER_PATH := $(CURDIR)/.venv/share/jupyter
+
+.PHONY: reproduce test lint lab refresh
+
+reproduce: $(INSTALLED)
+	$(BIN)/causal-core reproduce $(ARGS)
+
+# loadscope keeps the cells of a notebook in order, on one worker.
+test: lint
+	$(BIN)/pytest --numprocesses auto --dist loadscope --nbval notebooks tests
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Autosave is off, so that running a notebook does not change the checkout.
+lab: $(INSTALLED)
+	@mkdir -p .venv/share/jupyter/lab/settings
+	@echo '{"@jupyterlab/docmanager-extension:plugin": {"autosave": false}}' \
+		> .venv/share/jupyter/lab/settings/overrides.json
+	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb $(ARGS)
+
+refresh: | $(INSTALLED)
+	$(BIN)/python -m causal_core.study.refresh $(NB)
+
+$(INSTALLED): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Python 3.11 or newer is needed: make PYTHON=/path/to/python"; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -r requirements.txt
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	touch $@
