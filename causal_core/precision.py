@@ -1,0 +1,179 @@
+"""Three estimators of the precision matrix J from an (N, N) correlation matrix S."""
+
+import warnings
+from numbers import Real
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from causal_core import l1_solver
+from causal_core.compiled import kernel
+from causal_core.errors import ConvergenceWarning, InputError
+from causal_core.filtering import Graph, mst, tmfg
+
+GRAPHS = {"tmfg": tmfg, "mst": mst}
+# A column that the others explain to within this share of its variance is taken as their copy.
+_SINGULAR = 1e-13
+
+
+def ridge(S: np.ndarray, gamma: float) -> np.ndarray:
+    """J = ((1 - gamma) S + gamma I)^-1, of shape (N, N), for gamma from 0 to 1."""
+    return inverse(shrink(_checked(S), gamma))
+
+
+def glasso(
+    S: np.ndarray,
+    gamma: float,
+    *,
+    tol: float = 1e-3,
+    max_iter: int = 200,
+    start: np.ndarray | None = None,
+) -> np.ndarray:
+    """The (N, N) J that maximises log det J - Tr(S J) - gamma sum |J_ij|, diagonal included.
+
+    It stops when no optimality condition is violated by more than `tol`, nor by more than
+    gamma / 10: a tolerance as large as the penalty would accept an estimate that ignores it.
+    After `max_iter` sweeps over the columns it gives a `ConvergenceWarning` and the best J so
+    far, which is still positive definite. `start` is the J of a nearby problem, such as the
+    next larger gamma.
+    """
+    S = _checked(S)
+    _check_gamma(gamma, largest=np.inf)
+    if not tol > 0 or max_iter < 1:
+        raise InputError("tol must be positive, and max_iter at least 1.")
+    if start is not None and (start := _checked(start, "start")).shape != S.shape:
+        raise InputError(f"start has shape {start.shape}, and S has {S.shape}.")
+    if gamma == 0:
+        return inverse(S)
+    tol = min(tol, gamma / 10)
+    J, violation = l1_solver.solve(S, float(gamma), tol, max_iter, start)
+    if violation > tol:
+        warnings.warn(
+            f"Glasso did not converge: its optimality conditions are violated by {violation:.1e}, "
+            f"against a tolerance of {tol:.1e}. Raise gamma (now {gamma:g}) or max_iter.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return J
+
+
+def kkt_violation(S: np.ndarray, J: np.ndarray, gamma: float) -> float:
+    """How far J is from Glasso's optimum; infinite if J is not positive definite.
+
+    At the optimum, J^-1 - S is gamma sign(J_ij) where J_ij is not zero, and within gamma elsewhere.
+    """
+    return l1_solver.violation(S, J, gamma)
+
+
+def logo(S: np.ndarray, gamma: float, graph: str = "tmfg") -> np.ndarray:
+    """J = the sum of the cliques' inverses, less that of the separators', of shape (N, N).
+
+    Each block is shrunk to (1 - gamma) S_block + gamma I before it is inverted. `graph` is
+    "tmfg" or "mst".
+    """
+    S = _checked(S)
+    if graph not in GRAPHS:
+        raise InputError(f"graph must be 'tmfg' or 'mst', not {graph!r}.")
+    scale = np.sqrt(np.diag(S))
+    correlations = S if (scale == 1).all() else S / np.outer(scale, scale)
+    return sparse_logo(S, gamma, GRAPHS[graph](correlations)).toarray()
+
+
+def sparse_logo(S: np.ndarray, gamma: float, graph: Graph) -> sparse.coo_array:
+    """LoGo's J on the given (cliques, separators), as a sparse (N, N) array."""
+    values, rows, cols = [], [], []
+    for sign, blocks in zip((1, -1), graph, strict=True):
+        row, col = np.broadcast_arrays(blocks[:, :, None], blocks[:, None, :])
+        local = shrink(S[row, col], gamma)
+        if not _invert_each(local):
+            raise _singular()
+        values.append(sign * local.ravel())
+        rows.append(row.ravel())
+        cols.append(col.ravel())
+    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(cols))
+    return sparse.coo_array(entries, shape=S.shape)
+
+
+def shrink(S: np.ndarray, gamma: float) -> np.ndarray:
+    """(1 - gamma) S + gamma I, for one matrix or a stack of them."""
+    _check_gamma(gamma, largest=1)
+    shrunk = (1.0 - gamma) * S
+    np.einsum("...ii->...i", shrunk)[...] += gamma
+    return shrunk
+
+
+def inverse(matrix: np.ndarray) -> np.ndarray:
+    """The inverse of a positive definite matrix, exactly symmetric."""
+    factor, failed = lapack.dpotrf(matrix, lower=True)
+    if not failed:
+        lower, failed = lapack.dpotri(factor, lower=True, overwrite_c=True)
+    if failed or (np.diag(lower) * np.diag(matrix)).max() > 1 / _SINGULAR:
+        raise _singular()
+    return lower + np.tril(lower, -1).T
+
+
+@kernel
+def _invert_each(blocks: np.ndarray) -> bool:
+    """Invert small positive definite matrices in place, by sweeps that keep them symmetric."""
+    size = blocks.shape[1]
+    variance = np.empty(size)
+    for block in blocks:
+        for k in range(size):
+            variance[k] = block[k, k]
+        for k in range(size):
+            pivot = block[k, k]
+            if not pivot > _SINGULAR * variance[k]:
+                return False
+            for i in range(size):
+                for j in range(i + 1):
+                    if i != k and j != k:
+                        block[i, j] = block[j, i] = block[i, j] - block[i, k] * block[k, j] / pivot
+            for i in range(size):
+                block[i, k] = block[k, i] = block[i, k] / pivot
+            block[k, k] = -1 / pivot
+        block *= -1
+    return True
+
+
+def _singular() -> InputError:
+    return InputError(
+        "The matrix has no inverse: there are too few rows, or some columns are combinations of "
+        "others, or it is not a covariance. Use a larger gamma, such as 0.1."
+    )
+
+
+def _check_gamma(gamma: float, largest: float) -> None:
+    if not isinstance(gamma, Real) or not np.isfinite(gamma) or not 0 <= float(gamma) <= largest:
+        allowed = "from 0 to 1" if largest == 1 else "of at least 0"
+        raise InputError(f"gamma must be a number {allowed}, not {gamma!r}.")
+
+
+def _checked(matrix: np.ndarray, name: str = "S") -> np.ndarray:
+    try:
+        matrix = np.ascontiguousarray(matrix, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a square matrix of numbers.") from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise InputError(
+            f"{name} must be a square matrix, such as a correlation matrix, "
+            f"but its shape is {matrix.shape}."
+        )
+    if not np.isfinite(matrix).all():
+        raise InputError(f"{name} holds NaN or infinite values. Is a column constant or missing?")
+    if (np.diag(matrix) <= 0).any():
+        raise InputError(f"{name} needs a positive diagonal. Remove the constant columns.")
+    if not _is_symmetric(matrix):
+        raise InputError(f"{name} must be symmetric. Pass a correlation matrix, not the data.")
+    return matrix
+
+
+@kernel
+def _is_symmetric(matrix: np.ndarray) -> bool:
+    """Up to rounding in single precision."""
+    scale = np.sqrt(np.diag(matrix))
+    for i in range(len(matrix)):
+        for j in range(i):
+            if abs(matrix[i, j] - matrix[j, i]) > 1e-6 * scale[i] * scale[j]:
+                return False
+    return True
