@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from causal_core.errors import InputError
+from causal_core.validation import network_log_p
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,6 @@ class Score:
     @property
     def log_p(self) -> float:
         """ln P that as many links picked at random hold TP or more true ones (Eq. 6)."""
-        from causal_core.validation import network_log_p
-
         p = round(0.5 + np.sqrt(0.25 + self.tp + self.fp + self.fn + self.tn))
         return float(network_log_p(self.tp, self.tp + self.fp, self.tp + self.fn, p))
 

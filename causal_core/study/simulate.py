@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numba
 import numpy as np
 from scipy import sparse, special
 from scipy.sparse.csgraph import connected_components
 
+from causal_core.compiled import kernel
 from causal_core.errors import InputError
 
 Seed = int | Sequence[int]
@@ -202,7 +202,7 @@ def _generator(seed: Seed, stream: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream,)))
 
 
-@numba.njit(cache=True)
+@kernel
 def _recur(
     series: np.ndarray, lag: np.ndarray, source: np.ndarray, target: np.ndarray, weight: np.ndarray
 ) -> None:

@@ -1,0 +1,81 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+SCHEDULER = """
+import asyncio, distributed
+async def main():
+    async with distributed.Scheduler(
+        host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0"
+    ) as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+asyncio.run(main())
+"""
+WORKER = """
+import asyncio, sys, distributed
+async def main():
+    async with distributed.Worker(
+        sys.argv[1], host="127.0.0.1", nthreads=1, memory_limit=0, local_directory=".",
+        dashboard=False, dashboard_address="127.0.0.1:0",
+    ) as worker:
+        print("ready", flush=True)
+        await worker.finished()
+asyncio.run(main())
+"""
+
+
+@contextmanager
+def running(code, *arguments, folder):
+    """A Python process in a group of its own. The group is killed when the block ends."""
+    folder.mkdir(exist_ok=True)
+    with (folder / "log").open("w") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-c", code, *map(str, arguments)],
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": str(Path(__file__).parent)},
+            stdout=subprocess.PIPE,
+            stderr=log,
+            text=True,
+            start_new_session=True,
+        )
+    with process:
+        try:
+            yield process
+        finally:
+            if process.returncode is None:
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A Dask scheduler and two workers on loopback, each a process in a folder of its own.
+
+    Gives .address, and .scheduler and .workers as processes that a test may kill.
+    """
+    pytest.importorskip("distributed", reason="Dask is an optional extra")
+    with ExitStack() as stack:
+        scheduler = stack.enter_context(running(SCHEDULER, folder=tmp_path / "scheduler"))
+        address = scheduler.stdout.readline().strip()
+        assert address.startswith("tcp://127.0.0.1:")
+        workers = [
+            stack.enter_context(running(WORKER, address, folder=tmp_path / name))
+            for name in ("worker1", "worker2")
+        ]
+        assert [worker.stdout.readline() for worker in workers] == ["ready\n"] * 2
+        yield SimpleNamespace(address=address, scheduler=scheduler, workers=workers)
