@@ -3,10 +3,32 @@
 Every matrix is [source, target]: the row causes the column. Entropies are in nats.
 """
 
+from typing import TYPE_CHECKING, Any
+
+from causal_core.discovery import discover
 from causal_core.errors import ConvergenceWarning, DataWarning, InputError
+from causal_core.export import load
+from causal_core.network import Network
+from causal_core.table.reader import read_table
+
+if TYPE_CHECKING:
+    from causal_core.covariance import LoGo
 
 __all__ = [
     "ConvergenceWarning",
     "DataWarning",
     "InputError",
+    "LoGo",
+    "Network",
+    "discover",
+    "load",
+    "read_table",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "LoGo":  # On demand, because scikit-learn is slow to import.
+        from causal_core.covariance import LoGo
+
+        return LoGo
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,51 @@
+"""Where the labels of a network go: linked ones close together, and none on top of another."""
+
+import networkx as nx
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+
+def place_nodes(boxes: np.ndarray, edges: list[tuple[int, int]]) -> np.ndarray:
+    """Centres (n, 2) in the unit square, for labels whose widths and heights are `boxes` (n, 2)."""
+    n = len(boxes)
+    if n < 2:
+        return np.full((n, 2), 0.5)
+    graph = nx.empty_graph(n)
+    graph.add_edges_from(edges)
+    # Separate parts are kept a little further apart than the ends of a typical long path.
+    distance = nx.floyd_warshall_numpy(graph)
+    joined = np.isfinite(distance)
+    distance[~joined] = max(np.quantile(distance[joined], 0.9), 1) + 1
+    layout = nx.kamada_kawai_layout(
+        graph, dist=dict(enumerate(dict(enumerate(d)) for d in distance))
+    )
+    places = np.array([layout[k] for k in range(n)])
+    places = (places - places.min(axis=0)) / np.maximum(np.ptp(places, axis=0), 1e-9)
+    if n > 12:  # Spread the crowded middle over the page.
+        spots = _even_spots(n)
+        cost = ((places[:, None] - spots) ** 2).sum(axis=2)
+        places = 0.4 * places + 0.6 * spots[linear_sum_assignment(cost)[1]]
+    margin = np.minimum(boxes / 2 + 0.02, 0.45)
+    return _pushed_apart(margin + places * (1 - 2 * margin), boxes, margin)
+
+
+def _even_spots(n: int) -> np.ndarray:
+    """n points that fill the unit square evenly, and lie in no rows along which arrows overlap."""
+    k = np.arange(n)
+    return np.c_[(k + 0.5) / n, k * (np.sqrt(5) - 1) / 2 % 1]
+
+
+def _pushed_apart(places: np.ndarray, boxes: np.ndarray, margin: np.ndarray) -> np.ndarray:
+    """Move overlapping labels apart until there is room for an arrow between any two."""
+    room = (boxes[:, None] + boxes) / 2 + 1.2 * boxes[:, 1].min()
+    tie_break = 1e-9 * np.subtract.outer(np.arange(len(boxes)), np.arange(len(boxes)))[:, :, None]
+    for _ in range(200):
+        apart = places[:, None] - places + tie_break
+        overlap = np.maximum(room - np.abs(apart), 0)
+        clash = overlap.all(axis=2) & ~np.eye(len(boxes), dtype=bool)
+        if not clash.any():
+            break
+        easier = overlap == overlap.min(axis=2, keepdims=True)
+        push = np.sign(apart) * (overlap + 1e-3) * easier * clash[:, :, None]
+        places = np.clip(places + 0.5 * push.sum(axis=1), margin, 1 - margin)
+    return places

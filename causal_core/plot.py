@@ -1,0 +1,175 @@
+"""Pictures of a network. Names are drawn as they are, never as formulas."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+
+from causal_core.placement import place_nodes
+from causal_core.settings import whole_number
+from causal_core.table.report import Name, counted
+
+SIGNS: dict[str, dict[str, Any]] = {
+    "positive effect": {"color": "#0072B2", "linestyle": "-"},
+    "negative effect": {"color": "#D55E00", "linestyle": (0, (4, 1.5))},
+}
+PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+MAX_LINKS = 300
+
+
+def draw_network(
+    links: pd.DataFrame, names: list[Name], ax: Axes | None, max_links: int | None
+) -> Axes:
+    """Arrows from source to target, wider for more transfer entropy. `links` is strongest first."""
+    shown = links if max_links is None else links.head(whole_number("max_links", max_links, 1))
+    nodes = _nodes(shown, names)
+    ax = ax or _new_axes(_network_size(nodes))
+    index = {name: k for k, name in enumerate(nodes)}
+    edges = [(index[s], index[t]) for s, t in zip(shown["source"], shown["target"], strict=True)]
+    width, height = _size_in_points(ax)
+    font = float(np.clip(np.sqrt(width * height / max(len(nodes), 1)) / 7.5, 5, 11))
+    labels = [_label(name) for name in nodes]
+    boxes = np.array([_box_size(label, font) for label in labels]).reshape(-1, 2)
+    places = place_nodes(boxes / [width, height], edges)
+    drivers = {source for source, _ in edges}
+    texts = [
+        ax.text(
+            x, y, label, ha="center", va="center", fontsize=font, zorder=3, **PLAIN_TEXT,
+            bbox={"boxstyle": "round,pad=0.25", "fc": "#FFF3C9" if k in drivers else "white",
+                  "ec": "0.45", "lw": 0.6},
+        )
+        for k, ((x, y), label) in enumerate(zip(places, labels, strict=True))
+    ]  # fmt: skip
+    strength = np.sqrt(shown["te"].to_numpy() / max(shown["te"].max(), 1e-300))
+    for (source, target), effect, share in zip(edges, shown["effect"], strength, strict=True):
+        arrow = _Arrow(
+            tuple(places[source]), tuple(places[target]), arrowstyle="-|>", shrinkA=1, shrinkB=1,
+            patchA=texts[source].get_bbox_patch(), patchB=texts[target].get_bbox_patch(),
+            connectionstyle="arc3,rad=0.12", mutation_scale=1.3 * font, alpha=0.85,
+            linewidth=font / 10 * (0.6 + 2 * share),
+            **SIGNS["negative effect" if effect < 0 else "positive effect"],
+        )  # fmt: skip
+        arrow.ends = texts[source], texts[target]
+        ax.add_artist(arrow)
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    ax.set_axis_off()
+    ax.set_title(_title(len(shown), len(links), len(nodes), len(names)), fontsize=10)
+    if len(shown):
+        keys = [Line2D([], [], label=label, **style) for label, style in SIGNS.items()]
+        keys.append(
+            Line2D([], [], label="drives others", ls="", marker="s", mfc="#FFF3C9", mec="0.45")
+        )
+        ax.legend(
+            handles=keys,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            ncols=3,
+            fontsize=8,
+            frameon=False,
+        )
+    return ax
+
+
+class _Arrow(FancyArrowPatch):
+    """An arrow that stops at two labels, whose size is known only at the time of drawing."""
+
+    ends: tuple[Any, ...] = ()
+
+    def draw(self, renderer: Any) -> None:
+        for text in self.ends:
+            text.update_bbox_position_size(renderer)
+        super().draw(renderer)
+
+
+def draw_heatmap(te: np.ndarray, linked: np.ndarray, names: list[Name], ax: Axes | None) -> Axes:
+    """`te` (p, p) in colour, with a dot on each pair that is `linked` (p, p)."""
+    p = len(names)
+    ax = ax or _new_axes(_heatmap_size(p))
+    off_diagonal = np.ma.masked_array(te, np.eye(p, dtype=bool))
+    image = ax.imshow(
+        off_diagonal, cmap="Blues", vmin=0, vmax=te.max() or 1, interpolation="nearest"
+    )
+    ax.set_facecolor("0.85")
+    ax.figure.colorbar(image, ax=ax, label="transfer entropy (nats)", shrink=0.7)
+    cell = min(_size_in_points(ax)) / p
+    sources, targets = np.nonzero(linked)
+    ax.scatter(targets, sources, s=np.clip(cell / 3, 1.5, 6) ** 2, color="#D55E00", linewidths=0)
+    ticks = range(0, p, int(6 / cell) + 1)
+    labels = [_label(names[k]).replace("\n", "") for k in ticks]
+    font = float(np.clip(0.8 * cell * ticks.step, 5, 9))
+    ax.set_xticks(ticks, labels, rotation=90, fontsize=font, **PLAIN_TEXT)
+    ax.set_yticks(ticks, labels, fontsize=font, **PLAIN_TEXT)
+    ax.set(xlabel="target", ylabel="source")
+    ax.set_title("Dots mark the links" if len(sources) else "No links found", fontsize=10)
+    return ax
+
+
+def save_pictures(
+    links: pd.DataFrame, te: np.ndarray, linked: np.ndarray, names: list[Name], folder: Path
+) -> None:
+    """Write both pictures without pyplot, so that no window opens and no notebook shows them."""
+    figure = Figure(_network_size(_nodes(links.head(MAX_LINKS), names)), layout="constrained")
+    draw_network(links, names, figure.subplots(), MAX_LINKS)
+    figure.savefig(folder / "network.png", dpi=150)
+    figure.savefig(folder / "network.pdf", metadata={"CreationDate": None})
+    figure = Figure(_heatmap_size(len(names)), layout="constrained")
+    draw_heatmap(te, linked, names, figure.subplots())
+    figure.savefig(folder / "heatmap.png", dpi=150)
+
+
+def _nodes(links: pd.DataFrame, names: list[Name]) -> list[Name]:
+    """All variables while they are few, and otherwise only those with a link."""
+    used = {*links["source"], *links["target"]}
+    return names if len(names) <= (15 if used else 60) else [name for name in names if name in used]
+
+
+def _title(shown: int, links: int, nodes: int, p: int) -> str:
+    if not links:
+        return f"No links found among {p} variables"
+    title = counted(links, "link") if shown == links else f"The strongest {shown} of {links} links"
+    title += f" among {p} variables"
+    return title + (
+        f" ({p - nodes} not drawn have none{' of these' * (shown < links)})" * (nodes < p)
+    )
+
+
+def _label(name: Name) -> str:
+    """On two lines if long, and shortened in the middle if very long."""
+    text = "".join(c if c.isprintable() else " " for c in str(name))
+    text = text if len(text) <= 40 else f"{text[:24]}…{text[-15:]}"
+    breaks = [k + 1 for k, c in enumerate(text[:-1]) if c in " _-…"]
+    if len(text) <= 16 or not breaks:
+        return text
+    cut = min(breaks, key=lambda k: abs(k - len(text) / 2))
+    return f"{text[:cut]}\n{text[cut:]}"
+
+
+def _box_size(label: str, font: float) -> tuple[float, float]:
+    lines = label.split("\n")
+    return font * (0.62 * max(map(len, lines)) + 0.6), font * (1.2 * len(lines) + 0.5)
+
+
+def _network_size(nodes: list[Name]) -> tuple[float, float]:
+    area = sum((w + 30) * (h + 30) for w, h in (_box_size(_label(name), 9) for name in nodes))
+    side = float(np.clip(np.sqrt(2.2 * area) / 72, 4, 13))
+    return 1.3 * side, side
+
+
+def _heatmap_size(p: int) -> tuple[float, float]:
+    side = float(np.clip(3.5 + 0.12 * p, 4, 12))
+    return side + 1, side
+
+
+def _size_in_points(ax: Axes) -> np.ndarray:
+    return np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
+
+
+def _new_axes(size: tuple[float, float]) -> Axes:
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=size, layout="constrained")[1]

@@ -1,0 +1,32 @@
+"""A progress bar that appears only when someone is kept waiting."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+PATIENCE_SECONDS = 3.0
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that draws on stderr. TQDM_DISABLE=1 silences it."""
+    start = time.monotonic()
+    bars: list[Any] = []
+
+    def update(done: int, total: int) -> None:
+        waited = time.monotonic() - start > PATIENCE_SECONDS
+        if not bars and waited and done < total and not os.environ.get("TQDM_DISABLE"):
+            from tqdm import tqdm
+
+            bars.append(tqdm(desc=label, total=total, initial=done, leave=False))
+        for bar in bars:
+            bar.total = total
+            bar.update(done - bar.n)
+
+    try:
+        yield update
+    finally:
+        for bar in bars:
+            bar.close()

@@ -1,0 +1,171 @@
+"""From the bytes of a file to rows of cells. The content decides the format, not the name."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+import warnings
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from causal_core.errors import InputError
+from causal_core.memory import require_memory
+from causal_core.table.numbers import is_number
+from causal_core.table.options import ReadOptions
+from causal_core.table.report import Report, listed
+
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it starts with.
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+SAVE_AGAIN = "Save the table as CSV, xlsx or npy."
+BYTES_PER_BYTE_OF_TEXT = 15  # Each cell is a Python string until it is parsed.
+
+
+class Grid(NamedTuple):
+    """Row i is line i + 1 of the file. `separator` is None for a workbook."""
+
+    rows: list[list[Any]]
+    separator: str | None
+
+
+def read_file(path: Path, options: ReadOptions, report: Report) -> Grid | np.ndarray:
+    """The cells of a text file or a workbook, or the array in a npy file."""
+    try:
+        factor = 3 if path.suffix == ".npy" else BYTES_PER_BYTE_OF_TEXT
+        require_memory(
+            factor * path.stat().st_size, f"Reading {path}", "Keep fewer rows or columns in it."
+        )
+        content = path.read_bytes()
+        if content.startswith(b"\x1f\x8b"):
+            content = gzip.decompress(content)
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}. Check its name and folder.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {path}: {cause}. Give the path of a table.") from None
+    if content.startswith(b"\x93NUMPY"):
+        try:
+            return np.load(io.BytesIO(content), allow_pickle=False)
+        except (ValueError, EOFError, SyntaxError) as error:
+            raise InputError(f"{path} holds no plain array ({error}). {SAVE_AGAIN}") from None
+    if content.startswith(b"PK\x03\x04"):
+        return Grid(_read_workbook(content, path, options.sheet, report), None)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old .xls or a password-protected workbook. {SAVE_AGAIN}")
+    text = _decode(content, options.encoding, report)
+    if re.search(r"[\x00-\x08]", text[:4096]):
+        raise InputError(f"{path} is not a text file, a workbook or a NumPy array. {SAVE_AGAIN}")
+    if not text.strip():
+        raise InputError(f"{path} is empty. Export the table again.")
+    return _split_text(text, options.separator)
+
+
+def _decode(content: bytes, encoding: str | None, report: Report) -> str:
+    marked = [name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)]
+    encoding = encoding or next(iter(marked), None) or _guess_encoding(content, report)
+    try:
+        return content.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+    except (UnicodeError, LookupError) as error:
+        raise InputError(
+            f"The file is not text in {encoding} ({error}). Name its encoding with encoding=. "
+            + SAVE_AGAIN
+        ) from None
+
+
+def _guess_encoding(content: bytes, report: Report) -> str:
+    start = content[:2000]
+    for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.7 * len(high_bytes):
+            return name
+    try:
+        content.decode("utf-8")
+        return "utf-8"
+    except UnicodeDecodeError:
+        pass
+    guess = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
+    # Western accents stand alone; whole words of high bytes are another script.
+    if words := re.findall(rb"[A-z]*[\x80-\xff]{3}[A-z\x80-\xff]*", content[:100_000]):
+        from charset_normalizer import from_bytes
+
+        windows = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+        best = from_bytes(b" ".join(words), cp_isolation=windows).best()
+        guess = best.encoding if best else guess
+    report.note(f"Not UTF-8, so read as {guess}; if names look wrong, set encoding=.")
+    return guess
+
+
+def _split_text(text: str, separator: str | None) -> Grid:
+    lines = io.StringIO(text, newline=None).readlines()
+    if declared := re.fullmatch(r'"?sep=(.)"?\n', lines[0], re.IGNORECASE):
+        separator, lines[0] = separator or declared[1], "\n"
+    separator = separator or _guess_separator(lines)
+    try:
+        rows = list(_split_lines(lines, separator))
+    except csv.Error as error:
+        raise InputError(f"Cannot split the file into cells: {error}. Check its quotes.") from None
+    if rows[-1] and str(rows[-1][-1]).count("\n") > 2:
+        raise InputError(f"A quotation mark on line {len(rows)} is never closed. Remove it.")
+    return Grid(rows, separator)
+
+
+def _split_lines(lines: list[str], separator: str) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _guess_separator(lines: list[str]) -> str:
+    """The first separator that cuts most lines alike. Commas and spaces also occur in numbers."""
+    filled = [line for line in lines[:400] if line.strip() and not line.startswith("#")]
+    sample = [line[:100_000] for line in filled[len(filled) // 4 :][-30:]] or lines[:1]
+    share_of_numbers = {}
+    for separator in "\t;|, ":
+        rows = [next(_split_lines([line], separator), []) for line in sample]
+        if sum(len(row) > 1 for row in rows) < 0.6 * len(rows):
+            continue
+        if separator in "\t;|":
+            return separator
+        width = Counter(map(len, rows)).most_common(1)[0][0]
+        cells = [cell for row in rows if len(row) == width for cell in row[:20]]
+        numbers = [is_number(cell) and " " not in cell.strip() for cell in cells]
+        share_of_numbers[separator] = sum(numbers) / max(len(cells), 1)
+    return max(share_of_numbers, key=share_of_numbers.__getitem__, default=",")
+
+
+def _read_workbook(content: bytes, path: Path, sheet: str | None, report: Report) -> list[Any]:
+    import openpyxl
+
+    sheets = {}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About styles and extensions, which we do not read.
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            for page in book.worksheets:
+                page.reset_dimensions()  # Some writers record a wrong size.
+                rows = page.iter_rows(values_only=True)
+                sheets[page.title] = [["" if c is None else c for c in row] for row in rows]
+    except Exception as error:  # A damaged archive fails in zipfile, XML or openpyxl alike.
+        raise InputError(f"{path} is not a readable workbook ({error}). {SAVE_AGAIN}") from None
+    if sheet is not None:
+        if sheet not in sheets:
+            raise InputError(f"{path} has no sheet {sheet!r}. Set sheet= to {listed(sheets)}.")
+        return sheets[sheet]
+    tables = [title for title, rows in sheets.items() if _holds_table(rows)] or list(sheets)[:1]
+    if len(tables) > 1:
+        report.caution(
+            f"The sheets {listed(tables)} all hold tables; the first was read. Choose with sheet=."
+        )
+    return sheets[tables[0]] if tables else []
+
+
+def _holds_table(rows: list[list[Any]]) -> bool:
+    return sum(sum(map(is_number, row[:50])) >= 2 for row in rows[:200]) >= 3
