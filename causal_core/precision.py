@@ -12,6 +12,7 @@ from causal_core.compiled import kernel
 from causal_core.errors import ConvergenceWarning, InputError
 from causal_core.filtering import Graph, mst, tmfg
 
+kkt_violation = l1_solver.violation
 GRAPHS = {"tmfg": tmfg, "mst": mst}
 # A column that the others explain to within this share of its variance is taken as their copy.
 _SINGULAR = 1e-13
@@ -32,11 +33,13 @@ def glasso(
 ) -> np.ndarray:
     """The (N, N) J that maximises log det J - Tr(S J) - gamma sum |J_ij|, diagonal included.
 
-    It stops when no optimality condition is violated by more than `tol`, nor by more than
-    gamma / 10: a tolerance as large as the penalty would accept an estimate that ignores it.
-    After `max_iter` sweeps over the columns it gives a `ConvergenceWarning` and the best J so
-    far, which is still positive definite. `start` is the J of a nearby problem, such as the
-    next larger gamma.
+    It stops when no optimality condition is violated by more than `tol`, nor gamma / 5. Below
+    gamma = 0.005 that says little, so the duality gap must also fall to 1e-4 N. There, entries
+    that should vanish may be left tiny, since zeroing them can cost J its definiteness.
+    A gamma between tol / 2 and 0.005 is by far the slowest: tol = 3 * gamma avoids that.
+
+    After `max_iter` sweeps it gives a `ConvergenceWarning` and a J that is still positive
+    definite. `start` is the J of a nearby problem, such as the next larger gamma.
     """
     S = _checked(S)
     _check_gamma(gamma, largest=np.inf)
@@ -46,24 +49,15 @@ def glasso(
         raise InputError(f"start has shape {start.shape}, and S has {S.shape}.")
     if gamma == 0:
         return inverse(S)
-    tol = min(tol, gamma / 10)
-    J, violation = l1_solver.solve(S, float(gamma), tol, max_iter, start)
-    if violation > tol:
+    J, converged = l1_solver.solve(S, float(gamma), tol, max_iter, start)
+    if not converged:
         warnings.warn(
-            f"Glasso did not converge: its optimality conditions are violated by {violation:.1e}, "
-            f"against a tolerance of {tol:.1e}. Raise gamma (now {gamma:g}) or max_iter.",
+            f"Glasso did not converge in {max_iter} iterations. "
+            f"Raise gamma (now {gamma:g}) or max_iter.",
             ConvergenceWarning,
             stacklevel=2,
         )
     return J
-
-
-def kkt_violation(S: np.ndarray, J: np.ndarray, gamma: float) -> float:
-    """How far J is from Glasso's optimum; infinite if J is not positive definite.
-
-    At the optimum, J^-1 - S is gamma sign(J_ij) where J_ij is not zero, and within gamma elsewhere.
-    """
-    return l1_solver.violation(S, J, gamma)
 
 
 def logo(S: np.ndarray, gamma: float, graph: str = "tmfg") -> np.ndarray:
