@@ -1,0 +1,81 @@
+"""The three lists of dependencies agree, and a wheel works away from the checkout."""
+
+import os
+import subprocess
+import sys
+import tomllib
+from importlib.metadata import requires, version
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from causal_core.study import paths
+from causal_core.study.reproduce import REAL_NETWORK
+
+ROOT = paths.root()
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+def needed(*extras):
+    optional = [line for extra in extras for line in PROJECT["optional-dependencies"][extra]]
+    return PROJECT["dependencies"] + optional
+
+
+def pins():
+    lines = (ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines()
+    return dict(line.split("==") for line in lines if not line.startswith("#"))
+
+
+def test_environment_yml_matches_pyproject():
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))
+    *packages, from_pip = environment["dependencies"]
+    assert set(packages) == {f"python{PROJECT['requires-python']}", "pip", *needed("lab")}
+    assert from_pip == {"pip": ["-e ."]}
+
+
+def test_pins_cover_every_dependency():
+    pinned = pins()
+    for wanted in map(Requirement, needed("dask", "lab", "test")):
+        assert pinned[canonicalize_name(wanted.name)] in wanted.specifier
+
+
+def test_pins_cover_the_dependencies_of_dependencies():
+    pinned = pins()
+    if sys.platform != "linux" or any(version(name) != pinned[name] for name in pinned):
+        pytest.skip("this is not the pinned environment, on Linux, that `make` installs")
+    wanted = [Requirement(line) for name in pinned for line in requires(name) or ()]
+    active = [each for each in wanted if not each.marker or each.marker.evaluate({"extra": ""})]
+    assert {canonicalize_name(each.name) for each in active} <= set(pinned)
+
+
+def test_a_wheel_discovers_and_reproduces_outside_the_checkout(tmp_path):
+    site = tmp_path / "site"
+    environment = {**os.environ, "PYTHONPATH": str(site)}
+
+    def python(*arguments):
+        command = [sys.executable, *map(str, arguments)]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    python("-m", "pip", "wheel", *offline, ROOT)
+    python("-m", "pip", "install", *offline, "--target", site, *tmp_path.glob("*.whl"))
+
+    bundled = site / "causal_core" / "_compendium"
+    where = python("-c", "from causal_core.study import paths; print(paths.root())")
+    assert where.strip() == str(bundled.resolve())
+    for pattern in ("notebooks/*.ipynb", "data/**/*.*"):
+        carried = {file.relative_to(bundled) for file in bundled.glob(pattern)}
+        assert carried == {file.relative_to(ROOT) for file in ROOT.glob(pattern)}
+
+    program = site / "bin" / "causal-core"
+    links = python(program, "discover", bundled / "data/samples/fmri_regions.csv", "--lags", "1")
+    assert "among 31 variables" in links
+    last_line = python(program, "reproduce", "--out", "run", "--notebooks", "00").splitlines()[-1]
+    assert last_line.endswith(REAL_NETWORK)
+    assert (tmp_path / "run" / "figures" / REAL_NETWORK).stat().st_size > 5000
