@@ -121,7 +121,8 @@ display.figure(fig, "start_planted_network")
 # Now fifty years of the US economy, by quarter ([sources](../data/README.md)). Output, prices and
 # money all grow over the decades, and any two growing series seem to predict each other. So we
 # analyse changes: growth rates for the amounts, and plain differences for the two that are already
-# rates.
+# rates. Much can happen within a quarter, so we also judge each link against the *past* of the other
+# series only; [notebook 4](04_process_and_tests.ipynb) shows how their present can create false links.
 
 # %%
 macro = pd.read_csv(paths.sample("us_macro"), index_col="date", parse_dates=True)
@@ -137,7 +138,9 @@ amounts = {
 rates = {"tbilrate": "interest rate", "unemp": "unemployment"}
 levels = np.log(macro[list(amounts)]).join(macro[list(rates)]).rename(columns=amounts | rates)
 
-economy = cc.discover(levels, transform="difference", method=method, alpha=alpha, seed=seed)
+economy = cc.discover(
+    levels, transform="difference", conditioning="past", method=method, alpha=alpha, seed=seed
+)
 print(*economy.notes, *economy.warnings, sep="\n")
 strongest = economy.links.assign(p_value=economy.links["p_value"].map("{:.0e}".format))
 display.table(strongest, 2, index=False)

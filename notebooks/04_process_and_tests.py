@@ -214,14 +214,14 @@ for number in range(n_processes):
 threshold, strict = stats.chi2.isf([alpha, alpha / 100], lags)
 summary = {
     key: {
-        "mean of 2qT": np.mean(values),
+        "mean of 2qT": f"{np.mean(values):.2f}",
         f"share passing at {alpha:g}": np.mean(np.greater(values, threshold)),
         f"at {alpha / 100:g}": np.mean(np.greater(values, strict)),
     }
     for key, values in null.items()
 }
 print(f"Chi-squared has mean {lags}, and a share of {alpha:g} above {threshold:.2f}.")
-display.table(pd.DataFrame(summary).T.rename_axis(["q", "estimator"]), 4)
+display.table(pd.DataFrame.from_dict(summary, orient="index").rename_axis(["q", "estimator"]), 4)
 
 # %%
 fig, axes = plt.subplots(1, 2, figsize=(10, 3.9), sharey=True)
@@ -230,9 +230,7 @@ for ax, rows in zip(axes, (q, long_q), strict=True):
     ax.plot(grid, stats.chi2.sf(grid, lags), color="#bbbbbb", lw=5, label=f"$\\chi^2_{{{lags}}}$")
     for name in [name for length, name in null if length == rows]:
         tail = stats.ecdf(null[rows, name]).sf.evaluate(grid)
-        look = (
-            style.line(name) if name in style.METHODS else {"color": "k", "label": "Plain inverse"}
-        )
+        look = {"color": "k", "label": "Plain inverse"} if name == "plain" else style.line(name)
         ax.plot(grid, np.where(tail > 0, tail, np.nan), markevery=15, **look)
     ax.axvline(threshold, color="black", linestyle=":", linewidth=1)
     ax.set(title=f"q = {rows}, N = {N}", xlabel="$2qT$", yscale="log", ylim=(1e-4, 1.5))
