@@ -1,5 +1,6 @@
 """From a table to a network: read, check, lag, score, validate."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import fields, replace
 from typing import Any, Literal
@@ -18,7 +19,12 @@ from causal_core.table.options import ReadOptions, as_list, find_names
 from causal_core.table.panel import Panel, as_panel, interpolated, require_two_variables
 from causal_core.table.reader import tidy
 from causal_core.table.report import Name, Report, counted
-from causal_core.table.rows import question_orientation, report_lost_windows, require_rows
+from causal_core.table.rows import (
+    TRANSPOSE,
+    question_orientation,
+    report_lost_windows,
+    require_rows,
+)
 from causal_core.table.transforms import transformed
 from causal_core.table.trends import question_stationarity
 from causal_core.validation import validate
@@ -69,9 +75,17 @@ def discover(
     )  # fmt: skip
     if unknown := set(reading) - {option.name for option in fields(ReadOptions)}:
         raise TypeError(f"discover() got an unexpected keyword argument {min(unknown)!r}")
-    table = tidy(data, ReadOptions(**reading))
+    options = ReadOptions(**reading)
+    if (
+        len(shape := getattr(data, "shape", ())) > 1
+        and not options.transpose
+        and options.columns is None
+    ):
+        _require_memory((math.prod(shape[:-1]), shape[-1]), settings)  # Before any work at all.
+    table = tidy(data, options)
     report = table.report
     require_two_variables(table.names, report)
+    _require_memory(table.values.shape, settings)
     allowed = _allowed_pairs(table.names, sources, forbidden)
 
     panel = _prepared(as_panel(table), settings, report)
@@ -98,7 +112,6 @@ def _prepared(panel: Panel, settings: Settings, report: Report) -> Panel:
     if len(panel.trial) <= settings.lags + 2:  # Too few rows even to call a column constant.
         _require_feasible(panel, settings)
     panel = drop_constant(panel, report)
-    _require_memory(panel, settings)
     if settings.interpolate:
         panel = interpolated(panel, report)
     panel = drop_sums(drop_copies(panel, max(settings.lags, COPY_LAGS), report), report)
@@ -118,17 +131,18 @@ def _require_feasible(panel: Panel, settings: Settings) -> None:
     plain = settings.gamma == 0 and settings.method in ("ridge", "glasso")
     remedy = "With gamma above 0, such as 0.1, a few rows are enough." if plain else ""
     require_rows(panel, settings.lags, _rows_needed(panel, settings, settings.lags), remedy)
-    _require_memory(panel, settings)
+    _require_memory(panel.values.shape, settings)
 
 
-def _require_memory(panel: Panel, settings: Settings) -> None:
-    (n, p), lags = panel.values.shape, settings.lags
+def _require_memory(shape: tuple[int, ...], settings: Settings) -> None:
+    (n, p), lags = shape, settings.lags
     results = 8 * (6 * p * p + 3 * n * p)
     other = "" if settings.method == "auto" else ", or the default method, which needs the least"
     require_memory(
         results + memory_needed(settings.method, settings.conditioning, p, lags, max(n - lags, 0)),
         f"Analysing {p:,} variables over {n:,} rows at {counted(lags, 'lag')}",
-        f"Use fewer variables (columns=), fewer lags or fewer rows{other}.",
+        f"Use fewer variables (columns=), fewer lags or fewer rows{other}."
+        + f" {TRANSPOSE}" * (p > n),
     )
 
 

@@ -43,8 +43,9 @@ def group_transfer(
     q, lags = len(Z), settings.lags
     p = Z.shape[1] // (lags + 1)
     past, others = np.arange(1, lags + 1), np.setdiff1d(np.arange(p), source + target)
-    given_lags = {"all": np.r_[0, past], "past": past, "none": []}[settings.conditioning]
-    given = columns(others, given_lags, p)
+    given = columns(others if settings.conditioning != "none" else [], past, p)
+    if settings.conditioning == "all":  # As in Eq. 3, this includes the present of the source.
+        given = np.r_[given, others, source]
     dof = lags * len(source) * len(target)
     regressors = len(given) + lags * (len(source) + len(target))
     enough = q >= 2 * (regressors + len(target))

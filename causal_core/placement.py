@@ -29,6 +29,19 @@ def place_nodes(boxes: np.ndarray, edges: list[tuple[int, int]]) -> np.ndarray:
     return _pushed_apart(margin + places * (1 - 2 * margin), boxes, margin)
 
 
+def bend(places: np.ndarray, boxes: np.ndarray, source: int, target: int) -> float:
+    """The curvature at which an arrow passes behind the fewest labels. Lengths are in points.
+
+    It is never zero, so that the two arrows of a mutual link do not coincide.
+    """
+    start, step = places[source], places[target] - places[source]
+    t, bends = np.linspace(0, 1, 20)[:, None], np.array([0.1, 0.2, -0.05, 0.3, -0.15])
+    curves = start + t * step + bends[:, None, None] * 2 * t * (1 - t) * [step[1], -step[0]]
+    hidden = (np.abs(curves[:, :, None] - places) < boxes / 2 + 2).all(axis=3)
+    hidden[:, :, [source, target]] = False
+    return float(bends[hidden.sum(axis=(1, 2)).argmin()])
+
+
 def _even_spots(n: int) -> np.ndarray:
     """n points that fill the unit square evenly, and lie in no rows along which arrows overlap."""
     k = np.arange(n)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from causal_core.placement import place_nodes
+from causal_core.placement import bend, place_nodes
 from causal_core.settings import whole_number
 from causal_core.table.report import Name, counted
 
@@ -39,19 +39,22 @@ def draw_network(
     drivers = {source for source, _ in edges}
     texts = [
         ax.text(
-            x, y, label, ha="center", va="center", fontsize=font, zorder=3, **PLAIN_TEXT,
+            x, y, label, ha="center", va="center", fontsize=font, zorder=3, in_layout=False,
+            **PLAIN_TEXT,
             bbox={"boxstyle": "round,pad=0.25", "fc": "#FFF3C9" if k in drivers else "white",
                   "ec": "0.45", "lw": 0.6},
         )
         for k, ((x, y), label) in enumerate(zip(places, labels, strict=True))
     ]  # fmt: skip
+    weight = font / 10 / np.sqrt(max(len(edges) / max(len(nodes), 1) / 1.5, 1))  # Thin if crowded.
     strength = np.sqrt(shown["te"].to_numpy() / max(shown["te"].max(), 1e-300))
     for (source, target), effect, share in zip(edges, shown["effect"], strength, strict=True):
         arrow = _Arrow(
             tuple(places[source]), tuple(places[target]), arrowstyle="-|>", shrinkA=1, shrinkB=1,
             patchA=texts[source].get_bbox_patch(), patchB=texts[target].get_bbox_patch(),
-            connectionstyle="arc3,rad=0.12", mutation_scale=1.3 * font, alpha=0.85,
-            linewidth=font / 10 * (0.6 + 2 * share),
+            connectionstyle=f"arc3,rad={bend(places * [width, height], boxes, source, target)}",
+            linewidth=weight * (0.6 + 2 * share), mutation_scale=1.3 * font, alpha=0.85,
+            in_layout=False,
             **SIGNS["negative effect" if effect < 0 else "positive effect"],
         )  # fmt: skip
         arrow.ends = texts[source], texts[target]
@@ -89,7 +92,7 @@ class _Arrow(FancyArrowPatch):
 def draw_heatmap(te: np.ndarray, linked: np.ndarray, names: list[Name], ax: Axes | None) -> Axes:
     """`te` (p, p) in colour, with a dot on each pair that is `linked` (p, p)."""
     p = len(names)
-    ax = ax or _new_axes(_heatmap_size(p))
+    ax = ax or _new_axes(_heatmap_size(names))
     off_diagonal = np.ma.masked_array(te, np.eye(p, dtype=bool))
     image = ax.imshow(
         off_diagonal, cmap="Blues", vmin=0, vmax=te.max() or 1, interpolation="nearest"
@@ -117,7 +120,7 @@ def save_pictures(
     draw_network(links, names, figure.subplots(), MAX_LINKS)
     figure.savefig(folder / "network.png", dpi=150)
     figure.savefig(folder / "network.pdf", metadata={"CreationDate": None})
-    figure = Figure(_heatmap_size(len(names)), layout="constrained")
+    figure = Figure(_heatmap_size(names), layout="constrained")
     draw_heatmap(te, linked, names, figure.subplots())
     figure.savefig(folder / "heatmap.png", dpi=150)
 
@@ -133,9 +136,7 @@ def _title(shown: int, links: int, nodes: int, p: int) -> str:
         return f"No links found among {p} variables"
     title = counted(links, "link") if shown == links else f"The strongest {shown} of {links} links"
     title += f" among {p} variables"
-    return title + (
-        f" ({p - nodes} not drawn have none{' of these' * (shown < links)})" * (nodes < p)
-    )
+    return title + f" ({p - nodes} unconnected, not drawn)" * (nodes < p)
 
 
 def _label(name: Name) -> str:
@@ -160,8 +161,8 @@ def _network_size(nodes: list[Name]) -> tuple[float, float]:
     return 1.3 * side, side
 
 
-def _heatmap_size(p: int) -> tuple[float, float]:
-    side = float(np.clip(3.5 + 0.12 * p, 4, 12))
+def _heatmap_size(names: list[Name]) -> tuple[float, float]:
+    side = min(3 + 0.12 * len(names), 12) + 0.06 * max(len(_label(name)) for name in names)
     return side + 1, side
 
 

@@ -140,13 +140,21 @@ def _day_or_month_first(
     if dayfirst is not None:
         return readings[dayfirst]
     faults = {order: _faults(times) for order, times in readings.items()}
-    dayfirst = faults[True] < faults[False] or (faults[True] == faults[False] and "." in example)
-    same_order = (readings[True].argsort(stable=True) == readings[False].argsort(stable=True)).all()
-    if faults[True] == faults[False] and not dayfirst and (faults[True][1] or not same_order):
-        raise InputError(
+    tied = faults[True] == faults[False] and "." not in example[:3]  # Dots mean day first.
+    dayfirst = faults[True] <= faults[False]
+    if tied:
+        orders = [times.argsort(stable=True) for times in readings.values()]
+        doubt = (
             f"Dates such as {example!r} in column {name!r} could have the day or the month first. "
             "Say which with dayfirst=True or dayfirst=False."
         )
+        if faults[True][1] or (orders[0] != orders[1]).any():
+            raise InputError(doubt)
+        # The same steps either way, as days or as months. Days also suit a column of hours.
+        spans = {order: np.nanmax(times) - np.nanmin(times) for order, times in readings.items()}
+        dayfirst = bool(spans[True] < spans[False])
+        if spans[True] != spans[False]:
+            report.caution(f"{doubt} They were read as consecutive days.")
     report.note(f"Dates in {name!r} were read with the {'day' if dayfirst else 'month'} first.")
     return readings[dayfirst]
 

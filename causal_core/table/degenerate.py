@@ -35,7 +35,7 @@ def is_constant(values: np.ndarray) -> np.ndarray:
 
 
 def drop_copies(panel: Panel, lags: int, report: Report) -> Panel:
-    """Leave out each column that is a multiple of another, now or up to `lags` steps ago."""
+    """Leave out each column that is a multiple of another, of its last `lags` or of its change."""
     depth = panel.depth()
     enough = max(SPARE_ROWS, (depth >= 1).sum() // 2)
     while lags and (depth >= lags).sum() < enough:
@@ -51,30 +51,36 @@ def drop_copies(panel: Panel, lags: int, report: Report) -> Panel:
         lag, original = divmod(column, p)
         if copy in reasons or (lag == 0 and rank[original] > rank[copy]):
             continue
-        ends = np.flatnonzero(depth >= lag)
-        a, b = unit_columns(np.c_[X[ends, copy], X[ends - lag, original]]).T
+        ends = np.flatnonzero(depth >= (lag if lag <= lags else 1))
+        a, b = unit_columns(np.c_[X[ends, copy], _block(X[:, original], ends, lag, lags)]).T
         if np.linalg.norm(a - np.sign(a @ b) * b) > (EXACT if copy == original else COPY):
             continue
         name = listed([panel.names[original]])
-        reasons[copy] = (
-            "follows from its own past exactly"
-            if copy == original
-            else f"a lagged copy of {name}, at lag {lag}"
-            if lag
-            else f"a duplicate or multiple of {name}"
-        )
+        if copy == original:
+            reasons[copy] = "follows from its own past exactly"
+        elif lag == 0:
+            reasons[copy] = f"a duplicate or multiple of {name}"
+        elif lag <= lags:
+            reasons[copy] = f"a lagged copy of {name}, at lag {lag}"
+        elif original not in reasons:
+            reasons[copy] = f"the change in {name} from row to row"
     return panel.without(reasons, report)
 
 
+def _block(X: np.ndarray, rows: np.ndarray, lag: int, lags: int) -> np.ndarray:
+    """X at a lag. The block after the last lag holds the first differences."""
+    return X[rows - lag] if lag <= lags else X[rows] - X[rows - 1]
+
+
 def _alike(X: np.ndarray, rows: np.ndarray, lags: int) -> list[tuple[int, int]]:
-    """Pairs (variable, column of Z) that may be multiples of each other.
+    """Pairs (variable, column of the blocks side by side) that may be multiples of each other.
 
     Multiples have the same few random projections, so sorting finds them without p^2 products.
     """
     probes = np.random.default_rng(0).standard_normal((8, len(rows)))
     marks = []
-    for lag in range(lags + 1):
-        block = X[rows - lag]
+    for lag in range(lags + 2 if lags else 1):
+        block = _block(X, rows, lag, lags)
         marks.append(np.abs(probes @ (block - block.mean(axis=0))).T)
     mark = np.vstack(marks)
     length = np.linalg.norm(mark, axis=1)

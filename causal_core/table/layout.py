@@ -37,6 +37,9 @@ def find_table(grid: Grid, header: bool | None, report: Report) -> tuple[Row | N
             "column for each variable; if it has them, check separator= and sheet=."
         )
     width = Counter(map(len, rows[len(rows) // 3 :][:200])).most_common(1)[0][0]
+    if all(row[-1] == "" for row in rows[len(rows) // 3 :][:200] if len(row) == width):
+        # A separator ends each row of data, so a header that lacks it is not one name short.
+        rows = [[*row, ""] if len(row) == width - 1 else row for row in rows]
     names, at, start = _find_header(rows, profile, width, header, grid.separator)
     stop = len(rows)
     while stop > start and _is_footer(rows[stop - 1], profile):
@@ -124,7 +127,9 @@ def _find_header(
     first = next((i for i, (fitting, other) in enumerate(tallies) if fitting > other), 0)
     while first < data_from < len(full) and not full[first] and _kind(rows[first][0]) == "text":
         first += 1  # Such as "Exported,2024".
-    if header or (header is None and _is_numeric_header(rows[first], rows[first + 1 :], profile)):
+    unlabelled = separator == " " and len(rows[first]) == width - 1
+    numbers = [""] * unlabelled + rows[first]
+    if header or (header is None and _is_numeric_header(numbers, rows[first + 1 :], profile)):
         return _as_names(rows[first], width, separator), first, first + 1
     return None, None, first
 

@@ -9,7 +9,7 @@ import pandas as pd
 from causal_core.errors import InputError
 from causal_core.table.dates import MONTHS, from_number, from_parts
 from causal_core.table.report import Name, listed
-from causal_core.table.sheet import Sheet, group_numbers, words
+from causal_core.table.sheet import Sheet, group_numbers, labels_of, words
 
 DATE_NAME = re.compile(
     r"(?:\w+ )?(?:date|datetime|timestamp|time stamp)|datum|fecha|data|yyyymm(?:dd)?"
@@ -80,7 +80,11 @@ def find_times(sheet: Sheet, group: np.ndarray) -> list[Time]:
         if times.dtype.kind in "mM" and values.dtype != object:
             found.append(Time([name], times))
         elif certain or doubtful:
-            if _keeps_time(times, group, certain):
+            texts = [labels_of(v) for v in columns.values() if v.dtype == object][:5]
+            groupings = [group] + [
+                group_numbers(group, t) for t in texts if 2 * len(set(t)) < len(t)
+            ]
+            if any(_keeps_time(times, g, certain) for g in groupings):
                 found.append(Time([name], times))
         elif _counts_rows(times, 0.5 if counter else 0.8):
             found.append(Time([name], times, is_counter=True))
@@ -183,11 +187,11 @@ def _counts_rows(values: np.ndarray, share: float) -> bool:
     """Whether the values rise in equal steps, but for skips and for returns to the start."""
     steps = np.diff(values)
     rising = steps[steps > 0]
-    if np.isnan(values).any() or not (steps != 0).all() or len(rising) < 0.5 * len(steps):
+    if np.isnan(values).any() or len(rising) < 0.5 * len(steps):
         return False
     ratio = rising / np.median(rising)
     on_grid = (np.abs(ratio - np.rint(ratio)) < 1e-6).all() and (ratio < 1.5).mean() >= share
-    return bool(on_grid and ratio.min() > 0.5 and (values[1:][steps < 0] <= values[0]).all())
+    return bool(on_grid and ratio.min() > 0.5 and (values[1:][steps <= 0] <= values[0]).all())
 
 
 def _keeps_time(values: np.ndarray, group: np.ndarray, certain: bool) -> bool:
@@ -208,5 +212,8 @@ def _keeps_time(values: np.ndarray, group: np.ndarray, certain: bool) -> bool:
     return bool(
         (one_way == 1 and (once_each or on_grid))
         or repeats_evenly
-        or (on_grid and (once_each or (one_way >= 0.6 and in_step >= 0.6 and steps.all())))
+        or (
+            on_grid
+            and (once_each or (one_way >= 0.6 and in_step >= 0.6 and (steps == 0).mean() < 0.05))
+        )
     )

@@ -1,0 +1,110 @@
+"""`causal-core discover`."""
+
+import inspect
+import os
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from planted import LINKS, assert_same, pairs, planted, quietly
+
+import causal_core as cc
+from causal_core.cli import main
+
+DATA = planted()
+
+
+@pytest.fixture
+def file(tmp_path):
+    DATA.to_csv(tmp_path / "table.csv", index=False)
+    return str(tmp_path / "table.csv")
+
+
+def test_it_prints_and_saves_what_python_finds(file, tmp_path, capsys):
+    options = ["--lags", "2", "--method", "logo", "--bootstrap", "4", "--workers", "1", "--out"]
+    assert main(["discover", file, *options, str(tmp_path / "out")]) == 0
+    out = capsys.readouterr().out
+    assert "Read 120 rows of 5 variables" in out and re.search(r"\n +b +c +2 +-0\.\d\d ", out)
+    saved = cc.load(tmp_path / "out")
+    assert_same(saved, quietly(DATA))
+    assert pairs(saved) == LINKS and saved.stability is not None
+
+
+def test_flags_reach_the_reader_and_the_analysis(file, capsys):
+    options = "--lags 2 --method logo --columns a b c --forbidden a b --transform center --no-time"
+    assert main(["discover", file, file, *options.split()]) == 0
+    out = capsys.readouterr().out
+    assert "240 rows of 3 variables in 2 trials" in out and "1 link among 3" in out
+
+
+def test_warnings_are_single_lines_that_name_flags(tmp_path, capsys):
+    DATA.cumsum().to_csv(tmp_path / "walks.csv")
+    assert main(["discover", str(tmp_path / "walks.csv")]) == 0
+    assert re.fullmatch(r"Warning: .*--transform 'difference'.*\n", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--lags 0",
+        "--lags 500",
+        "--lags x",
+        "--alpha nan",
+        "--time z",
+        "--workers 2",
+        "--bootstrap 0",
+    ],
+)
+def test_bad_input_gives_one_message_and_status_2(file, capsys, options):
+    assert main(["discover", file, *options.split()]) == 2
+    out, err = capsys.readouterr()
+    assert not out and err.startswith("causal-core: ") and err.count("\n") == 1
+
+
+def test_every_argument_has_a_flag_and_everything_public_is_in_the_reference(capsys):
+    reference = (Path(__file__).parents[1] / "docs" / "reference.md").read_text()
+    with pytest.raises(SystemExit):
+        main(["discover", "--help"])
+    flags = set(re.findall(r"--([a-z][a-z-]+)", capsys.readouterr().out))
+    arguments = {
+        *inspect.signature(cc.discover).parameters,
+        *inspect.signature(cc.read_table).parameters,
+    }
+    assert arguments - flags == {"data", "source", "reading"}
+    members = [name for name in vars(cc.Network) if not name.startswith("_")]
+    absent = [
+        name for name in (*cc.__all__, *members, *flags) if not re.search(rf"\b{name}\b", reference)
+    ]
+    assert not absent
+
+
+def test_it_starts_without_the_slow_libraries_and_in_any_locale(tmp_path):
+    DATA.rename(columns={"a": "é"}).to_csv(tmp_path / "table.csv")
+    code = (
+        "import sys; from causal_core.cli import main; main(sys.argv[1:]); "
+        "assert not {'matplotlib', 'networkx', 'sklearn', 'joblib', 'openpyxl'} & set(sys.modules)"
+    )
+    plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-c", code, "discover", tmp_path / "table.csv"]
+    assert rb"\xe9" in subprocess.run(command, env=plain, capture_output=True, check=True).stdout
+
+
+def test_ctrl_c_stops_a_long_run_without_a_traceback(file, tmp_path):
+    command = [sys.executable, "-m", "causal_core", "discover", file, "--bootstrap", "1000000"]
+    with subprocess.Popen(
+        [*command, "--workers", "1", "--out", tmp_path / "out"],
+        stderr=subprocess.PIPE,
+        env={name: value for name, value in os.environ.items() if name != "TQDM_DISABLE"},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
+        try:
+            assert process.stderr.read(1)  # The progress bar has appeared.
+            process.send_signal(signal.SIGINT)
+            rest = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 130 and b"Traceback" not in rest and b"Interrupted" in rest
+    assert not (tmp_path / "out").exists()

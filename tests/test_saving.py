@@ -1,0 +1,150 @@
+"""Saved results come back exactly, survive interruption, and overwrite nobody's files."""
+
+import itertools
+import json
+import os
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import networkx as nx
+import pandas as pd
+import pytest
+from planted import LINKS, pairs, planted, quietly
+
+import causal_core as cc
+from causal_core import plot
+
+DATA = planted()
+NET = quietly(DATA.assign(same=1)).bootstrap(5, workers=1)
+OTHER = quietly(planted(seed=1), 1)
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    monkeypatch.setattr(plot, "save_pictures", lambda *_: None)
+
+
+def assert_identical(loaded, net):
+    for name in ("links", "te", "p_values", "evidence", "adjacency"):
+        pd.testing.assert_frame_equal(getattr(loaded, name), getattr(net, name), check_exact=True)
+    for name in ("variables", "n_obs", "settings", "notes", "warnings", "left_out"):
+        assert getattr(loaded, name) == getattr(net, name)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_everything_comes_back(tmp_path):
+    loaded = cc.load(NET.save(tmp_path / "new" / "results"))
+    assert_identical(loaded, NET)
+    assert loaded.stability.equals(NET.stability)
+    assert loaded.bootstrap(5, workers=1).stability.equals(NET.stability)
+    assert loaded.transfer_entropy("a", ["b", "c"]) == NET.transfer_entropy("a", ["b", "c"])
+    folder = tmp_path / "new" / "results"
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "links.csv"), NET.links)
+    assert pd.read_csv(folder / "te.csv", index_col=0).loc["a", "b"] == pytest.approx(NET.te.b["a"])
+    assert set(nx.read_graphml(folder / "network.graphml").edges) == LINKS
+    assert plt.imread(folder / "network.png").std() > 0 and not plt.get_fignums()
+
+
+@pytest.mark.parametrize("names", [range(5), ["007", "NA", "1", 2, " 温度\n"]])
+def test_names_keep_their_type_and_spelling(tmp_path, no_pictures, names):
+    net = quietly(DATA.set_axis(names, axis=1))
+    assert net.variables == list(names)
+    assert_identical(cc.load(net.save(tmp_path)), net)
+
+
+def test_format_1_can_still_be_opened():
+    net = cc.load(Path(__file__).parent / "saved_format_1")
+    assert pairs(net) == LINKS and net.n_obs == 118 and net.left_out == {"same": "constant"}
+    assert net.links.stability.tolist() == [1, 1]
+    assert net.transfer_entropy("a", "b").te == pytest.approx(net.te.loc["a", "b"])
+
+
+def test_names_stay_text_everywhere(tmp_path):
+    names = ["=1+1", r"$\nonsense{$", "<b>&\x01", "@d", "e"]
+    net = quietly(DATA.set_axis(names, axis=1).assign(**{"<i>": 0}))
+    net.save(tmp_path)
+    assert "<b>&" not in net._repr_html_() and "<i>" not in net._repr_html_()
+    assert "'=1+1" in pd.read_csv(tmp_path / "links.csv").source.tolist()
+    assert list(pd.read_csv(tmp_path / "te.csv"))[1::3] == ["'=1+1", "'@d"]
+    assert list(nx.read_graphml(tmp_path / "network.graphml"))[:3] == [*names[:2], r"<b>&\x01"]
+    assert cc.load(tmp_path).variables == names
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("p", [2, 80])
+def test_no_links_is_a_result(tmp_path, p):
+    net = quietly(pd.concat([planted(seed=k).d.rename(k) for k in range(p)], axis=1), alpha=1e-9)
+    assert net.links.empty and "No links found" in repr(net) and "No links" in net._repr_html_()
+    assert_identical(cc.load(net.save(tmp_path)), net)
+
+
+def test_a_save_replaces_ours_and_keeps_the_rest(tmp_path, no_pictures):
+    (tmp_path / "notes.txt").write_text("mine")
+    NET.save(tmp_path)
+    OTHER.save(tmp_path)
+    assert_identical(cc.load(tmp_path), OTHER)
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+    assert not (tmp_path / "stability.csv").exists()
+
+
+@pytest.mark.parametrize("name", ["links.csv", "settings.json", "stability.csv"])
+@pytest.mark.parametrize("edited", [False, True])
+def test_a_file_that_is_not_ours_is_never_overwritten(tmp_path, no_pictures, name, edited):
+    if edited:
+        NET.save(tmp_path)
+    (tmp_path / name).write_text("{}")
+    before = contents(tmp_path)
+    with pytest.raises(cc.InputError, match=name):
+        NET.save(tmp_path)
+    assert contents(tmp_path) == before
+    with pytest.raises(cc.InputError, match="not a writable folder"):
+        NET.save(tmp_path / name)
+
+
+def test_a_save_interrupted_at_any_step_leaves_the_former_results(
+    tmp_path, no_pictures, monkeypatch
+):
+    folder, killed, replace = tmp_path / "results", tmp_path / "killed", os.replace
+    before = contents(OTHER.save(folder))
+    for step in itertools.count():
+        calls = itertools.count()
+
+        def interrupted(source, target, step=step, calls=calls):
+            if next(calls) == step:
+                shutil.copytree(folder, killed)  # What a kill at this moment would leave.
+                raise KeyboardInterrupt
+            replace(source, target)
+
+        monkeypatch.setattr(os, "replace", interrupted)
+        try:
+            NET.save(folder)
+            break
+        except KeyboardInterrupt:
+            assert contents(folder) == before
+        assert_identical(cc.load(killed), OTHER)
+        assert_identical(cc.load(NET.save(killed)), NET)
+        assert not list(killed.glob(".*"))
+        shutil.rmtree(killed)
+    assert step > 10
+    assert_identical(cc.load(folder), NET)
+
+
+def test_loading_names_what_is_wrong(tmp_path, no_pictures):
+    with pytest.raises(cc.InputError, match="no saved network"):
+        cc.load(tmp_path)
+    NET.save(tmp_path)
+    (tmp_path / "series.npy").unlink()
+    assert_identical(cc.load(tmp_path), NET)
+    with pytest.raises(cc.InputError, match="series.npy was removed"):
+        cc.load(tmp_path).bootstrap()
+    (tmp_path / "arrays.npz").write_bytes(b"")
+    with pytest.raises(cc.InputError, match="damaged"):
+        cc.load(tmp_path)
+    settings = json.loads((tmp_path / "settings.json").read_text())
+    (tmp_path / "settings.json").write_text(json.dumps(settings | {"format_version": 99}))
+    with pytest.raises(cc.InputError, match="version 99.*Upgrade"):
+        cc.load(tmp_path)
