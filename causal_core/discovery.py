@@ -76,11 +76,8 @@ def discover(
     if unknown := set(reading) - {option.name for option in fields(ReadOptions)}:
         raise TypeError(f"discover() got an unexpected keyword argument {min(unknown)!r}")
     options = ReadOptions(**reading)
-    if (
-        len(shape := getattr(data, "shape", ())) > 1
-        and not options.transpose
-        and options.columns is None
-    ):
+    shape: tuple[int, ...] = getattr(data, "shape", ())
+    if len(shape) > 1 and not options.transpose and options.columns is None:
         _require_memory((math.prod(shape[:-1]), shape[-1]), settings)  # Before any work at all.
     table = tidy(data, options)
     report = table.report

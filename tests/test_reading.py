@@ -41,6 +41,7 @@ def assert_clean(table, expected=CLEAN):
 
 FORMS = {
     "plain": TEXT,
+    "Fortran exponents": spelled(lambda x: f"{x:.9E}".replace("E", "D")),
     **{
         name: TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
     },
@@ -133,6 +134,14 @@ def test_a_first_row_of_zeros_or_counts_is_data(tmp_path):
     for values in (counts, np.r_[np.zeros((1, 5)), planted(30)]):
         text = pd.DataFrame(values).to_csv(header=False, index=False, float_format="%.17g")
         np.testing.assert_array_equal(read(tmp_path, text), values)
+
+
+def test_awkward_names_and_remarks_do_not_hide_the_table(tmp_path):
+    ions = planted(30).set_axis(["Na", "K", "Cl", "NA", "ND"], axis=1)
+    assert_clean(read(tmp_path, ions.to_csv(index=False)), ions)
+    remarks = pd.DataFrame("wet; cold | dark", CLEAN.index, range(45)).add_prefix("remark")
+    with pytest.warns(cc.DataWarning, match="text"):
+        assert_clean(read(tmp_path, remarks.join(CLEAN).to_csv()))
 
 
 def test_numpy_files(tmp_path):

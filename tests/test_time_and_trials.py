@@ -151,6 +151,12 @@ def test_a_variable_is_not_time_for_its_name_alone(name):
     assert name in quietly(DATA.rename(columns={"d": name})).variables
 
 
+def test_columns_of_doubtful_role_are_named():
+    assert "'x' moves in equal steps" in quietly(DATA.assign(x=-K / 2)).warnings[0]
+    assert "set trial=" in quietly(DATA.assign(lake=np.where(K < 60, "Como", "Garda"))).warnings[0]
+    assert_same(quietly(DATA.set_axis(1900 + K)[::-1]), WHOLE)
+
+
 def test_counts_are_not_time_or_trials():
     counts = pd.DataFrame(
         np.random.default_rng(0).poisson(4, (80, 26)), columns=list("abcdefghijklmnopqrstuvwxyz")

@@ -7,7 +7,6 @@ import io
 import re
 import warnings
 import zlib
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -124,21 +123,17 @@ def _split_lines(lines: list[str], separator: str) -> Iterator[list[str]]:
 
 
 def _guess_separator(lines: list[str]) -> str:
-    """The first separator that cuts most lines alike. Commas and spaces also occur in numbers."""
+    """The separator that yields the most numbers. Commas and spaces also occur inside numbers."""
     filled = [line for line in lines[:400] if line.strip() and not line.startswith("#")]
     sample = [line[:100_000] for line in filled[len(filled) // 4 :][-30:]] or lines[:1]
-    share_of_numbers = {}
+    numbers = {}
     for separator in "\t;|, ":
         rows = [next(_split_lines([line], separator), []) for line in sample]
-        if sum(len(row) > 1 for row in rows) < 0.6 * len(rows):
-            continue
-        if separator in "\t;|":
-            return separator
-        width = Counter(map(len, rows)).most_common(1)[0][0]
-        cells = [cell for row in rows if len(row) == width for cell in row[:20]]
-        numbers = [is_number(cell) and " " not in cell.strip() for cell in cells]
-        share_of_numbers[separator] = sum(numbers) / max(len(cells), 1)
-    return max(share_of_numbers, key=share_of_numbers.__getitem__, default=",")
+        if sum(len(row) > 1 for row in rows) >= 0.6 * len(rows):
+            cells = [cell.strip() for row in rows for cell in row[:10] + row[10:][-10:]]
+            found = sum(is_number(c) and (" " not in c or separator != ",") for c in cells)
+            numbers[separator] = found * (3 if separator in "\t;|" else 1)
+    return max(numbers, key=numbers.__getitem__, default=",")
 
 
 def _read_workbook(content: bytes, path: Path, sheet: str | None, report: Report) -> list[Any]:

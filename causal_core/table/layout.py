@@ -77,13 +77,13 @@ def _kind(cell: Any) -> str:
 
 
 def _profile(rows: list[Row]) -> dict[int, str]:
-    """For the first columns that hold numbers or dates, which of the two."""
+    """For the first and last columns that hold numbers or dates, which of the two."""
     later = rows[len(rows) // 3 :]
     kinds: dict[int, Counter[str]] = {}
     sample = later[:: len(later) // 25 + 1]
     for row in sample:
-        for column, cell in enumerate(row[:COLUMNS_INSPECTED]):
-            kinds.setdefault(column, Counter())[_kind(cell)] += 1
+        for column in sorted({*range(len(row))[:COLUMNS_INSPECTED], *range(len(row))[-5:]}):
+            kinds.setdefault(column, Counter())[_kind(row[column])] += 1
     profile = {}
     for column, seen in kinds.items():
         kind = max(("number", "date", "text"), key=seen.__getitem__)
@@ -113,7 +113,7 @@ def _find_header(
     worded = [
         i
         for i, (fitting, other) in enumerate(tallies[:data_from])
-        if other >= fitting and other and 2 * (other + fitting) >= len(profile)
+        if other >= fitting and other and 2 * _filled(rows[i], profile) >= len(profile)
     ]
     if worded and header is not False:
         candidates = {i: _as_names(rows[i], width, separator) for i in worded}
@@ -132,6 +132,10 @@ def _find_header(
     if header or (header is None and _is_numeric_header(numbers, rows[first + 1 :], profile)):
         return _as_names(rows[first], width, separator), first, first + 1
     return None, None, first
+
+
+def _filled(row: Row, profile: dict[int, str]) -> int:
+    return sum(column < len(row) and row[column] != "" for column in profile)
 
 
 def _is_data(fitting: int, other: int) -> bool:
@@ -165,11 +169,10 @@ def _is_numeric_header(row: Row, below: list[Row], profile: dict[int, str]) -> b
         return False
     if any(_kind(name) == "text" and not re.search(r"\d", name) for name in names):
         return True
-    if not all(name.isdigit() for name in names):
+    if not all(name.isdecimal() for name in names):
         return False
-    if len(names) > 2 and names in (
-        [str(k + start) for k in range(len(names))] for start in (0, 1)
-    ):
+    offsets = {int(cell) - column for column, cell in cells.items() if cell}
+    if len(names) > 2 and len(offsets) == 1 and names[0] in ("0", "1"):
         return True
     under = [str(r[c]) for r in below[:10] for c in cells if cells[c] and c < len(r)]
     return sum(bool(re.search(r"\d[.,]\d", cell)) for cell in under) > 0.8 * len(under)

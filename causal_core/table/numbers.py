@@ -22,7 +22,7 @@ TRUTH = {"true": "1", "false": "0"}
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}]\d{{2,3}})*[{thousands}]\d{{3}}"
     digits = rf"(?:{grouped}|\d+)(?:[{decimal}]\d+|\.)?|[{decimal}]\d+"
-    return re.compile(rf"[-+]?(?:(?:{digits})(?:e[-+]?\d+)?|inf|infinity)")
+    return re.compile(rf"[-+]?(?:(?:{digits})(?:e[-+]?\d+|d[-+]\d+)?|inf|infinity)")
 
 
 SPELLINGS = {".": _spelling(".", ", '"), ",": _spelling(",", ". '")}
@@ -108,7 +108,7 @@ def _read_spelled(cells: np.ndarray, mark: str) -> tuple[np.ndarray, list[str]]:
         if not isinstance(cell, str) and is_number(cell):
             values[row] = cell
         elif spelling.fullmatch(text := str(cell)) or spelling.fullmatch(text := _plain(text)):
-            values[row] = float(text.translate(to_python))
+            values[row] = float(text.translate(to_python).replace("d", "e"))  # Fortran: 1.5D+02
         elif not is_missing(cell):
             words[str(cell)] = row
     return values, list(words)

@@ -38,7 +38,8 @@ class Table:
             text += f" in {self.trial[-1] + 1} trials (by {' and '.join(by)})"
         if self.time is None:
             return f"Read {text}; no time column, so the rows are taken in order."
-        return f"Read {text}; time from {listed(self.time.names)}."
+        role = "rows counted by" if self.time.is_counter else "time from"
+        return f"Read {text}; {role} {listed(self.time.names)}."
 
 
 def read_table(
@@ -175,13 +176,19 @@ def _variables(
     """The columns that are left for variables. The report gets the reason for each other."""
     used = {*keys, *(time.names if time else ())}
     clocks = {name for other in times for name in other.names}
+    for counter in [other.names[0] for other in times if other.is_counter]:
+        if not COUNTER_NAME.fullmatch(words(counter)):
+            report.caution(
+                f"{counter!r} moves in equal steps, so it was taken for a counter of rows and "
+                "not a variable. If it is the time, and should order the rows, name it with time=."
+            )
     names, expected, unexpected = [], {}, {}
     for name in chosen or sheet.columns:
         values = sheet.columns[name]
         if name in used or (name in sheet.index and not chosen):
             continue
         if values.dtype == object:
-            unexpected[name] = "text"
+            unexpected[name] = "text" + "; if it labels trials, set trial=" * _in_blocks(values)
         elif name in sheet.variables and values.dtype == float:
             names.append(name)
         elif name in clocks or values.dtype != float or (time and _is_calendar(name, values)):
@@ -198,6 +205,11 @@ def _variables(
             "If these should be numbers, check separator=, decimal= and missing=."
         )
     return names
+
+
+def _in_blocks(labels: np.ndarray) -> bool:
+    changes = int(np.count_nonzero(np.diff(pd.factorize(labels.astype(str))[0])))
+    return 0 < changes == len(set(map(str, labels))) - 1 < len(labels) / 3
 
 
 def _is_calendar(name: Name, values: np.ndarray) -> bool:

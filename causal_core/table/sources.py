@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, ValuesView
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -64,6 +64,9 @@ def _parts(data: Any, options: ReadOptions, report: Report) -> tuple[list[Any], 
         data = data.to_pandas()
     if isinstance(data, np.ndarray) and data.ndim == 3:
         report.note(f"The array of shape {data.shape} was read as (trials, time, variables).")
+        data = list(data)
+    ragged = isinstance(data, np.ndarray) and data.dtype == object and data.ndim == 1
+    if ragged or (isinstance(data, Iterator | ValuesView) and not hasattr(data, "read")):
         data = list(data)
     if isinstance(data, list | tuple) and data and all(isinstance(d, pd.Series) for d in data):
         data = pd.concat(data, axis=1)

@@ -86,8 +86,12 @@ def find_times(sheet: Sheet, group: np.ndarray) -> list[Time]:
             ]
             if any(_keeps_time(times, g, certain) for g in groupings):
                 found.append(Time([name], times))
+        elif 1700 < times.min() < times.max() < 2100 and (np.diff(times) == -1).all():
+            found.append(Time([name], times))  # Years, newest first.
         elif _counts_rows(times, 0.5 if counter else 0.8):
             found.append(Time([name], times, is_counter=True))
+        elif not counter and _counts_rows(-times, 0.8):
+            found.append(Time([name], -times, is_counter=True))
 
     def merit(time: Time) -> tuple[bool, int, bool, int, bool, bool]:
         told_apart = int(group_numbers(group, time.values).max()) if len(found) > 1 else 0
@@ -109,12 +113,13 @@ def _as_times(name: Name, values: np.ndarray, *, dated: bool) -> np.ndarray | No
     if values.dtype.kind == "m":  # Times of day that pass midnight go on into the next day.
         hours = values / np.timedelta64(1, "h")
         midnights = np.cumsum(np.r_[False, (hours[:-1] >= 20) & (hours[1:] < 4)])
-        return values + (midnights if np.nanmax(hours) < 24 else 0) * np.timedelta64(1, "D")
+        return values + (0 if (hours >= 24).any() else midnights) * np.timedelta64(1, "D")
     if values.dtype.kind == "M":
         return values
     if values.dtype == float:
         finite = np.where(np.isfinite(values), values, np.nan)
-        return from_number(finite, named_date=DATE_NAME.fullmatch(words(name)) is not None)
+        calendar = words(name) in ("day", "week", "month", "quarter")
+        return from_number(finite, named_date=calendar or bool(DATE_NAME.fullmatch(words(name))))
     if not dated:
         return None
     # Labels that differ only in one number, such as "day 3" or "12h".

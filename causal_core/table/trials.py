@@ -14,9 +14,10 @@ SUFFIX = r"(?: ?(?:id|no|nr|num|number|name|code|index))?"
 TRIAL_NAMES = [
     re.compile(rf"(?:{names}){SUFFIX}")
     for names in (
-        "subject|subj|sub|participant|patient|person|individual|animal|mouse|id|pid|country|firm",
+        "subject|subj|sub|participant|patient|person|individual|animal|mouse|id|pid",
         "session|experiment|replicate|rep|recording",
-        "run|trial",
+        "run|block|segment|episode",
+        "trial",
     )
 ]
 
