@@ -1,6 +1,7 @@
 """A progress bar that appears only when someone is kept waiting."""
 
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,7 +18,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
     def update(done: int, total: int) -> None:
         waited = time.monotonic() - start > PATIENCE_SECONDS
-        if not bars and waited and done < total and not os.environ.get("TQDM_DISABLE"):
+        if not bars and waited and done < total and not _silenced():
             from tqdm import tqdm
 
             bars.append(tqdm(desc=label, total=total, initial=done, leave=False))
@@ -30,3 +31,11 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     finally:
         for bar in bars:
             bar.close()
+
+
+def _silenced() -> bool:
+    """On request, and in a notebook that papermill or nbval runs: their cells take no input."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    request = getattr(shell, "parent_header", None) or {}
+    unattended = not request.get("content", {}).get("allow_stdin", True)
+    return unattended or bool(os.environ.get("TQDM_DISABLE"))

@@ -1,6 +1,8 @@
 """What `discover` returns, and what can be done with it."""
 
 import matplotlib.pyplot as plt
+import nbclient
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -178,6 +180,15 @@ def test_progress_shows_only_after_a_wait(monkeypatch, capsys):
         NET.bootstrap(3, workers=1)
         out, err = capsys.readouterr()
         assert not out and ("Bootstrap" in err) == shown
+
+
+def test_progress_stays_out_of_a_notebook_that_a_program_runs():
+    code = (
+        "from causal_core import progress\nprogress.PATIENCE_SECONDS = -1\n"
+        "with progress.progress_bar('Work') as update:\n    update(1, 2)"
+    )
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    assert nbclient.execute(notebook).cells[0].outputs == []
 
 
 def test_the_graph_has_every_variable_and_link():
