@@ -7,9 +7,10 @@ import numpy as np
 
 from causal_core.errors import InputError
 from causal_core.filtering import tmfg
-from causal_core.lagged import correlation
+from causal_core.lagged import correlation, lagged_matrix
 from causal_core.precision import glasso, ridge, shrink, sparse_logo
-from causal_core.transfer import pairwise_transfers, transfers
+from causal_core.selection import scoring
+from causal_core.transfer import CONDITIONINGS, pairwise_transfers, transfers
 from causal_core.validation import log_p_values
 
 METHODS = ("auto", "logo", "glasso", "ridge")
@@ -33,15 +34,20 @@ def measure_links(
     gamma: float = 0.1,
     conditioning: str = "all",
     allowed: np.ndarray | None = None,
-    seed: int = 0,
     progress: Progress | None = None,
 ) -> LinkScores:
     """Score every pair from Z (q, p * (lags + 1)). Pairs not `allowed` (p, p) score zero."""
     if method not in METHODS:
         raise InputError(f"method must be one of {METHODS}, not {method!r}.")
+    if conditioning not in CONDITIONINGS:
+        raise InputError(f"conditioning must be one of {CONDITIONINGS}, not {conditioning!r}.")
     candidates = ~np.eye(Z.shape[1] // (lags + 1), dtype=bool)
     if allowed is not None:
         candidates &= allowed
+    if method == "auto":
+        best = scoring.select(Z, lags, conditioning, candidates, progress)
+        log_p = scoring.log_p_values(best.deviance, lags, candidates)
+        return LinkScores(best.te * candidates, log_p, best.lag, best.effect * candidates)
     te, coefficients = _published_transfers(correlation(Z), lags, method, gamma, conditioning)
     te[~candidates] = 0
     strongest = np.abs(coefficients).argmax(axis=1)
@@ -54,7 +60,7 @@ def _published_transfers(
 ) -> tuple[np.ndarray, np.ndarray]:
     if method == "ridge" and conditioning == "none":
         return pairwise_transfers(shrink(S, gamma), lags)  # Exists even where J does not.
-    if method in ("logo", "auto"):
+    if method == "logo":
         return transfers(sparse_logo(S, gamma, tmfg(S)), lags, conditioning)
     estimator = ridge if method == "ridge" else glasso
     return transfers(estimator(S, gamma), lags, conditioning)
@@ -74,9 +80,25 @@ def minimum_rows(method: str, gamma: float, conditioning: str, p: int, lags: int
 def memory_needed(method: str, conditioning: str, p: int, lags: int, q: int) -> int:
     """An estimate of the peak memory of `measure_links`, in bytes."""
     size = p * (lags + 1)
-    squares = {"auto": 0, "logo": 5 if conditioning == "none" else 1, "ridge": 5, "glasso": 10}
+    if method == "auto":  # One more column for each target, if the series share shocks.
+        return 8 * ((size + p) ** 2 + 14 * p * p + 7 * size * q)
+    squares = {"logo": 6 if conditioning == "none" else 1, "ridge": 5, "glasso": 14}
     return 8 * (squares[method] * size**2 + 4 * size * p + 4 * size * q)
 
 
-def choose_lags(trials: np.ndarray | Sequence[np.ndarray], max_lags: int | None = None) -> int:
-    return 1
+def choose_lags(trials: Sequence[np.ndarray]) -> int:
+    """The longest lag that the default method needs beyond doubt in these (T, p) series.
+
+    It looks back as far as leaves three quarters of the rows and 12,000 columns, and at most 10.
+    """
+    p, deepest = trials[0].shape[1], 1
+    complete = [np.where(np.isnan(trial).any(axis=1, keepdims=True), np.nan, 0) for trial in trials]
+    enough = max(0.75 * len(lagged_matrix(complete, 1)), minimum_rows("auto", 0, "all", p, 1))
+    while (
+        deepest < min(10, 12_000 // p - 1) and len(lagged_matrix(complete, deepest + 1)) >= enough
+    ):
+        deepest += 1
+    if deepest == 1:
+        return 1
+    best = scoring.select(lagged_matrix(trials, deepest), deepest, "all", ~np.eye(p, dtype=bool))
+    return max(int(best.deepest.max()), 1)

@@ -60,7 +60,7 @@ class Settings:
 
     def scoring(self) -> dict[str, Any]:
         """The arguments of `measure_links`."""
-        names = ("lags", "method", "gamma", "conditioning", "seed")
+        names = ("lags", "method", "gamma", "conditioning")
         return {name: getattr(self, name) for name in names}
 
 
