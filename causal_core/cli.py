@@ -58,9 +58,9 @@ def _discover(args: argparse.Namespace) -> int:
         options.pop("out", None),
         options.pop("bootstrap", None),
     )
-    parallel = {name: options.pop(name) for name in ("workers", "scheduler") if name in options}
-    if parallel and resamples is None:
-        raise InputError("--workers and --scheduler serve the bootstrap. Add --bootstrap 100.")
+    resampling = {k: options.pop(k) for k in ("seed", "workers", "scheduler") if k in options}
+    if resampling and resamples is None:
+        raise InputError(f"--{min(resampling)} serves the bootstrap only. Add --bootstrap 100.")
     if resamples is not None:
         whole_number("--bootstrap", resamples, 1)
     if out is not None:
@@ -71,9 +71,14 @@ def _discover(args: argparse.Namespace) -> int:
         )
         net = discover(files[0] if len(files) == 1 else files, **options)
         if resamples is not None:
-            net = net.bootstrap(resamples, seed=net.settings["seed"], **parallel)
+            net = net.bootstrap(resamples, **resampling)
         try:
-            print(*map(_with_flags, net.notes), net._findings(None), sep="\n")
+            # The same table gives the same stdout, however its file was spelt.
+            summary, *details = net.notes
+            print(summary, flush=True)
+            for detail in details:
+                print(_with_flags(detail), file=sys.stderr)
+            print(net._findings(None))
         finally:  # A reader that closes the pipe early must not cost the results.
             if out is not None:
                 net.save(out)
@@ -147,8 +152,8 @@ def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
     add("--transform", choices=TRANSFORMS, action="append", help="may be repeated")
     add("--period", type=int, metavar="N", help="rows in a season (default: from the dates)")
     add("--interpolate", action="store_true", help="fill gaps of up to three steps")
-    add("--seed", type=int, metavar="N", help="default: 0")
     add("--bootstrap", type=int, metavar="N", help="add each link's stability over N resamples")
+    add("--seed", type=int, metavar="N", help="of the bootstrap (default: 0)")
     add("--workers", type=int, metavar="N", help="processes for the bootstrap (default: all cores)")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run the bootstrap")
 

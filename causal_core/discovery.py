@@ -46,7 +46,6 @@ def discover(
     transform: str | Iterable[str] | None = None,
     period: int | None = None,
     interpolate: bool = False,
-    seed: int = 0,
     **reading: Any,
 ) -> Network:
     """Find which variables help to predict which others, by transfer entropy.
@@ -62,7 +61,6 @@ def discover(
     transform: "difference", "log-difference", "detrend", "deseasonalize" (over `period` rows,
         by default the calendar's) or "center" (each trial on its mean), or several in order.
     interpolate: fill gaps of up to three steps, rather than drop the windows that touch them.
-    seed: for anything random in the method.
     reading: the options of `read_table`, such as time=, trial= and columns=.
 
     Raises InputError for unusable data or settings. Whatever may mislead is a DataWarning.
@@ -71,7 +69,7 @@ def discover(
     settings = Settings(
         1 if automatic else lags,  # type: ignore[arg-type]
         method, gamma, conditioning, alpha, correction,
-        tuple(as_list(transform)), period, interpolate, seed,
+        tuple(as_list(transform)), period, interpolate,
     )  # fmt: skip
     if unknown := set(reading) - {option.name for option in fields(ReadOptions)}:
         raise TypeError(f"discover() got an unexpected keyword argument {min(unknown)!r}")
@@ -145,7 +143,7 @@ def _require_memory(shape: tuple[int, ...], settings: Settings) -> None:
 
 def _chosen_lags(panel: Panel, settings: Settings) -> int:
     depth = panel.depth()
-    lags = choose_lags(panel.series())
+    lags = choose_lags([panel.series()])
     while lags > 1 and (depth >= lags).sum() < _rows_needed(panel, settings, lags):
         lags -= 1
     return lags

@@ -54,7 +54,7 @@ def draw_network(
             patchA=texts[source].get_bbox_patch(), patchB=texts[target].get_bbox_patch(),
             connectionstyle=f"arc3,rad={bend(places * [width, height], boxes, source, target)}",
             linewidth=weight * (0.6 + 2 * share), mutation_scale=1.3 * font, alpha=0.85,
-            in_layout=False,
+            in_layout=False, clip_on=False,
             **SIGNS["negative effect" if effect < 0 else "positive effect"],
         )  # fmt: skip
         arrow.ends = texts[source], texts[target]

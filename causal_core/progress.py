@@ -1,5 +1,6 @@
 """A progress bar that appears only when someone is kept waiting."""
 
+import math
 import os
 import sys
 import time
@@ -13,10 +14,12 @@ PATIENCE_SECONDS = 3.0
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a function of (done, total) that draws on stderr. TQDM_DISABLE=1 silences it."""
-    start = time.monotonic()
+    start = math.inf
     bars: list[Any] = []
 
     def update(done: int, total: int) -> None:
+        nonlocal start
+        start = min(start, time.monotonic())  # From the first step, which may follow compilation.
         waited = time.monotonic() - start > PATIENCE_SECONDS
         if not bars and waited and done < total and not _silenced():
             from tqdm import tqdm

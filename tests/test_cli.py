@@ -43,7 +43,9 @@ def test_flags_reach_the_reader_and_the_analysis(file, capsys):
 def test_warnings_are_single_lines_that_name_flags(tmp_path, capsys):
     DATA.cumsum().to_csv(tmp_path / "walks.csv")
     assert main(["discover", str(tmp_path / "walks.csv")]) == 0
-    assert re.fullmatch(r"Warning: .*--transform 'difference'.*\n", capsys.readouterr().err)
+    assert re.match(
+        r"Warning: .*--transform 'difference'.*\nChose \d+ lag", capsys.readouterr().err
+    )
 
 
 @pytest.mark.parametrize(

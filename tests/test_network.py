@@ -54,7 +54,7 @@ def test_automatic_lags_are_reported_and_work_with_fewer_rows_than_variables():
 
 def test_the_settings_repeat_the_analysis():
     net = cc.discover(
-        DATA.cumsum(), transform="difference", alpha=np.float32(0.25), seed=np.int8(3)
+        DATA.cumsum(), transform="difference", alpha=np.float32(0.25), lags=np.int8(3)
     )
     pd.testing.assert_frame_equal(cc.discover(DATA.cumsum(), **net.settings).links, net.links)
 
@@ -69,7 +69,6 @@ BAD = {
     "transform": ["diff", True],
     "period": [12],
     "interpolate": ["linear"],
-    "seed": [-1, None, 0.5],
     "decimal": [";"],
     "sources": [[], ["z"]],
     "forbidden": [("a", "b"), [("a", "z")]],
