@@ -58,7 +58,7 @@ def _discover(args: argparse.Namespace) -> int:
         options.pop("out", None),
         options.pop("bootstrap", None),
     )
-    resampling = {k: options.pop(k) for k in ("seed", "workers", "scheduler") if k in options}
+    resampling = {k: options.pop(k) for k in ("workers", "scheduler") if k in options}
     if resampling and resamples is None:
         raise InputError(f"--{min(resampling)} serves the bootstrap only. Add --bootstrap 100.")
     if resamples is not None:

@@ -46,6 +46,7 @@ def discover(
     transform: str | Iterable[str] | None = None,
     period: int | None = None,
     interpolate: bool = False,
+    seed: int = 0,
     **reading: Any,
 ) -> Network:
     """Find which variables help to predict which others, by transfer entropy.
@@ -61,6 +62,7 @@ def discover(
     transform: "difference", "log-difference", "detrend", "deseasonalize" (over `period` rows,
         by default the calendar's) or "center" (each trial on its mean), or several in order.
     interpolate: fill gaps of up to three steps, rather than drop the windows that touch them.
+    seed: for anything random that is done with the network, which is its `bootstrap`.
     reading: the options of `read_table`, such as time=, trial= and columns=.
 
     Raises InputError for unusable data or settings. Whatever may mislead is a DataWarning.
@@ -69,7 +71,7 @@ def discover(
     settings = Settings(
         1 if automatic else lags,  # type: ignore[arg-type]
         method, gamma, conditioning, alpha, correction,
-        tuple(as_list(transform)), period, interpolate,
+        tuple(as_list(transform)), period, interpolate, seed,
     )  # fmt: skip
     if unknown := set(reading) - {option.name for option in fields(ReadOptions)}:
         raise TypeError(f"discover() got an unexpected keyword argument {min(unknown)!r}")

@@ -129,7 +129,7 @@ class Network:
         resamples: int = 100,
         *,
         block: int | None = None,
-        seed: int = 0,
+        seed: int | None = None,
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> "Network":
@@ -139,8 +139,11 @@ class Network:
         with replacement. `workers` local processes, or the Dask `scheduler` at that address, share
         the work; neither changes the result.
 
+        `seed` is by default that of `discover`.
+
         Stability is no p-value: a fluke of the sample is resampled with the rest.
         """
+        seed = self._settings.seed if seed is None else seed
         shares, block = link_stability(
             self._lagged(),
             self._allowed,

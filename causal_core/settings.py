@@ -28,6 +28,7 @@ class Settings:
     transform: tuple[str, ...]
     period: int | None
     interpolate: bool
+    seed: int
 
     def __post_init__(self) -> None:
         one_of("method", self.method, METHODS)
@@ -52,6 +53,7 @@ class Settings:
             "transform": tuple(self.transform),
             "period": None if self.period is None else whole_number("period", self.period, 2),
             "interpolate": bool(self.interpolate),
+            "seed": whole_number("seed", self.seed, 0),
         }
         for name, value in plain.items():  # NumPy's scalars could not be saved as JSON.
             object.__setattr__(self, name, value)

@@ -69,6 +69,7 @@ BAD = {
     "transform": ["diff", True],
     "period": [12],
     "interpolate": ["linear"],
+    "seed": [-1, None, 0.5],
     "decimal": [";"],
     "sources": [[], ["z"]],
     "forbidden": [("a", "b"), [("a", "z")]],
