@@ -70,15 +70,16 @@ fig.legend(loc="outside upper center", ncols=2)
 display.figure(fig, "start_series")
 
 # %% [markdown]
-# This tangle is all that the method gets. Even when told which pair to look at, the eye has trouble
-# finding the link, and among thousands of pairs some will match as well by chance.
+# This tangle is all that the method gets. When told which pair to look at, the eye may see one series
+# echo the other. But there are thousands of pairs, and some will match as well by chance.
 #
 # One call does the search. We run it as a user would, and also with the paper's best method, LoGo, at
-# the paper's own settings. Then we compare both with what we planted.
+# the paper's own settings. Then we compare both with what we planted. The call also inspects the
+# series, and warns of any whose trend or rhythm could pass for a link.
 
 # %%
 networks = {
-    f"method={method!r}": cc.discover(series, lags, method=method, alpha=alpha, seed=seed),
+    f"method={method!r}": cc.discover(series, lags, method=method, alpha=alpha),
     "the paper's LoGo": cc.discover(series, lags, method="logo", alpha=0.01, correction="none"),
 }
 found = {
@@ -126,20 +127,12 @@ display.figure(fig, "start_planted_network")
 
 # %%
 macro = pd.read_csv(paths.sample("us_macro"), index_col="date", parse_dates=True)
-amounts = {
-    "realgdp": "output",
-    "realcons": "consumption",
-    "realinv": "investment",
-    "realgovt": "government",
-    "realdpi": "income",
-    "cpi": "prices",
-    "m1": "money",
-}
-rates = {"tbilrate": "interest rate", "unemp": "unemployment"}
-levels = np.log(macro[list(amounts)]).join(macro[list(rates)]).rename(columns=amounts | rates)
+amounts = macro[["realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"]]
+amounts.columns = ["output", "consumption", "investment", "government", "income", "prices", "money"]
+levels = np.log(amounts).assign(interest=macro["tbilrate"], unemployment=macro["unemp"])
 
 economy = cc.discover(
-    levels, transform="difference", conditioning="past", method=method, alpha=alpha, seed=seed
+    levels, transform="difference", conditioning="past", method=method, alpha=alpha
 )
 print(*economy.notes, *economy.warnings, sep="\n")
 strongest = economy.links.assign(p_value=economy.links["p_value"].map("{:.0e}".format))
@@ -160,6 +153,7 @@ display.figure(ax.figure, "start_real_network")
 # sheet, so read them as leads. An arrow says that one series moves *first*, which is not always the
 # same as causing: households that see a downturn coming spend less before it arrives. A cause that is
 # not in the table can also draw an arrow between two of its effects.
+# [Notebook 10](10_worked_example.ipynb) takes these series through a careful analysis.
 #
 # For a table of your own, with time running down the rows, the whole procedure is
 #
