@@ -70,9 +70,9 @@ def test_values_paths_kernel_and_failure(toys, tmp_path, monkeypatch, capsys):
     for variable in ("JUPYTER_PATH", "JUPYTER_DATA_DIR"):
         monkeypatch.setenv(variable, str(tmp_path / "jupyter"))
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
-    (tmp_path / "mine.txt").write_text("found")
+    (tmp_path / "2024").write_text("found")
 
-    values = "-p gamma 1e-8 -p qs [20,30] -p quick false -p q 1e3 -p path mine.txt -p seed 13"
+    values = "-p gamma 1e-8 -p qs [20,30] -p quick false -p q 1e3 -p path 2024 -p seed 13"
     assert run(f"--out run{{1}} {values}") == 1
 
     lines = printed(tmp_path / "run{1}" / "02_reporter.ipynb").splitlines()

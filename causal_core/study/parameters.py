@@ -87,6 +87,8 @@ def _like(default: Any, text: str, what: str) -> Any:
     if isinstance(default, list | tuple):
         return as_list(text)
     value = as_meant(text)
+    if isinstance(default, str) and default != "auto" and not isinstance(value, list):
+        return text  # a folder may be called 2024
     if isinstance(default, bool):
         if value not in (True, False):
             raise InputError(f"The parameter {what} is true or false, not {text!r}.")

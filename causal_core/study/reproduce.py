@@ -118,9 +118,12 @@ def _run_all(
         reason = execute(notebook, out / notebook.name, jobs[notebook], variables)
         return notebook, reason, time.monotonic() - start
 
-    print(f"Running {len(jobs)} notebook(s), {min(workers, len(jobs))} at a time.", flush=True)
+    at_once = min(workers, len(jobs))
+    # A notebook that starts processes of its own gets only its share of the cores.
+    variables = {**variables, "LOKY_MAX_CPU_COUNT": str(workers // at_once)}
+    print(f"Running {len(jobs)} notebook(s), {at_once} at a time.", flush=True)
     failures = {}
-    pool = ThreadPoolExecutor(workers)  # the threads only wait: each notebook is a process
+    pool = ThreadPoolExecutor(at_once)  # the threads only wait: each notebook is a process
     try:
         futures = [pool.submit(timed, notebook) for notebook in jobs]
         for count, future in enumerate(as_completed(futures), start=1):
