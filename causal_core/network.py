@@ -141,7 +141,8 @@ class Network:
 
         `seed` is by default that of `discover`.
 
-        Stability is no p-value: a fluke of the sample is resampled with the rest.
+        A resample holds about 63% of the windows, so marginal links score low. Stability is no
+        p-value: a fluke of the sample is resampled with the rest.
         """
         seed = self._settings.seed if seed is None else seed
         shares, block = link_stability(

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from causal_core.errors import InputError
-from causal_core.links import measure_links
+from causal_core.links import measure_links, minimum_rows
 from causal_core.parallel import run_tasks
 from causal_core.progress import progress_bar
 from causal_core.settings import Settings, whole_number
@@ -24,7 +24,9 @@ def link_stability(
 ) -> tuple[np.ndarray, int]:
     """The (p, p) share of resamples with each link, and the block length that was used.
 
-    Whole windows are resampled, so no lag ever reaches across the join of two blocks.
+    Whole windows are resampled, so no lag ever reaches across the join of two blocks. One
+    that is drawn twice counts once: the tests would take its copy for independent evidence, and
+    false links would then look about as stable as true ones.
     """
     q = len(Z)
     resamples, seed = whole_number("resamples", resamples, 1), whole_number("seed", seed, 0)
@@ -32,6 +34,11 @@ def link_stability(
         block = min(max(round(q ** (1 / 3)), settings.lags + 1), max(q // 4, 1))
     if (block := whole_number("block", block, 1)) > q // 2:
         raise InputError(f"block must be at most {q // 2}, half of the {q} windows, not {block}.")
+    if 0.6 * q < (needed := _rows_needed(settings, len(allowed))):
+        raise InputError(
+            f"A resample holds about 63% of the {q} windows, and the method needs {needed}. "
+            "Add rows, or use fewer lags."
+        )
     counts = np.zeros(allowed.size)
     find = partial(_links_in_resample, Z, allowed, settings, block)
     seeds = [(seed, index) for index in range(resamples)]
@@ -49,19 +56,20 @@ def resampled_rows(q: int, block: int, rng: np.random.Generator) -> np.ndarray:
     return (starts[:, None] + np.arange(block)).ravel()[:q] % q
 
 
+def _rows_needed(settings: Settings, p: int) -> int:
+    return minimum_rows(settings.method, settings.gamma, settings.conditioning, p, settings.lags)
+
+
 def _links_in_resample(
     Z: np.ndarray, allowed: np.ndarray, settings: Settings, block: int, seed: tuple[int, int]
 ) -> np.ndarray:
     """The links of one resample, as flat indices into (p, p)."""
-    sample = Z[resampled_rows(len(Z), block, np.random.default_rng(seed))]
+    sample = Z[np.unique(resampled_rows(len(Z), block, np.random.default_rng(seed)))]
     # A rare event can be missed altogether. Its variable then has no links in this resample.
     varies = (sample != sample[0]).any(axis=0).reshape(settings.lags + 1, -1).all(axis=0)
     links, kept = np.zeros_like(allowed), np.ix_(varies, varies)
-    if varies.sum() > 1:
+    if varies.sum() > 1 and len(sample) >= _rows_needed(settings, len(allowed)):
         sample = sample[:, np.tile(varies, settings.lags + 1)]
-        try:
-            log_p = measure_links(sample, allowed=allowed[kept], **settings.scoring()).log_p
-        except InputError as error:
-            raise InputError(f"A resample holds only about 63% of the rows. {error}") from None
+        log_p = measure_links(sample, allowed=allowed[kept], **settings.scoring()).log_p
         links[kept] = validate(log_p, settings.alpha, settings.correction, allowed[kept])
     return np.flatnonzero(links)

@@ -32,7 +32,7 @@ sources = []  # the only variables that may drive others; by default all
 forbidden = []  # links that are ruled out, written [[source, target], ...]
 n_resamples = 30  # for stability; 0 skips it, and a few hundred suit a publication
 workers = 1  # processes for the resamples
-seed = 0
+seed = 0  # of the resamples
 time = None  # the column of times; false takes the rows as they stand
 trial = None  # the column that labels trials
 columns = []  # the variables to keep; by default all
@@ -129,7 +129,6 @@ net = cc.discover(
     transform=as_list(transform),
     period=as_meant(period),
     interpolate=as_meant(interpolate),
-    seed=seed,
 )
 for text in net.notes[1:] + ([f"WARNING: {text}" for text in net.warnings] or ["No warnings."]):
     print(textwrap.fill(text, 100, subsequent_indent="  "))
@@ -156,9 +155,10 @@ strongest = net.links.head(25)
 display.table(strongest.assign(p_value=strongest.p_value.map("{:.0e}".format)), 2, index=False)
 
 # %% [markdown]
-# The table stops at twenty-five; `links.csv` has them all. Low stability means that a link rests on a
-# few stretches of the record or barely passes the test. High stability does not make it true,
-# because a coincidence in the sample is resampled with everything else.
+# The table stops at twenty-five; `links.csv` has them all. A resample holds about two thirds of the
+# record, so low stability means that a link rests on a few stretches of it, or needs all of it to pass
+# the test. High stability does not make a link true, because a coincidence in the sample is
+# resampled with everything else.
 
 # %%
 display.figure(net.plot().figure, "your_data_network")

@@ -27,7 +27,7 @@ from causal_core.study.parameters import as_meant
 
 style.use()
 warnings.simplefilter("ignore", cc.DataWarning)  # each result keeps its own, and we print those
-settings = {"lags": as_meant(lags), "method": method, "alpha": as_meant(alpha), "seed": seed}
+settings = {"lags": as_meant(lags), "method": method, "alpha": as_meant(alpha)}
 
 # %% [markdown]
 # ## The raw table will not do

@@ -158,6 +158,13 @@ def test_stability_tells_planted_links_from_the_rest_whatever_the_workers():
     assert not shares.equals(loose.bootstrap(8, workers=1, seed=1).stability)
 
 
+def test_resamples_of_noise_invent_no_links():
+    noise = cc.discover(np.random.default_rng(0).standard_normal((40, 30)), lags=3)
+    assert noise.bootstrap(10, workers=1).stability.sum(axis=None) < 1  # Links in one resample.
+    with pytest.raises(cc.InputError, match="63% of the 6 windows"):
+        quietly(DATA[:8]).bootstrap()
+
+
 def test_the_bootstrap_gives_the_same_on_a_cluster(cluster):
     loose = quietly(DATA, alpha=0.5, correction="none")
     remote = loose.bootstrap(8, scheduler=cluster.address).stability
