@@ -5,10 +5,12 @@ Every matrix is [source, target]: the row causes the column. Entropies are in na
 
 from typing import TYPE_CHECKING, Any
 
+from causal_core import information
 from causal_core.discovery import discover
 from causal_core.errors import ConvergenceWarning, DataWarning, InputError
 from causal_core.export import load
 from causal_core.network import Network
+from causal_core.precision import glasso, logo, ridge
 from causal_core.table.reader import read_table
 
 if TYPE_CHECKING:
@@ -21,8 +23,12 @@ __all__ = [
     "LoGo",
     "Network",
     "discover",
+    "glasso",
+    "information",
     "load",
+    "logo",
     "read_table",
+    "ridge",
 ]
 
 

@@ -12,7 +12,7 @@ from causal_core.lagged import unit_columns
 
 MANY = 10  # Variables needed to see what most of them share.
 _MAX_CYCLES = 3
-_ENTRY = 6.0  # The deviance at which a cycle or a forecast becomes a condition.
+_ENTRY = 6.0  # The deviance at which a cycle becomes a condition.
 _RIDGES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
 _COMMON_SHRINKAGE = 0.3
 
@@ -21,7 +21,7 @@ class Shared(NamedTuple):
     """What p series have in common at the same time."""
 
     forecast: np.ndarray  # (q, p): each series, as the others predict it
-    useful: np.ndarray  # (p,): where that prediction is worth a degree of freedom
+    useful: bool  # whether the forecasts, on the whole, save more than the row that they cost
     largest_share: float  # of the total variance, in the first principal component
 
 
@@ -90,11 +90,7 @@ def shared(series: np.ndarray) -> Shared:
         loss = np.log(np.maximum(_dots(trial, trial), 1e-12))[series.any(axis=0)].sum() / p
         if loss < least:
             least, errors = loss, trial
-    forecast = unit_columns(series - errors)
-    r = np.clip(_dots(forecast, series), 0, 1 - 1e-12)
-    # Nothing is shared unless the forecasts, on the whole, save more than they cost.
-    useful = (-(q - 2) * np.log1p(-(r**2)) > _ENTRY) & (least < -2 / q)
-    return Shared(forecast, useful, values[-1] / p)
+    return Shared(unit_columns(series - errors), least < -2 / q, values[-1] / p)
 
 
 def row_weights(shocks: np.ndarray, common: Shared) -> np.ndarray | None:

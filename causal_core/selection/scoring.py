@@ -45,31 +45,29 @@ def select(
     """
     p, U = len(allowed), unit_columns(Z)
     age = background.ages(Z, p)
-    problem = _Problem(
-        lags,
-        allowed,
-        allowed & (conditioning != "none"),
-        age,
-        background.has_memory(U[:, p : 2 * p], age, lags),
-        [background.cycles(U[:, v], U[:, p + v :: p], age) for v in range(p)],
-        progress,
-    )
+    has_memory = background.has_memory(U[:, p : 2 * p], age, lags)
+    cycles = [
+        background.cycles(U[:, v], U[:, p + v :: p], age) if has_memory[v] else U[:, :0]
+        for v in range(p)
+    ]
+    may_condition = allowed & (conditioning != "none")
+    problem = _Problem(lags, allowed, may_condition, age, has_memory, cycles, progress)
     best = problem.run(U)
     common = background.shared(best.shocks)
     problem.weights = background.row_weights(best.shocks, common)
-    if conditioning != "all" or not common.useful.any():
+    if conditioning != "all" or not common.useful:
         return best if problem.weights is None else problem.run(U)
 
-    best = problem.run(U, common)
+    best = problem.run(U, common.forecast)
     if common.largest_share > _PERVASIVE and p >= background.MANY:
         # So far the factor was a shock that travels along the links. It may instead be laid over
         # the series, with the links between what is left of them: try that reading too.
         parts = background.individual_parts(U, p)
-        overlaid = problem.run(parts, background.shared(U[:, :p]))
+        overlaid = problem.run(parts, background.shared(U[:, :p]).forecast)
         if overlaid.log_weight > best.log_weight + 0.5:
             U, best = parts, overlaid
     for _ in range(_REFINEMENTS):  # Better links give cleaner shocks, and those better links.
-        best = problem.run(U, background.shared(best.shocks))
+        best = problem.run(U, background.shared(best.shocks).forecast)
     return best
 
 
@@ -121,13 +119,12 @@ class _Problem:
     weights: np.ndarray | None = None
     searched: int = 0
 
-    def run(self, U: np.ndarray, common: background.Shared | None = None) -> Pass:
+    def run(self, U: np.ndarray, forecast: np.ndarray | None = None) -> Pass:
         (q, size), p = U.shape, len(self.tested)
         conditions = self.cycles
-        if common is not None:
+        if forecast is not None:
             conditions = [
-                np.column_stack([waves, common.forecast[:, v]]) if common.useful[v] else waves
-                for v, waves in enumerate(self.cycles)
+                np.column_stack(pair) for pair in zip(self.cycles, forecast.T, strict=True)
             ]
         ends = size + np.cumsum([0, *(each.shape[1] for each in conditions)])
         weights = np.ones(q) if self.weights is None else self.weights
@@ -163,8 +160,7 @@ class _Problem:
                 source = column % p
                 if source == target or deviance[target, source] > beyond_doubt:
                     deepest[target, source] = max(deepest[target, source], column // p)
-            has_forecast = common is not None and common.useful[target]
-            shocks[target] = _shock(series, target, best, forced[-1] if has_forecast else None)
+            shocks[target] = _shock(series, target, best, None if forecast is None else forced[-1])
             if self.progress:
                 self.progress(self.searched + target + 1, self.searched + p)
         self.searched += p

@@ -1,0 +1,148 @@
+"""Ridge, Glasso and LoGo, against their definitions, scikit-learn and NetworkX."""
+
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pytest
+from sklearn.covariance import graphical_lasso
+
+import causal_core as cc
+from causal_core import compiled
+from causal_core.filtering import mst, tmfg
+from causal_core.lagged import correlation, lagged_matrix
+from causal_core.study.simulate import random_process
+
+
+def sample(q, p=10, lags=2):
+    return correlation(lagged_matrix(random_process(p=p, lags=lags).simulate(q + lags), lags))
+
+
+def violation(S, J, gamma):
+    gap = np.linalg.inv(J) - S
+    return np.where(J == 0, np.abs(gap) - gamma, np.abs(gap - gamma * np.sign(J))).max()
+
+
+def graph_of(J):
+    return nx.from_numpy_array((J != 0) & ~np.eye(len(J), dtype=bool))
+
+
+def test_ridge_inverts_the_shrunk_matrix():
+    S = sample(10)
+    np.testing.assert_allclose(
+        cc.ridge(S, 0.2) @ (0.8 * S + 0.2 * np.eye(30)), np.eye(30), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize(
+    ("q", "p", "gamma"),
+    [(10, 200, 0.1), (5, 20, 0.01), (40, 20, 0.03), (500, 20, 0.5)],
+)
+def test_glasso_is_optimal_definite_and_sparse(q, p, gamma):
+    S = sample(q, p)
+    J = cc.glasso(S, gamma)
+    assert violation(S, J, gamma) <= 1e-3
+    assert np.linalg.eigvalsh(J)[0] > 0
+    assert (J == J.T).all() and (J == 0).mean() > 0.3
+
+
+def test_glasso_meets_its_tolerance_where_both_solvers_are_needed():
+    S = sample(20, p=8)
+    assert violation(S, cc.glasso(S, 0.002), 0.002) <= 1e-3
+
+
+@pytest.mark.parametrize(("q", "gamma"), [(12, 1e-4), (12, 1e-7), (200, 1e-4)])
+def test_glasso_closes_the_duality_gap_for_a_tiny_gamma(q, gamma):
+    S = sample(q)
+    J = cc.glasso(S, gamma)
+    assert np.abs(np.linalg.inv(J) - S).max() < 1.1 * gamma
+    assert np.vdot(S, J) + gamma * np.abs(J).sum() - len(S) < 1.1e-4 * len(S)
+
+
+def test_glasso_matches_scikit_learn_on_an_easy_problem():
+    S = sample(500, p=5)
+    _, expected = graphical_lasso(
+        S + 0.2 * np.eye(15), 0.2, tol=1e-10, enet_tol=1e-12, max_iter=500
+    )
+    np.testing.assert_allclose(cc.glasso(S, 0.2, tol=1e-9), expected, atol=1e-6)
+
+
+def test_glasso_warns_when_it_stops_early_and_a_warm_start_spares_that():
+    S = sample(10, p=20)
+    with pytest.warns(cc.ConvergenceWarning, match="max_iter"):
+        early = cc.glasso(S, 0.05, max_iter=2)
+    assert np.linalg.eigvalsh(early)[0] > 0
+    warm = cc.glasso(S, 0.05, max_iter=2, start=cc.glasso(S, 0.05, tol=1e-7))
+    assert violation(S, warm, 0.05) <= 1e-3
+
+
+@pytest.mark.parametrize("gamma", [0, 0.1])
+@pytest.mark.parametrize(("graph", "edges"), [("tmfg", 3 * 30 - 6), ("mst", 29)])
+def test_logo_is_chordal_and_planar_and_returns_its_input_on_every_edge(graph, edges, gamma):
+    S = sample(12)
+    J = cc.logo(S, gamma, graph=graph)
+    network = graph_of(J)
+    assert network.number_of_edges() == edges
+    assert nx.is_chordal(network) and nx.is_planar(network) and nx.is_connected(network)
+    shrunk = (1 - gamma) * S + gamma * np.eye(30)
+    np.testing.assert_allclose(np.linalg.inv(J)[J != 0], shrunk[J != 0], atol=1e-7)
+
+
+def test_tmfg_is_the_plain_greedy_construction():
+    W = sample(40) ** 2
+    first = np.argsort(-(W * (W.mean() < W)).sum(axis=1))[:4].tolist()
+    faces, cliques = list(combinations(first, 3)), [set(first)]
+    while outside := set(range(30)).difference(*cliques):
+        _, face, new = max((W[v, list(f)].sum(), f, v) for f in faces for v in outside)
+        faces.remove(face)
+        faces += [(*pair, new) for pair in combinations(face, 2)]
+        cliques.append({*face, new})
+    assert [set(clique) for clique in tmfg(sample(40))[0].tolist()] == cliques
+
+
+def test_the_tree_is_that_of_networkx():
+    S = sample(40)
+    expected = nx.maximum_spanning_tree(nx.from_numpy_array(S**2)).edges
+    assert set(map(frozenset, mst(S)[0].tolist())) == set(map(frozenset, expected))
+
+
+def test_logo_on_a_covariance_uses_its_correlations():
+    S, units = sample(40), np.outer(*[np.arange(1.0, 31)] * 2)
+    np.testing.assert_allclose(cc.logo(S * units, 0) * units, cc.logo(S, 0), atol=1e-6)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 5, 40])
+@pytest.mark.parametrize("tie", [0, 0.5])
+def test_ties_and_tiny_matrices(size, tie):
+    S = tie + (1 - tie) * np.eye(size)
+    assert set(tmfg(S)[0].ravel()) == set(mst(S)[0].ravel()) == set(range(size))
+    if size <= 4 or tie == 0:
+        np.testing.assert_allclose(cc.logo(S, 0), np.linalg.inv(S), atol=1e-12)
+    assert violation(S, cc.glasso(S, 0.1), 0.1) <= 1e-3
+    assert np.linalg.eigvalsh(cc.logo(S, 0.1, "mst"))[0] > 0
+
+
+@pytest.mark.parametrize("estimator", [cc.ridge, cc.glasso, cc.logo])
+@pytest.mark.parametrize(
+    ("S", "gamma", "cause"),
+    [
+        (np.ones((3, 4)), 0.1, "square"),
+        (np.full((3, 3), np.nan), 0.1, "NaN"),
+        (np.triu(np.ones((3, 3))), 0.1, "symmetric"),
+        (np.zeros((3, 3)), 0.1, "positive diagonal"),
+        (np.ones((5, 5)), 0, "larger gamma"),
+        (np.array([[1, 3], [3, 1]]), 0.1, "covariance"),
+        (np.eye(3), -0.1, "gamma must be"),
+        (np.eye(3), np.nan, "gamma must be"),
+        (np.eye(3), "0.1", "gamma must be"),
+    ],
+)
+def test_bad_input_names_its_cause(estimator, S, gamma, cause):
+    with pytest.raises(cc.InputError, match=cause):
+        estimator(S, gamma)
+
+
+def test_a_kernel_with_nowhere_to_cache_still_runs():
+    scope = {}
+    exec("def double(x): return 2 * x", scope)  # Numba finds no folder for it, as when read-only.
+    assert compiled.kernel(scope["double"])(4) == 8
