@@ -264,7 +264,7 @@ display.figure(fig, "tests_null_distribution")
 # $p_v \le \alpha/M$, so that the chance of any false link is at most $\alpha$. **Benjamini and
 # Hochberg** sort the p-values and keep the first $k$, for the largest $k$ with
 # $p_{(k)} \le k\,\alpha/M$. This aims at a *false discovery rate* (FDR), the expected share of false
-# links among those reported, of at most $\alpha$. We apply them where the p-values are sound, to the
+# links among those reported, of at most $\alpha$. We apply them where the p-values are nearly right, to the
 # plain inverse of the long series, and count the links over all the processes.
 
 # %%
@@ -276,11 +276,15 @@ assert validate(log_p, alpha, "fdr").sum() == kept
 for correction in ("none", "fdr", "bonferroni"):
     results = [score(validate(log_p, alpha, correction), links) for log_p, links in sound]
     true, false = sum(each.tp for each in results), sum(each.fp for each in results)
-    print(f"{correction:11}{true:4} true links and {false:3} false ones")
+    print(
+        f"{correction:11}{true:4} true links and {false:3} false ones ({false / max(true + false, 1):.1%})"
+    )
 
 # %% [markdown]
-# With plenty of data, a correction removes most false links and costs few true ones. The paper's main
-# tables use none, and its Appendix E uses Bonferroni's.
+# With plenty of data, a correction removes most false links and costs few true ones. The share of
+# false links can still exceed the aim: the counts are small, and the slight inflation of the statistic
+# matters more the further into the tail we go. The paper's main tables use no correction, and its
+# Appendix E uses Bonferroni's.
 #
 # ## What conditioning does
 #
@@ -330,7 +334,7 @@ display.table(pd.Series(collider, name="T(x → z) at a collider").rename_axis("
 # %% [markdown]
 # This false link belongs to the exact covariance, and no amount of data removes it. It needs an effect
 # within one time step, which the paper's process does not have, but slowly sampled real data often do.
-# Conditioning on the past only avoids it, and still breaks the chain.
+# If we condition on nothing but the past, the false link is gone and the chain is still broken.
 #
 # ## The test of a network
 #
