@@ -2,17 +2,21 @@
 
 from pathlib import Path
 
-from causal_core.study import paths, runner, store, sweep
+from causal_core.study import comparison, outside, paths, runner, store, sweep
 from causal_core.study.runner import Experiment
 from causal_core.study.summary import as_tables
+from causal_core.study.variants import variants
 
 
 def experiments() -> list[Experiment]:
     """Everything in data/results, with the settings that it is stored under."""
     return [
         sweep.tables(),
+        variants(sweep.tables()),
         sweep.robustness(),
         *sweep.sweeps(),
+        *comparison.experiments(),
+        *outside.experiments(),
     ]
 
 

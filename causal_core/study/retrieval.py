@@ -1,5 +1,6 @@
 """One step of the paper's study: simulate a series, estimate J, score the networks it gives."""
 
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from causal_core.errors import ConvergenceWarning, InputError
+from causal_core.l1_solver import TINY_GAMMA
 from causal_core.lagged import correlation, lagged_matrix
-from causal_core.precision import GRAPHS, glasso, kkt_violation, ridge, sparse_logo
+from causal_core.precision import GRAPHS, glasso, ridge, sparse_logo
 from causal_core.study.score import score
 from causal_core.study.simulate import random_process
 from causal_core.transfer import inference_network, transfer_entropies
@@ -17,6 +19,7 @@ from causal_core.validation import log_p_values, validate
 # The tables' name for a network, and what its transfer entropies are conditioned on.
 CONDITIONING = {"conditional": "all", "past": "past", "unconditional": "none"}
 GRAPH = {"logo": "tmfg", "mst": "mst"}
+_WARNINGS = threading.Lock()  # a Dask worker's threads share one list of caught warnings
 
 
 def retrieve(
@@ -62,9 +65,11 @@ def estimates(
     elif method == "glasso":
         J = None
         for gamma in gammas:
-            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-                J = glasso(S, gamma, max_iter=max_iter, start=J)
-            yield gamma, J, gamma == 0 or kkt_violation(S, J, gamma) <= min(1e-3, gamma / 10)
+            # For a tiny gamma the duality gap decides, and the tolerance only has to scale along.
+            tol = max(1e-3, 3 * gamma) if gamma < TINY_GAMMA else 1e-3
+            with _WARNINGS, warnings.catch_warnings(record=True, action="always") as caught:
+                J = glasso(S, gamma, tol=tol, max_iter=max_iter, start=J)
+            yield gamma, J, ConvergenceWarning not in [each.category for each in caught]
     else:
         raise InputError(f"The study's methods are ridge, glasso, logo and mst, not {method!r}.")
 

@@ -109,3 +109,20 @@ def distance(tables: pd.DataFrame) -> pd.DataFrame:
     result = errors.agg(["mean", "max"])
     result.columns = ["TP/n mean", "TP/n worst", "FP/n mean", "FP/n worst"]
     return result
+
+
+def shortest_length(cells: pd.DataFrame, passes: pd.Series) -> pd.DataFrame:
+    """By method and gamma, the shortest q from which on every length passes; else missing.
+
+    A cell in which no fit converged says nothing, and is passed over.
+    """
+    cells = cells.assign(fails=~passes)[cells["n_processes"] > 0].sort_values("q", ascending=False)
+    setting = [cells["method"], cells["gamma"]]
+    unbroken = ~cells["fails"].groupby(setting).cummax()
+    return cells["q"].where(unbroken).groupby(setting).min().unstack("gamma")
+
+
+def best_settings(cells: pd.DataFrame) -> pd.DataFrame:
+    """For each method and q, the cell with the highest mean F1 among those that fully converged."""
+    cells = cells[cells["n_failed"] == 0]
+    return cells.loc[cells.groupby(["method", "q"])["f1"].idxmax()].set_index(["method", "q"])

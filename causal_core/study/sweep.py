@@ -15,8 +15,8 @@ QS = (10, 15, 20, 30, 40, 50, 100, 200, 300, 500, 1000, 2000, 5000, 20000)
 GAMMAS = (1e-8, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.5)
 ALPHAS = (1e-8, 5e-6, 1e-4, 1e-3, 0.01, 0.05, 0.1)
 COSTLY_BELOW = 0.03  # Glasso's gamma
-CORNER_PROCESSES = 5
-CORNER_MAX_ITER = 30
+CORNER_PROCESSES = 6
+CORNER_MAX_ITER = 100
 
 
 def bonferroni(alpha: float, p: int) -> float:
@@ -59,10 +59,11 @@ def sweeps(
     """
     cheap = [gamma for gamma in gammas if gamma >= COSTLY_BELOW]
     costly = [gamma for gamma in gammas if gamma < COSTLY_BELOW]
+    bound = {"max_iter": CORNER_MAX_ITER}
     parts = [
         ("sweep", ["ridge", "logo"], gammas, n_processes, {}),
         ("sweep_glasso", ["glasso"], cheap, n_processes, {}),
-        ("sweep_corner", ["glasso"], costly, min(n_corner, n_processes), _CORNER),
+        ("sweep_corner", ["glasso"], costly, min(n_corner, n_processes), bound),
     ]
     return [
         Experiment(
@@ -74,9 +75,6 @@ def sweeps(
         for name, methods, values, count, extra in parts
         if values and count
     ]
-
-
-_CORNER = {"max_iter": CORNER_MAX_ITER}
 
 
 def robustness(
