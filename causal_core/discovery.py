@@ -145,7 +145,8 @@ def _require_memory(shape: tuple[int, ...], settings: Settings) -> None:
 
 def _chosen_lags(panel: Panel, settings: Settings) -> int:
     depth = panel.depth()
-    lags = choose_lags([panel.series()])
+    with progress_bar("Choosing lags") as progress:
+        lags = choose_lags([panel.series()], progress)
     while lags > 1 and (depth >= lags).sum() < _rows_needed(panel, settings, lags):
         lags -= 1
     return lags

@@ -23,7 +23,9 @@ def tmfg(S: np.ndarray) -> Graph:
     if len(S) < 4:
         return np.arange(len(S))[None, :], np.empty((0, 3), dtype=np.int64)
     S = np.ascontiguousarray(S, dtype=float)
-    first = np.argsort(-_strengths(S), kind="stable")[:4]
+    # Two vertices whose one strong edge joins them tie exactly: their weak edges then decide.
+    totals = np.einsum("ij,ij->i", S, S)
+    first = np.lexsort((-totals, -_strengths(S, totals.sum() / S.size)))[:4]
     cliques = _grow_tmfg(S, first)
     return cliques, cliques[1:, :3].copy()
 
@@ -37,14 +39,9 @@ def mst(S: np.ndarray) -> Graph:
 
 
 @kernel
-def _strengths(S: np.ndarray) -> np.ndarray:
+def _strengths(S: np.ndarray, mean: float) -> np.ndarray:
     """Each vertex's sum of those weights that lie above the mean weight."""
     n = len(S)
-    total = 0.0
-    for i in range(n):
-        for j in range(n):
-            total += S[i, j] ** 2
-    mean = total / n**2
     strengths = np.zeros(n)
     for i in range(n):
         strength = 0.0
@@ -56,7 +53,7 @@ def _strengths(S: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _best_vertex(S: np.ndarray, face: np.ndarray, outside: np.ndarray) -> tuple[float, int]:
+def _best_vertex(S: np.ndarray, face: np.ndarray, outside: np.ndarray) -> tuple[float, np.int64]:
     a, b, c = S[face[0]], S[face[1]], S[face[2]]
     best_gain, best = -1.0, outside[0]
     for vertex in outside:

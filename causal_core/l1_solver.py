@@ -6,6 +6,7 @@ For a tiny gamma J is dense and ill-conditioned, and projected gradient steps on
 """
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import lapack
@@ -17,15 +18,21 @@ TINY_GAMMA = 0.005
 _GAP_PER_COLUMN = 1e-4
 _STEPS_PER_SWEEP = 5  # Gradient steps that count as one iteration.
 _OVER_RELAXATION = 1.3
+_BATCH = 64  # Columns between returns to Python, where Ctrl-C is noticed.
 
 
 def solve(
-    S: np.ndarray, gamma: float, tol: float, max_iter: int, start: np.ndarray | None
+    S: np.ndarray,
+    gamma: float,
+    tol: float,
+    max_iter: int,
+    start: np.ndarray | None,
+    tick: Callable[[], object],
 ) -> tuple[np.ndarray, bool]:
-    """A positive definite J, and whether it converged."""
+    """A positive definite J, and whether it converged. `tick` is called after each iteration."""
     W = _initial(S, gamma, start)
     if gamma < TINY_GAMMA:
-        W, start, converged = _ascend(S, W, gamma, _STEPS_PER_SWEEP * max_iter)
+        W, start, converged = _ascend(S, W, gamma, _STEPS_PER_SWEEP * max_iter, tick)
         pruned = np.where(np.abs(W - S) < gamma * (1 - 1e-6), 0, start)
         if converged and violation(S, pruned, gamma) <= min(tol, gamma):
             return pruned, True
@@ -35,7 +42,7 @@ def solve(
         tol = min(tol, gamma / 5)
     betas = np.zeros_like(S) if start is None else -start / np.diag(start)[:, None]
     np.fill_diagonal(betas, 0)
-    return _descend(S, W, betas, gamma, tol, max_iter)
+    return _descend(S, W, betas, gamma, tol, max_iter, tick)
 
 
 def violation(S: np.ndarray, J: np.ndarray, gamma: float) -> float:
@@ -50,12 +57,22 @@ def violation(S: np.ndarray, J: np.ndarray, gamma: float) -> float:
 
 
 def _descend(
-    S: np.ndarray, W: np.ndarray, betas: np.ndarray, gamma: float, tol: float, max_iter: int
+    S: np.ndarray,
+    W: np.ndarray,
+    betas: np.ndarray,
+    gamma: float,
+    tol: float,
+    max_iter: int,
+    tick: Callable[[], object],
 ) -> tuple[np.ndarray, bool]:
-    fallback = W.copy()
+    fallback, scratch = W.copy(), np.empty(S.size)
     accuracy, next_check, relaxation = gamma / 10, tol, _OVER_RELAXATION
     for _ in range(max_iter):
-        change = _sweep(S, W, betas, gamma, accuracy, relaxation)
+        change = max(
+            _sweep(S, W, betas, first, gamma, accuracy, relaxation, scratch)
+            for first in range(0, len(S), _BATCH)
+        )
+        tick()
         if not change < 10 * gamma:  # Short cuts have cost W its definiteness: go on without.
             W, betas = fallback.copy(), np.zeros_like(S)
             accuracy, relaxation = accuracy / 100, 1.0
@@ -73,7 +90,7 @@ def _descend(
 
 
 def _ascend(
-    S: np.ndarray, W: np.ndarray, gamma: float, max_steps: int
+    S: np.ndarray, W: np.ndarray, gamma: float, max_steps: int, tick: Callable[[], object]
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """Projected gradient steps of Barzilai-Borwein length. Returns W, J and whether it converged.
 
@@ -85,6 +102,8 @@ def _ascend(
     for step in range(max_steps):
         if gamma * np.abs(J).sum() - np.vdot(U, J) <= _GAP_PER_COLUMN * len(S):
             return S + U, J, True
+        if step % _STEPS_PER_SWEEP == 0:
+            tick()
         if step % 50 == 0:
             curvature = np.outer(np.diag(J), np.diag(J))
         for _ in range(40):
@@ -160,15 +179,17 @@ def _sweep(
     S: np.ndarray,
     W: np.ndarray,
     betas: np.ndarray,
+    first: int,
     gamma: float,
     accuracy: float,
     relaxation: float,
+    scratch: np.ndarray,
 ) -> float:
-    """Update every column of W once, and return the largest change."""
+    """Update a batch of columns of W, and return the largest change."""
     n = len(S)
-    column, active, scratch = np.empty(n), np.empty(n, np.uint32), np.empty(n * n)
+    column, active = np.empty(n), np.empty(n, np.uint32)
     change = 0.0
-    for j in range(n):
+    for j in range(first, min(first + _BATCH, n)):
         beta, s = betas[j], S[j]
         _combine_rows(W, beta, column)
         for attempt in range(10):

@@ -48,7 +48,7 @@ def measure_links(
         best = scoring.select(Z, lags, conditioning, candidates, progress)
         log_p = scoring.log_p_values(best.deviance, lags, candidates)
         return LinkScores(best.te * candidates, log_p, best.lag, best.effect * candidates)
-    te, coefficients = _published_transfers(correlation(Z), lags, method, gamma, conditioning)
+    te, coefficients = _published_transfers(Z, lags, method, gamma, conditioning, progress)
     te[~candidates] = 0
     strongest = np.abs(coefficients).argmax(axis=1)
     effect = np.take_along_axis(coefficients, strongest[:, None], axis=1)[:, 0]
@@ -56,14 +56,25 @@ def measure_links(
 
 
 def _published_transfers(
-    S: np.ndarray, lags: int, method: str, gamma: float, conditioning: str
+    Z: np.ndarray,
+    lags: int,
+    method: str,
+    gamma: float,
+    conditioning: str,
+    progress: Progress | None,
 ) -> tuple[np.ndarray, np.ndarray]:
+    report = progress or (lambda done, total: None)
+    report(0, 3)
+    S = correlation(Z)
+    report(1, 3)
     if method == "ridge" and conditioning == "none":
         return pairwise_transfers(shrink(S, gamma), lags)  # Exists even where J does not.
-    if method == "logo":
-        return transfers(sparse_logo(S, gamma, tmfg(S)), lags, conditioning)
-    estimator = ridge if method == "ridge" else glasso
-    return transfers(estimator(S, gamma), lags, conditioning)
+    if method == "glasso":
+        return transfers(glasso(S, gamma, progress=progress), lags, conditioning)
+    J = sparse_logo(S, gamma, tmfg(S)) if method == "logo" else ridge(S, gamma)
+    del S  # By far the largest array of LoGo.
+    report(2, 3)
+    return transfers(J, lags, conditioning)
 
 
 def minimum_rows(method: str, gamma: float, conditioning: str, p: int, lags: int) -> int:
@@ -86,7 +97,7 @@ def memory_needed(method: str, conditioning: str, p: int, lags: int, q: int) -> 
     return 8 * (squares[method] * size**2 + 4 * size * p + 4 * size * q)
 
 
-def choose_lags(trials: Sequence[np.ndarray]) -> int:
+def choose_lags(trials: Sequence[np.ndarray], progress: Progress | None = None) -> int:
     """The longest lag that the default method needs beyond doubt in these (T, p) series.
 
     It looks back as far as leaves three quarters of the rows and 12,000 columns, and at most 10.
@@ -100,5 +111,6 @@ def choose_lags(trials: Sequence[np.ndarray]) -> int:
         deepest += 1
     if deepest == 1:
         return 1
-    best = scoring.select(lagged_matrix(trials, deepest), deepest, "all", ~np.eye(p, dtype=bool))
+    Z = lagged_matrix(trials, deepest)
+    best = scoring.select(Z, deepest, "all", ~np.eye(p, dtype=bool), progress)
     return max(int(best.deepest.max()), 1)

@@ -1,6 +1,8 @@
 """Three estimators of the precision matrix J from an (N, N) correlation matrix S."""
 
 import warnings
+from collections.abc import Callable
+from itertools import count
 from numbers import Real
 
 import numpy as np
@@ -30,6 +32,7 @@ def glasso(
     tol: float = 1e-3,
     max_iter: int = 200,
     start: np.ndarray | None = None,
+    progress: Callable[[int, int], object] | None = None,
 ) -> np.ndarray:
     """The (N, N) J that maximises log det J - Tr(S J) - gamma sum |J_ij|, diagonal included.
 
@@ -40,6 +43,7 @@ def glasso(
 
     After `max_iter` sweeps it gives a `ConvergenceWarning` and a J that is still positive
     definite. `start` is the J of a nearby problem, such as the next larger gamma.
+    `progress(done, max_iter)` is called after each sweep.
     """
     S = _checked(S)
     _check_gamma(gamma, largest=np.inf)
@@ -49,7 +53,10 @@ def glasso(
         raise InputError(f"start has shape {start.shape}, and S has {S.shape}.")
     if gamma == 0:
         return inverse(S)
-    J, converged = l1_solver.solve(S, float(gamma), tol, max_iter, start)
+    done = count(1)
+    J, converged = l1_solver.solve(
+        S, float(gamma), tol, max_iter, start, lambda: progress and progress(next(done), max_iter)
+    )
     if not converged:
         warnings.warn(
             f"Glasso did not converge in {max_iter} iterations. "

@@ -1,5 +1,7 @@
 """All p^2 transfer entropies at once, from the blocks of the precision matrix J of Z."""
 
+from typing import TypeAlias
+
 import numpy as np
 from scipy import sparse
 
@@ -7,14 +9,15 @@ from causal_core.errors import InputError
 from causal_core.precision import inverse
 
 CONDITIONINGS = ("all", "past", "none")
-Precision = np.ndarray | sparse.sparray
+Precision: TypeAlias = np.ndarray | sparse.sparray
 _ALMOST_ONE = 1 - 1e-16  # An exact copy gets a large transfer entropy, not an infinite one.
 
 
 def transfer_entropies(J: Precision, lags: int, conditioning: str = "all") -> np.ndarray:
     """T(source -> target | W) in nats, of shape (p, p), from J of size p * (lags + 1): Eq. 3.
 
-    W is the past and present of all other variables ("all"), their past ("past") or empty ("none").
+    W is every other column of Z, the source's present included ("all"), the past of the other
+    variables ("past"), or empty ("none").
     """
     return transfers(J, lags, conditioning)[0]
 

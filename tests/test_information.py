@@ -1,4 +1,4 @@
-"""Information measures and transfer entropies, against least squares, statsmodels and identities."""
+"""Information measures, against least squares, statsmodels and their own identities."""
 
 import numpy as np
 import pytest

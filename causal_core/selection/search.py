@@ -52,7 +52,7 @@ def _search(
     work = np.empty((longest + len(forced) + 2, p * lags))
     start = _own_past(S, q, p, target, forced, longest, work)
     # Minus the log prior odds of a source's first term, and of one more lag of the same source.
-    first_cost = np.log(max(np.count_nonzero(sources), 1) * lags) + 1
+    first_cost = np.log(max(int(np.count_nonzero(sources)), 1) * lags) + 1
     costs = (first_cost, min(first_cost, np.log(lags * np.sqrt(q))))
 
     sets, fits = [start], [_fit(S, q, p, target, start, work)]

@@ -145,7 +145,7 @@ def _one_series(
     **labels: Any,
 ) -> list[dict[str, Any]]:
     series, truth = scenario(labels["scenario"], p, lags, q + lags, (seed, number))
-    links, rows = truth.any(axis=0), []
+    links, rows = truth.max(axis=0), []
     for method in methods:
         start = time.thread_time()
         if method == "oracle":

@@ -1,4 +1,4 @@
-"""Series with a known network, beyond the paper's process: noise, other shapes, broken assumptions."""
+"""Series with a known network, beyond the paper's: noise, other shapes, broken assumptions."""
 
 from collections.abc import Sequence
 
@@ -26,7 +26,7 @@ FAULTS = (
 def scenario(
     name: str, p: int, lags: int, n_points: int, seed: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A series (n_points, p), and its true links as bool (lags, p, p): [lag - 1, source, target]."""
+    """A series (n_points, p), and its true terms, bool [lag - 1, source, target]."""
     rng = np.random.default_rng(seed)
     if name in NOISES:
         return _noise(name, p, BURN_IN + n_points, rng)[BURN_IN:], np.zeros((lags, p, p), bool)
