@@ -41,10 +41,15 @@ DEFAULTS: dict[Any, Any] = {
 }
 
 
+def label(method: str) -> str:
+    """The name under which a method is shown. Any other text is returned as it is."""
+    return METHODS[method].label if method in METHODS else method
+
+
 def line(method: str) -> dict[str, Any]:
     """Keywords that draw a method in its own style: ``ax.plot(x, y, **line("logo"))``."""
-    label, colour, marker = METHODS[method]
-    return {"label": label, "color": colour, "marker": marker}
+    name, colour, marker = METHODS[method]
+    return {"label": name, "color": colour, "marker": marker}
 
 
 def use() -> None:

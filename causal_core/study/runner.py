@@ -71,6 +71,11 @@ def results(
     """The stored rows if these are the stored settings, and otherwise rows computed afresh."""
     if experiment.is_stored(folder):
         return store.read(experiment.path(folder))[0]
+    return afresh(experiment, workers=workers)
+
+
+def afresh(experiment: Experiment, *, workers: int | None = None) -> pd.DataFrame:
+    """The rows, computed now and stored nowhere."""
     todo = range(len(experiment.units))
     done = {index: rows for index, rows, _ in _compute(experiment, todo, workers, None)}
     return _join([done[index] for index in todo])
