@@ -133,6 +133,9 @@ display.table(shortest.rename(columns="{:g}".format).rename_axis(columns="shorte
 # readings of $P$ give nearly one picture, because a mean of such small numbers is set by the
 # largest of them.
 #
+# Glasso's small step to the right at a small $\gamma$ may be no more than its fewer processes, among
+# which the worst is less bad.
+#
 # The dotted lines jump to the left at a tiny $\gamma$. The cause is a pocket where $q$ is close
 # to the number of columns $N = p\,(\tau+1)$. There an almost unregularised fit explains
 # everything by chance, and reports a large part of all pairs. Somewhat shorter series do better

@@ -78,7 +78,11 @@ for column, (changed, usual) in zip(axes.T, UNCHANGED.items(), strict=True):
 for ax, q in zip(axes[:, 0], qs, strict=True):
     ax.set(ylabel=f"$F_1$ at $q$ = {q}", ylim=(-0.05, 1))
 fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-fig.suptitle(f"Conditional transfer entropy, {n_processes} processes for each point", size=10)
+fig.suptitle(
+    f"Conditional transfer entropy, {n_processes} processes for each point. "
+    f"Fits left out for not converging: {conditional.n_failed.sum()}",
+    size=10,
+)
 display.figure(fig, "robustness_shapes")
 
 # %%
@@ -101,7 +105,7 @@ for q in qs:
     print(f"q = {q}: the best of the paper's three methods in the {len(leader)} cases: {wins}")
 
 # %% [markdown]
-# The *order* of the methods is robust: on short series LoGo leads in nearly every panel. The
+# The *order* of the methods is robust: on short series LoGo leads the paper's three throughout. The
 # *level* is not. More links, more lags and a large hub all lower every method's score. A hub's
 # many children are near copies of one another, and are hard to tell from the hub itself.
 # Isolating variables does harm for the reason that more links do: it crowds the same links among
@@ -163,7 +167,7 @@ display.table(gain.unstack("q").swaplevel(axis=1).sort_index(axis=1).reindex(CAS
 # %% [markdown]
 # At this setting the tree is usually the better graph. A process with one link for each variable
 # is nearly a tree itself, so most of the TMFG's further edges join variables that are related
-# only indirectly, and they thin out the evidence for the true link. That is a fact about this
+# only indirectly, and they probably thin out the evidence for the true link. That is a fact about this
 # process, and no rule for data with a richer structure.
 #
 # ## What we learned

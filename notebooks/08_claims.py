@@ -182,6 +182,10 @@ ledger.add(
 ledger.show("4.1", "4.2")
 
 # %% [markdown]
+# Glasso's reach is all but flat from $\gamma = 0.1$ down, so we see a plateau where the paper sees a
+# peak. That it is furthest at the smallest values may only reflect the fewer processes there.
+
+# %% [markdown]
 # ## Section 4.3: how many links are found
 
 # %%
