@@ -72,19 +72,23 @@ def _on_cluster(
             ),
             loop=client.loop,
         )
-        try:
-            for future in finished:
-                yield future.result()
-        except FutureCancelledError as error:
-            raise InputError(
-                f"The Dask scheduler at {address} went away or cancelled the work. "
-                "Start it again and repeat the command."
-            ) from error
-        except KilledWorker as error:
-            raise InputError(
-                "Several Dask workers died on the same task. See their logs; the usual cause is "
-                "too low a --memory-limit."
-            ) from error
+        for future in finished:
+            failed = future.status == "error"  # then an OSError is the task's own
+            try:
+                result = future.result()
+            except KilledWorker as error:
+                raise InputError(
+                    "Several Dask workers died on the same task. See their logs; the usual cause "
+                    "is too low a --memory-limit."
+                ) from error
+            except (FutureCancelledError, OSError) as error:
+                if failed:
+                    raise
+                raise InputError(
+                    f"The Dask scheduler at {address} went away or cancelled the work. "
+                    "Start it again and repeat the command."
+                ) from error
+            yield result
 
 
 def _on_worker(pair: bytes, function: bytes) -> tuple[int, Any]:

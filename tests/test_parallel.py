@@ -64,10 +64,18 @@ def test_on_a_cluster(cluster):
     assert list(run_tasks(len, [], scheduler=cluster.address)) == []
     with pytest.raises(ValueError, match="math domain|nonnegative"):
         list(run_tasks(math.sqrt, [1, -1], scheduler=cluster.address))
+    with pytest.raises(FileNotFoundError):
+        list(run_tasks(os.stat, ["absent"], scheduler=cluster.address))
 
+
+@pytest.mark.parametrize("backlog", [0, 0.5], ids=["while waiting", "while fetching"])
+def test_a_scheduler_that_dies_is_reported(cluster, backlog):
+    results = run_tasks(time.sleep, [0.1] * 200, scheduler=cluster.address)
+    next(results)
+    time.sleep(backlog)
+    cluster.scheduler.kill()
     with pytest.raises(InputError, match="went away"):
-        for _ in run_tasks(time.sleep, [0.1] * 200, scheduler=cluster.address):
-            cluster.scheduler.kill()
+        list(results)
 
 
 def test_a_closed_port_is_reported_soon():
