@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from causal_core import information
 from causal_core.discovery import discover
 from causal_core.errors import ConvergenceWarning, DataWarning, InputError
-from causal_core.export import load
-from causal_core.network import Network
 from causal_core.precision import glasso, logo, ridge
+from causal_core.result.export import load
+from causal_core.result.network import Network
 from causal_core.table.reader import read_table
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from typing import Any
 
 from causal_core.discovery import discover
 from causal_core.errors import InputError
-from causal_core.export import check_destination
 from causal_core.links import METHODS
+from causal_core.result.export import check_destination
 from causal_core.settings import whole_number
 from causal_core.study import reproduce
 from causal_core.table.transforms import TRANSFORMS

@@ -10,9 +10,9 @@ import numpy as np
 from causal_core.errors import InputError
 from causal_core.lagged import lagged_matrix
 from causal_core.links import choose_lags, measure_links, memory_needed, minimum_rows
-from causal_core.memory import require_memory
-from causal_core.network import Network
-from causal_core.progress import progress_bar
+from causal_core.result.network import Network
+from causal_core.runtime.memory import require_memory
+from causal_core.runtime.progress import progress_bar
 from causal_core.settings import Settings
 from causal_core.table.degenerate import drop_constant, drop_copies, drop_sums, is_constant
 from causal_core.table.options import ReadOptions, as_list, find_names

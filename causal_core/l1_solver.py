@@ -18,6 +18,7 @@ TINY_GAMMA = 0.005
 _GAP_PER_COLUMN = 1e-4
 _STEPS_PER_SWEEP = 5  # Gradient steps that count as one iteration.
 _OVER_RELAXATION = 1.3
+_PATIENCE = 100  # sweeps
 _BATCH = 64  # Columns between returns to Python, where Ctrl-C is noticed.
 
 
@@ -67,7 +68,7 @@ def _descend(
 ) -> tuple[np.ndarray, bool]:
     fallback, scratch = W.copy(), np.empty(S.size)
     accuracy, next_check, relaxation = gamma / 10, tol, _OVER_RELAXATION
-    for _ in range(max_iter):
+    for sweep in range(max_iter):
         change = max(
             _sweep(S, W, betas, first, gamma, accuracy, relaxation, scratch)
             for first in range(0, len(S), _BATCH)
@@ -78,7 +79,12 @@ def _descend(
             accuracy, relaxation = accuracy / 100, 1.0
             continue
         accuracy = min(accuracy, 0.03 * change)
-        if change <= next_check:  # A check costs an inversion, so aim for the sweep that passes.
+        stalled = sweep >= _PATIENCE and sweep % 10 == 0
+        if stalled:  # Near copies among the columns: the short cuts now cost more than they save.
+            accuracy, relaxation = min(accuracy, 3e-4 * change), 1.0
+        if (
+            change <= next_check or stalled
+        ):  # A check costs an inversion, so aim for the sweep that passes.
             J = _precision(W, betas)
             error = violation(S, J, gamma)
             if error <= tol:

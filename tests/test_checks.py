@@ -6,7 +6,7 @@ import pytest
 from planted import LINKS, assert_same, pairs, planted, quietly
 
 import causal_core as cc
-from causal_core import memory
+from causal_core.runtime import memory
 from causal_core.study import paths
 
 DATA = planted()

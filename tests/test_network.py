@@ -11,9 +11,9 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import check_estimator
 
 import causal_core as cc
-from causal_core import progress
 from causal_core.precision import logo
-from causal_core.stability import resampled_rows
+from causal_core.result.stability import resampled_rows
+from causal_core.runtime import progress
 
 DATA = planted(300)
 NET = quietly(DATA)
@@ -137,7 +137,7 @@ def test_transfer_between_groups_is_the_least_squares_likelihood_ratio():
 
 
 def test_a_calibrated_test_of_groups_keeps_its_level():
-    from causal_core.groups import group_transfer
+    from causal_core.result.groups import group_transfer
 
     settings, rng = quietly(DATA, method="auto")._settings, np.random.default_rng(0)
     tests = [
@@ -191,7 +191,7 @@ def test_progress_shows_only_after_a_wait(monkeypatch, capsys):
 
 def test_progress_stays_out_of_a_notebook_that_a_program_runs():
     code = (
-        "from causal_core import progress\nprogress.PATIENCE_SECONDS = -1\n"
+        "from causal_core.runtime import progress\nprogress.PATIENCE_SECONDS = -1\n"
         "with progress.progress_bar('Work') as update:\n    update(1, 2)"
     )
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])

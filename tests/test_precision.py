@@ -46,6 +46,13 @@ def test_glasso_is_optimal_definite_and_sparse(q, p, gamma):
     assert (J == J.T).all() and (J == 0).mean() > 0.3
 
 
+@pytest.mark.filterwarnings("error")
+def test_glasso_converges_among_the_near_copies_of_a_hub():
+    series = random_process(hubs=1, seed=(0, 11)).simulate(105, (0, 11))
+    S = correlation(lagged_matrix(series, 5))
+    assert violation(S, cc.glasso(S, 0.1), 0.1) <= 1e-3
+
+
 def test_glasso_meets_its_tolerance_where_both_solvers_are_needed():
     S = sample(20, p=8)
     assert violation(S, cc.glasso(S, 0.002), 0.002) <= 1e-3

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from causal_core.study import comparison, outside, paths, runner, store, sweep
+from causal_core.study import comparison, outside, paths, runner, speed, store, sweep
 from causal_core.study.runner import Experiment
 from causal_core.study.summary import as_tables
 from causal_core.study.variants import variants
@@ -17,6 +17,7 @@ def experiments() -> list[Experiment]:
         *sweep.sweeps(),
         *comparison.experiments(),
         *outside.experiments(),
+        *speed.experiments().values(),
     ]
 
 

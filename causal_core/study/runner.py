@@ -16,7 +16,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from causal_core.errors import InputError
-from causal_core.parallel import run_tasks
+from causal_core.runtime.parallel import run_tasks
 from causal_core.study import paths, store
 
 Unit = dict[str, Any]

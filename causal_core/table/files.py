@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from causal_core.errors import InputError
-from causal_core.memory import require_memory
+from causal_core.runtime.memory import require_memory
 from causal_core.table.numbers import is_number
 from causal_core.table.options import ReadOptions
 from causal_core.table.report import Report, listed

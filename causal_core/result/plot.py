@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from causal_core.placement import bend, place_nodes
+from causal_core.result.placement import bend, place_nodes
 from causal_core.settings import whole_number
 from causal_core.table.report import Name, counted
 

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from causal_core.errors import InputError
-from causal_core.groups import GroupTransfer, group_transfer
 from causal_core.lagged import lagged_matrix
 from causal_core.links import LinkScores
+from causal_core.result.groups import GroupTransfer, group_transfer
+from causal_core.result.stability import link_stability
 from causal_core.settings import Settings
-from causal_core.stability import link_stability
 from causal_core.table.options import find_names
 from causal_core.table.report import Name, Report, counted
 
@@ -182,13 +182,13 @@ class Network:
 
     def plot(self, ax: "Axes | None" = None, *, max_links: int | None = 300) -> "Axes":
         """Draw the strongest `max_links` links as arrows, dashed if the effect is negative."""
-        from causal_core.plot import draw_network
+        from causal_core.result.plot import draw_network
 
         return draw_network(self.links, self._names, ax, max_links)
 
     def heatmap(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the transfer entropies, sources down and targets across, with a dot on each link."""
-        from causal_core.plot import draw_heatmap
+        from causal_core.result.plot import draw_heatmap
 
         return draw_heatmap(self._scores.te, self._linked, self._names, ax)
 
@@ -207,7 +207,7 @@ class Network:
 
         Earlier results in the folder are replaced as a whole or not at all. Other files are kept.
         """
-        from causal_core.export import save
+        from causal_core.result.export import save
 
         return save(self, folder)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from causal_core.errors import InputError
 from causal_core.links import measure_links, minimum_rows
-from causal_core.parallel import run_tasks
-from causal_core.progress import progress_bar
+from causal_core.runtime.parallel import run_tasks
+from causal_core.runtime.progress import progress_bar
 from causal_core.settings import Settings, whole_number
 from causal_core.validation import validate
 

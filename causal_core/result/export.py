@@ -12,9 +12,15 @@ import numpy as np
 import pandas as pd
 
 from causal_core.errors import InputError
-from causal_core.folder import MANIFEST, check_folder, checksum, last_complete, replace_results
 from causal_core.links import LinkScores
-from causal_core.network import Network
+from causal_core.result.folder import (
+    MANIFEST,
+    check_folder,
+    checksum,
+    last_complete,
+    replace_results,
+)
+from causal_core.result.network import Network
 from causal_core.settings import Settings
 from causal_core.table.report import Name, Report
 
@@ -88,7 +94,7 @@ def load(folder: str | os.PathLike[str]) -> Network:
 def _write_files(net: Network, folder: Path) -> None:
     import networkx as nx
 
-    from causal_core.plot import save_pictures
+    from causal_core.result.plot import save_pictures
 
     links = net.links
     for role in ("source", "target"):

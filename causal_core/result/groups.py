@@ -8,8 +8,8 @@ from causal_core.errors import InputError
 from causal_core.information import transfer_entropy
 from causal_core.lagged import columns, correlation
 from causal_core.links import memory_needed
-from causal_core.memory import require_memory
 from causal_core.precision import glasso, logo, ridge
+from causal_core.runtime.memory import require_memory
 from causal_core.settings import Settings
 from causal_core.validation import log_p_values
 

@@ -1,0 +1,1 @@
+"""What long work needs: a check of memory, a progress bar, and more cores."""
