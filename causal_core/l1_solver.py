@@ -80,11 +80,10 @@ def _descend(
             continue
         accuracy = min(accuracy, 0.03 * change)
         stalled = sweep >= _PATIENCE and sweep % 10 == 0
-        if stalled:  # Near copies among the columns: the short cuts now cost more than they save.
+        if stalled:  # By near copies among the columns, which need exact updates.
             accuracy, relaxation = min(accuracy, 3e-4 * change), 1.0
-        if (
-            change <= next_check or stalled
-        ):  # A check costs an inversion, so aim for the sweep that passes.
+        # A check costs an inversion, so aim for the sweep that passes.
+        if change <= next_check or stalled:
             J = _precision(W, betas)
             error = violation(S, J, gamma)
             if error <= tol:
