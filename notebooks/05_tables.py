@@ -29,7 +29,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 from causal_core import style
-from causal_core.study import display, runner, summary, sweep
+from causal_core.study import display, paths, runner, summary, sweep
 from causal_core.study.parameters import as_list, as_meant
 from causal_core.study.variants import variants
 
@@ -181,9 +181,18 @@ def against_aim(tables):
 
 against_aim(ours) if comparable else None
 
+# %%
+if comparable:
+    cells = ours.query("process == 'reference'").merge(
+        pd.read_csv(paths.data() / "published_tables.csv"), on=["table", "method", "q"]
+    )
+    error = (cells.fp_per_link_x - cells.fp_per_link_y).abs() / cells.fp_per_link_y.clip(lower=1)
+    print(f"Over all {len(cells)} cells, the mean error of FP/n is {error.mean():.4f}.")
+
 # %% [markdown]
 # In the stored run the reference process meets both aims for the true links and **narrowly misses
-# the one for the false links**. We leave it so: refitting the process to these very runs would only
+# the one for the false links**. (Counting ridge's rows of Table 2 as well brings it just inside.)
+# We leave it so: refitting the process to these very runs would only
 # hide the miss. The plot shows where it comes from.
 
 # %%

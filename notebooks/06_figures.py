@@ -19,7 +19,7 @@ alphas = [1e-8, 5e-6, 1e-4, 1e-3, 0.01, 0.05, 0.1]  # levels of the test; Bonfer
 gamma = 0.1  # the setting that the figures single out
 alpha = 0.01  # and its level
 n_processes = 100
-n_corner = 6  # processes for Glasso where a small gamma makes it costly
+n_corner = 12  # processes for Glasso where a small gamma makes it costly
 seed = 0
 
 # %%

@@ -23,7 +23,7 @@
 p = 100  # variables
 lags = 5
 n_processes = 100
-n_corner = 6  # processes for Glasso where a small gamma makes it costly
+n_corner = 12  # processes for Glasso where a small gamma makes it costly
 n_robustness = 20  # processes for each shape in the study of robustness, at most n_processes
 seed = 0
 

@@ -1,0 +1,188 @@
+# %% [markdown]
+# # 14. How fast is it, and how large a problem can it take?
+#
+# Speed decides whether you can bootstrap a network, or try two thousand genes. We race each part
+# against the tool that you would otherwise use. Rivals run side by side in one process, warm, on one
+# thread, and every answer is scored. Times are CPU seconds: the best of `repeats` calls for the quick
+# ones, and a single call for those that take many seconds.
+#
+# The stored times are shown unless you name races to run on your own machine:
+#
+# ```sh
+# causal-core reproduce --notebooks 14 -p races glasso,logo,pcmci,large,start,scaling,cores
+# ```
+#
+# The first three need `pip install ".[peers]"`, and `glasso` also needs R's package of that name.
+
+# %% tags=["parameters"]
+races = []  # those to measure now; the others are read from the stored results
+repeats = 3
+seed = 0
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import causal_core as cc
+from causal_core import style
+from causal_core.precision import kkt_violation
+from causal_core.study import display, runner, speed
+from causal_core.study.parameters import as_list
+
+style.use()
+races, available = as_list(races), speed.experiments(repeats, seed)
+if unknown := set(races) - set(available):
+    raise cc.InputError(f"There is no race {min(unknown)!r}. Choose from {', '.join(available)}.")
+times = {
+    name: (runner.afresh if name in races else runner.results)(race)
+    for name, race in available.items()
+}
+print("Measured on:", *sorted({rows["machine"][0] for rows in times.values()}))
+verdicts = []
+
+
+def verdict(work, ratio, target, at_least=True):
+    met = ratio >= target if at_least else ratio <= target
+    verdicts.append((work, ratio, f"{'at least' if at_least else 'at most'} {target}", met))
+
+
+# %% [markdown]
+# ## Glasso
+#
+# The problem has $N = 600$ columns and $\gamma = 0.1$. An answer counts if it violates no optimality
+# condition by more than $10^{-3}$. R runs at its default threshold, and also at a ten times looser
+# one. We race against whichever of the two is faster and still counts. gglasso and scikit-learn run
+# at their default tolerances; a blank time means that the fit ended in an error.
+
+# %%
+glasso = times["glasso"].set_index(["q", "tool"])[["seconds", "violation"]]
+for q, race in glasso.groupby("q"):
+    race = race.droplevel("q")
+    assert race.loc["ours", "violation"] <= speed.KKT
+    rival = race[race.index.str.startswith("R") & (race["violation"] <= speed.KKT)]
+    verdict(
+        f"Glasso, q = {q}: times faster than R",
+        rival["seconds"].min() / race["seconds"]["ours"],
+        15,
+    )
+display.table(glasso.assign(violation=glasso["violation"].map("{:.0e}".format)))
+
+# %% [markdown]
+# Ours is the same block coordinate descent as R's. It gains by working only on each column's non-zero
+# coefficients, copied into one contiguous block so that the updates vectorise; by solving each column
+# only as accurately as the last sweep's change warrants; and by overshooting each update a little.
+#
+# The stored times cannot be checked on another machine, but the quality of the answer can.
+
+# %%
+S = speed.reference_matrix(100, 200, seed)
+assert kkt_violation(S, cc.glasso(S, speed.GAMMA), speed.GAMMA) <= speed.KKT
+
+# %% [markdown]
+# ## LoGo
+#
+# Both tools build the graph and the dense $J$ for $N = 600$. Equal edge counts and determinants show
+# that they give the same answer.
+
+# %%
+logo = times["logo"].set_index("tool")
+assert np.allclose(logo["log_det"], np.linalg.slogdet(cc.logo(S, speed.GAMMA))[1])
+verdict(
+    "LoGo: times faster than fast-tmfg", logo["seconds"]["fast-tmfg"] / logo["seconds"]["ours"], 100
+)
+display.table(logo[["seconds", "edges", "log_det"]], 4)
+
+# %% [markdown]
+# Ours keeps each face's best offer in a heap, and renews an offer only when it reaches the top.
+#
+# ## The whole job
+#
+# Next, `discover` with the default method against PCMCI: 100 variables, 200 rows and 5 lags.
+
+# %%
+pcmci = times["pcmci"].set_index("tool")
+verdict(
+    "Default: times faster than PCMCI", pcmci["seconds"]["pcmci"] / pcmci["seconds"]["auto"], 300
+)
+display.table(pcmci[["seconds", "f1"]].rename(index=style.label))
+
+# %% [markdown]
+# With 2,000 variables, the yardstick is one product $Z^\top Z$ of the lagged matrix, which any of these
+# methods must pay for. Memory is the peak of a whole fresh process.
+
+# %%
+large = times["large"].set_index("tool")
+for method in ("auto", "logo"):
+    name, ratio = style.label(method), large["seconds"][method] / large["seconds"]["Z.T @ Z"]
+    verdict(f"{name}, p = 2000: times one Z.T @ Z", ratio, 20, at_least=False)
+    verdict(f"{name}, p = 2000: GB", large["gigabytes"][method], 3, at_least=False)
+display.table(large[["seconds", "gigabytes", "f1"]].rename(index=style.label), 2)
+
+# %% [markdown]
+# For a small table, starting Python is most of the wait. We time a whole `causal-core discover` on each
+# sample against merely importing pandas, SciPy's statistics and Numba. The very first call after
+# installing is slower, since it compiles the kernels.
+
+# %%
+start = times["start"].set_index("tool")["seconds"]
+verdict(
+    "Slowest command: times the imports", start.drop("imports").max() / start["imports"], 2, False
+)
+display.table(start, 2)
+
+# %% [markdown]
+# ## The targets
+
+# %%
+display.table(pd.DataFrame(verdicts, columns=["", "measured", "target", "met"]), 1, index=False)
+
+# %% [markdown]
+# ## How the cost grows
+#
+# We vary the number of variables at 200 rows, and the number of rows at 100 variables. Memory here is
+# the peak of the arrays that `discover` allocates. Glasso and ridge invert a dense matrix, so we stop
+# them early.
+
+# %%
+fig, axes = plt.subplots(2, 2, figsize=(8.5, 6), sharex="col")
+exponents = {}
+for column, varied in enumerate(["p", "q"]):
+    for row, (measure, label) in enumerate({"seconds": "CPU seconds", "megabytes": "MB"}.items()):
+        for method, curve in times["scaling"].query("varied == @varied").groupby("tool"):
+            axes[row, column].loglog(curve[varied], curve[measure], **style.line(method))
+            slope = np.polyfit(*np.log(curve[[varied, measure]].tail(3).to_numpy().T), 1)[0]
+            exponents.setdefault(f"{measure} against {varied}", {})[style.label(method)] = slope
+        axes[row, column].set_ylabel(label)
+axes[1, 0].set_xlabel("variables, p")
+axes[1, 1].set_xlabel("rows, q")
+axes[0, 0].legend()
+display.figure(fig, "speed_scaling")
+
+# %%
+print("Exponents, fitted to the last three points of each curve:")
+display.table(pd.DataFrame(exponents), 1)
+
+# %% [markdown]
+# The default and LoGo are bound by the correlation matrix, so expect $p^2$ in time and memory, and at
+# most $q$. Inverting a dense matrix heads for $p^3$. Glasso is slowest on the shortest series, where
+# its problem is worst conditioned.
+#
+# ## A second core
+#
+# These are seconds on the clock. Resamples are independent, so they spread over workers, each held to
+# one BLAS thread. A single `discover` shares only its matrix products between the cores.
+
+# %%
+cores = times["cores"].pivot(index="tool", columns="cores", values="seconds")
+display.table(cores.add_suffix(" core(s)").assign(gain=cores[1] / cores[2]), 2)
+
+# %% [markdown]
+# ## What we learned
+#
+# - The cost of a network is a small multiple of the cost of its correlation matrix.
+# - Memory, which grows as $p^2$, sets the largest problem. `discover` refuses one that will not fit.
+# - More cores pay for bootstraps and sweeps, which also run on Dask: see `docs/long-runs.md`.
+#
+# That is the end of the compendium. Go back to [the map](00_start_here.ipynb), or on to
+# [your own data](09_your_data.ipynb).
