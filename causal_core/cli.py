@@ -1,6 +1,8 @@
 """The `causal-core` command."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import re
@@ -32,6 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Names that the terminal cannot show.
+    if argv is None:  # A process of its own. Collecting the libraries' objects takes a fifth of it.
+        gc.freeze()
+        atexit.register(gc.freeze)
     args = _parser().parse_args(argv)
     try:
         status = args.run(args)

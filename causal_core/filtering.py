@@ -53,14 +53,21 @@ def _strengths(S: np.ndarray, mean: float) -> np.ndarray:
 
 
 @kernel
-def _best_vertex(S: np.ndarray, face: np.ndarray, outside: np.ndarray) -> tuple[float, np.int64]:
-    a, b, c = S[face[0]], S[face[1]], S[face[2]]
-    best_gain, best = -1.0, outside[0]
-    for vertex in outside:
+def _best_vertex(
+    S: np.ndarray, face: np.ndarray, inside: np.ndarray, gains: np.ndarray
+) -> tuple[float, int]:
+    """The largest gain of a vertex outside the graph, and that vertex. `gains` is scratch space."""
+    n, a, b, c = len(S), S[face[0]], S[face[1]], S[face[2]]
+    for vertex in range(n):
         gain = a[vertex] ** 2 + b[vertex] ** 2 + c[vertex] ** 2
-        if gain > best_gain:
-            best_gain, best = gain, vertex
-    return best_gain, np.int64(best)
+        gains[vertex] = -1.0 if inside[vertex] else gain
+    # Positive floats are ordered like their bits, and a search among integers vectorises.
+    bits, largest, best = gains.view(np.int64), 0, n
+    for vertex in range(n):
+        largest = max(largest, bits[vertex])
+    for vertex in range(n):
+        best = min(best, vertex if bits[vertex] == largest else n)
+    return gains[best], best
 
 
 @kernel
@@ -74,7 +81,7 @@ def _grow_tmfg(S: np.ndarray, first: np.ndarray) -> np.ndarray:
         inside[first[corner]] = True
         for side in range(3):
             faces[corner, side] = first[(corner + side) % 4]
-    outside = np.nonzero(~inside)[0].astype(np.uint32)
+    gains = np.empty(n)
 
     # A face's best gain can only fall as vertices are used up. So an offer is renewed only when
     # it reaches the top of the heap with a vertex that is gone, and a new face starts that way.
@@ -83,7 +90,7 @@ def _grow_tmfg(S: np.ndarray, first: np.ndarray) -> np.ndarray:
     for step in range(1, n - 3):
         _, face, vertex = heapq.heappop(offers)
         while inside[vertex]:
-            gain, vertex = _best_vertex(S, faces[face], outside)
+            gain, vertex = _best_vertex(S, faces[face], inside, gains)
             _, face, vertex = heapq.heappushpop(offers, (-gain, face, vertex))
         inside[vertex] = True
         cliques[step, 3] = vertex
@@ -94,11 +101,6 @@ def _grow_tmfg(S: np.ndarray, first: np.ndarray) -> np.ndarray:
             faces[n_faces, 2] = vertex
             heapq.heappush(offers, (-np.inf, n_faces, vertex))
             n_faces += 1
-        kept = 0
-        for other in outside:
-            outside[kept] = other
-            kept += other != vertex
-        outside = outside[:kept]
     return cliques
 
 

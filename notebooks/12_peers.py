@@ -72,7 +72,8 @@ display.table(pd.concat({label: by_method(wide[name]) for name, label in labels.
 # %% [markdown]
 # Read the first two panels together: an F1 is worth little if the false discovery rate beside it is
 # far above the dotted 5%. The lasso's tests use the same rows that chose its terms, which flatters
-# them. Average precision needs no threshold, and judges the ranking alone.
+# them. The correction is hard on the paper's methods, whose p-values are cautious; notebook 11 gives
+# them their own rule. Average precision needs no threshold, and judges the ranking alone.
 #
 # ## Small enough for everyone
 #
@@ -84,11 +85,11 @@ print(runner.verify(ours, number=0, q=30, ignore=["seconds"]))
 rows = pd.concat([runner.results(ours), runner.results(theirs)])
 narrow = comparison.summary(rows)
 linked = narrow.dropna(subset="average_precision")
-precision = by_method(linked["average_precision"])
 print(f"{rows['number'].nunique()} processes for each row.")
-for (name, q), row in precision.iterrows():
-    if row.max() > row["Default"] + 0.005:
-        print(f"{row.idxmax()} ranks better by {row.max() - row['Default']:.2f}: {name}, q = {q}.")
+for measure in ("f1", "average_precision"):
+    for (name, q), row in by_method(linked[measure]).iterrows():
+        if (gap := row.max() - row["Default"]) > 0.005:
+            print(f"{row.idxmax()} leads in {labels[measure]} by {gap:.2f}: {name}, q = {q}.")
 display.table(pd.concat({label: by_method(linked[name]) for name, label in labels.items()}), 2)
 
 # %% [markdown]
@@ -172,9 +173,11 @@ display.table(by_method(counts["true"] + " of " + counts["links"]))
 # %% [markdown]
 # ## What we learned
 #
-# - With many variables and few rows, compare the default's F1 *and* its false discovery rate with the
-#   peers': that is the setting it was built for.
-# - With few variables and many rows the methods come close, and a peer sometimes wins.
+# - With many variables and few rows, the default finds more links than the peers, and in the stored
+#   run it alone keeps near the error rate asked for.
+# - With few variables and many rows the methods come close. Where links are weak and rows few, a
+#   peer can have the higher F1, at the price of many false links.
+# - Under a hidden factor, the default ranks as well as ridge and passes more links, some of them false.
 # - On realistic gene data the ranking is useful, but many of the links are indirect.
 #
 # Next: [where all of these methods fail](13_failures.ipynb).

@@ -94,7 +94,8 @@ verdict(
 display.table(logo[["seconds", "edges", "log_det"]], 4)
 
 # %% [markdown]
-# Ours keeps each face's best offer in a heap, and renews an offer only when it reaches the top.
+# Ours keeps each face's best offer in a heap, and renews an offer only when it reaches the top. About
+# half of its time goes to reading rows of $S$ for those offers, which the memory's speed limits.
 #
 # ## The whole job
 #
@@ -164,8 +165,8 @@ print("Exponents, fitted to the last three points of each curve:")
 display.table(pd.DataFrame(exponents), 1)
 
 # %% [markdown]
-# The default and LoGo are bound by the correlation matrix, so expect $p^2$ in time and memory, and at
-# most $q$. Inverting a dense matrix heads for $p^3$. Glasso is slowest on the shortest series, where
+# The default and LoGo are bound by the correlation matrix, so expect about $p^2 q$ in time and
+# $p^2$ in memory. Inverting a dense matrix heads for $p^3$. Glasso is slow on the shortest series too, where
 # its problem is worst conditioned.
 #
 # ## A second core

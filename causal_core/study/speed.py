@@ -187,10 +187,10 @@ def _start(repeats: int, seed: int) -> list[Row]:
     for name in ("us_employment", "us_macro", "fmri_regions"):
         command = Path(sys.executable).with_name("causal-core")
         commands[name] = [str(command), "discover", str(paths.sample(name))]
-    return [
-        {"tool": name, "seconds": timed(partial(_run, *command), repeats + 1)[0]}
-        for name, command in commands.items()
-    ]
+    # In turns, so that a slow spell of the machine hits all alike. The first turn may compile.
+    turns = [[timed(partial(_run, *c))[0] for c in commands.values()] for _ in range(repeats + 1)]
+    best = np.min(turns, axis=0)
+    return [{"tool": name, "seconds": used} for name, used in zip(commands, best, strict=True)]
 
 
 def _scaling(repeats: int, seed: int) -> list[Row]:
