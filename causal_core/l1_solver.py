@@ -2,7 +2,8 @@
 
 Block coordinate descent (Friedman, Hastie and Tibshirani, 2008) replaces each column of W in turn
 by W beta, where beta solves a lasso problem on the other columns. It is fast while J is sparse.
-For a tiny gamma J is dense and ill-conditioned, and projected gradient steps on all of W do better.
+For a tiny gamma, or columns that all move together, the problem is ill-conditioned, and projected
+gradient steps on all of W do better.
 """
 
 from collections import deque
@@ -18,6 +19,7 @@ TINY_GAMMA = 0.005
 _GAP_PER_COLUMN = 1e-4
 _STEPS_PER_SWEEP = 5  # Gradient steps that count as one iteration.
 _OVER_RELAXATION = 1.3
+_COLLINEAR = 0.4  # The mean size of a correlation from which gradient steps should go first.
 _PATIENCE = 100  # sweeps
 _BATCH = 64  # Columns between returns to Python, where Ctrl-C is noticed.
 
@@ -41,6 +43,8 @@ def solve(
             return start, converged
     else:
         tol = min(tol, gamma / 5)
+        if start is None and np.abs(S).mean() > _COLLINEAR * np.diag(S).mean():
+            W, start, _ = _ascend(S, W, gamma, max_iter, tick)
     betas = np.zeros_like(S) if start is None else -start / np.diag(start)[:, None]
     np.fill_diagonal(betas, 0)
     return _descend(S, W, betas, gamma, tol, max_iter, tick)

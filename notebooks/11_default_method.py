@@ -41,7 +41,7 @@ rng = np.random.default_rng(0)  # for the small illustrations
 # %% [markdown]
 # ## Step 1: test one term at a time
 #
-# Call one variable at one lag a **term**. Let $y$ be a target's present, $x$ a term, and $W$ a set of
+# There are $p$ variables, $\tau$ lags and $q$ rows. Call one variable at one lag a **term**. Let $y$ be a target's present, $x$ a term, and $W$ a set of
 # $k$ other columns. If $r$ is the partial correlation of $x$ and $y$ given $W$, the transfer entropy
 # through that term is
 #

@@ -11,8 +11,8 @@
 # | **Lasso**, from scikit-learn | Five-fold `LassoCV` for each target, then $t$-tests of the terms that it keeps. |
 #
 # Where a peer tests each lag, the pair gets the p-value of the best of that many lags, as ours does.
-# The peers are an optional extra (`pip install ".[peers]"`), so their scores are stored. They are
-# needed only if you change a parameter.
+# The peers are an optional extra (`pip install ".[peers]"`), so their scores are stored. With
+# another seed they run afresh if they are installed, and are left out if not.
 
 # %% tags=["parameters"]
 benchmark_folder = ""  # holds dream3/, dream4/ and finance/; if empty, stored scores are shown
@@ -50,14 +50,14 @@ for peer, settings in stored["settings"]["peer_settings"].items():
 # %%
 ours, theirs = comparison.wide(seed=seed)
 print(runner.verify(ours, number=0, q=30, ignore=["seconds"]))
-rows = pd.concat([runner.results(ours), runner.results(theirs)])
+rows = comparison.side_by_side(ours, theirs)
 wide = comparison.summary(rows).loc["reference"]
 print(f"{rows['number'].nunique()} processes.")
 
 fig, axes = plt.subplots(1, 3, figsize=(10, 3.3))
 labels = {"f1": "F1", "fdp": "false discovery rate", "average_precision": "average precision"}
 for ax, (measure, label) in zip(axes, labels.items(), strict=True):
-    for method in ("auto", "pcmci", "lasso", "logo"):
+    for method in [m for m in ("auto", "pcmci", "lasso", "logo") if m in set(rows["method"])]:
         ax.plot(wide[measure].xs(method, level="method"), **style.line(method))
     ax.set(xscale="log", xlabel="rows, q", ylabel=label, ylim=(-0.02, 1))
     ax.set_xticks(wide.index.levels[0], wide.index.levels[0])
@@ -82,7 +82,7 @@ display.table(pd.concat({label: by_method(wide[name]) for name, label in labels.
 # %%
 ours, theirs = comparison.narrow(seed=seed)
 print(runner.verify(ours, number=0, q=30, ignore=["seconds"]))
-rows = pd.concat([runner.results(ours), runner.results(theirs)])
+rows = comparison.side_by_side(ours, theirs)
 narrow = comparison.summary(rows)
 linked = narrow.dropna(subset="average_precision")
 print(f"{rows['number'].nunique()} processes for each row.")
@@ -157,14 +157,16 @@ display.table(by_method(counts["true"] + " of " + counts["links"]))
 # %%
 finance = rows.query("family == 'finance'").groupby(["network", "rows", "method"])
 markets = by_method(finance["average_precision"].mean().dropna())
-display.table(markets.assign(**{"lead over ridge": markets["Default"] - markets["Ridge"]}))
+lead = markets["Default"] - markets["Ridge"] if len(markets) else None
+display.table(markets.assign(**{"lead over ridge": lead}))
 
 # %% [markdown]
 # LoGo spends its edges on the correlations that the factors create, and has few left for links.
 #
 # Here are the links that pass, summed over the windows. One file has no links at all. In the others a
 # link carries only its source's *own* shock, so a grandparent helps to predict a grandchild by undoing
-# the parent's inherited part. Such pairs rank low, but with enough rows they pass.
+# the parent's inherited part. Such pairs rank low, but with enough rows they pass. On a
+# whole file of 4,000 days most links that pass are of such hidden origin, so trust the ranking there.
 
 # %%
 counts = finance[["true", "links"]].sum().astype(str)

@@ -7,7 +7,7 @@
 # what goes wrong is not for lack of data.
 
 # %% tags=["parameters"]
-q = 300  # rows of the lagged matrix; the peers must be installed to change any of these
+q = 300  # rows of the lagged matrix
 n_processes = 20
 seed = 2026
 
@@ -46,7 +46,7 @@ warnings.simplefilter("ignore", cc.DataWarning)
 # %%
 ours, theirs = comparison.faults(q, n_processes, seed)
 print(runner.verify(ours, number=0, ignore=["seconds"]))
-scores = comparison.summary(pd.concat([runner.results(ours), runner.results(theirs)])).loc[:, q, :]
+scores = comparison.summary(comparison.side_by_side(ours, theirs)).loc[:, q, :]
 methods = [
     m
     for m in ["auto", "pcmci", "var", "lasso", "logo", "glasso", "ridge"]

@@ -16,8 +16,7 @@
 
 # %% tags=["parameters"]
 races = []  # those to measure now; the others are read from the stored results
-repeats = 3
-seed = 0
+repeats = 3  # for those
 
 # %%
 import matplotlib.pyplot as plt
@@ -31,11 +30,11 @@ from causal_core.study import display, runner, speed
 from causal_core.study.parameters import as_list
 
 style.use()
-races, available = as_list(races), speed.experiments(repeats, seed)
+races, available = as_list(races), speed.experiments()
 if unknown := set(races) - set(available):
     raise cc.InputError(f"There is no race {min(unknown)!r}. Choose from {', '.join(available)}.")
 times = {
-    name: (runner.afresh if name in races else runner.results)(race)
+    name: runner.afresh(speed.experiments(repeats)[name]) if name in races else runner.results(race)
     for name, race in available.items()
 }
 print("Measured on:", *sorted({rows["machine"][0] for rows in times.values()}))
@@ -76,7 +75,7 @@ display.table(glasso.assign(violation=glasso["violation"].map("{:.0e}".format)))
 # The stored times cannot be checked on another machine, but the quality of the answer can.
 
 # %%
-S = speed.reference_matrix(100, 200, seed)
+S = speed.reference_matrix(100, 200, seed=0)
 assert kkt_violation(S, cc.glasso(S, speed.GAMMA), speed.GAMMA) <= speed.KKT
 
 # %% [markdown]

@@ -11,7 +11,7 @@ from causal_core.lagged import correlation, lagged_matrix, unit_columns
 from causal_core.links import choose_lags, measure_links
 from causal_core.selection import background
 from causal_core.selection.search import search
-from causal_core.study import comparison, outside, peers
+from causal_core.study import comparison, outside, peers, store
 from causal_core.study.scenarios import NOISES, scenario
 from causal_core.study.score import score
 from causal_core.validation import validate
@@ -152,7 +152,22 @@ def test_peers_are_read_as_source_then_target(peer):
     assert np.argwhere(comparison.evidence(peer, [series], 2)[0] > 4).tolist() == [[2, 0]]
 
 
-@pytest.mark.skipif(not BENCHMARKS.is_dir(), reason="the outside benchmarks are not shipped")
+needs_benchmarks = pytest.mark.skipif(
+    not BENCHMARKS.is_dir(), reason="the outside benchmarks are not shipped"
+)
+
+
+@needs_benchmarks
+@pytest.mark.parametrize("file", ["ecoli1.tsv", "random-rels_40_1_3_returns30007000.csv"])
+def test_the_stored_outside_scores_match_the_code(file):
+    ours = outside.experiments(BENCHMARKS)[0]
+    stored, about = store.read(ours.path())
+    number, unit = next(pair for pair in enumerate(about["units"]) if pair[1]["file"] == file)
+    live = [row["auroc"] for row in ours.compute(**unit, **about["settings"])]
+    np.testing.assert_allclose(live, stored["auroc"][stored["unit"] == number], atol=2e-3)
+
+
+@needs_benchmarks
 @pytest.mark.parametrize(
     ("file", "least"),
     [

@@ -53,6 +53,13 @@ def test_glasso_converges_among_the_near_copies_of_a_hub():
     assert violation(S, cc.glasso(S, 0.1), 0.1) <= 1e-3
 
 
+@pytest.mark.parametrize("noise", [1e-3, 0.5])
+def test_glasso_converges_when_all_columns_move_together(noise):
+    rng = np.random.default_rng(0)
+    S = correlation(rng.standard_normal((50, 1)) + noise * rng.standard_normal((50, 150)))
+    assert violation(S, cc.glasso(S, 0.1), 0.1) <= 1e-3
+
+
 def test_glasso_meets_its_tolerance_where_both_solvers_are_needed():
     S = sample(20, p=8)
     assert violation(S, cc.glasso(S, 0.002), 0.002) <= 1e-3

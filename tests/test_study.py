@@ -116,9 +116,13 @@ def test_variants_of_the_process():
     assert set(np.round(radii, 9)) - {0} == {0.9}
 
 
-@pytest.mark.parametrize("experiment", rebuild.experiments(), ids=lambda each: each.name)
+@pytest.mark.parametrize(
+    "experiment",
+    [each for each in rebuild.experiments() if not each.name.startswith("outside")],
+    ids=lambda each: each.name,
+)
 def test_every_experiment_is_stored_under_its_settings(experiment):
-    assert experiment.is_stored()
+    assert experiment.is_stored()  # The units of the outside ones depend on their files.
 
 
 def test_the_csv_of_the_tables_comes_from_the_stored_counts():

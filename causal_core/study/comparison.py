@@ -12,7 +12,7 @@ from causal_core.discovery import discover
 from causal_core.errors import DataWarning
 from causal_core.links import METHODS
 from causal_core.study import peers
-from causal_core.study.runner import Experiment
+from causal_core.study.runner import Experiment, results
 from causal_core.study.scenarios import FAULTS, NOISES, SHAPES, scenario
 from causal_core.study.score import score
 from causal_core.validation import validate
@@ -62,6 +62,14 @@ def faults(q: int = 300, n_processes: int = 20, seed: int = SEED) -> list[Experi
 def experiments() -> list[Experiment]:
     """All of the above, as they are stored."""
     return [power(), noise(), shapes(), *wide(), *narrow(), *faults()]
+
+
+def side_by_side(ours: Experiment, theirs: Experiment) -> pd.DataFrame:
+    """The rows of both; or ours alone, saying so, if the peers must run and are not installed."""
+    if not theirs.is_stored() and (absent := theirs.missing()):
+        print(f"The peers are left out: these settings are not stored, and need {absent}.")
+        return results(ours)
+    return pd.concat([results(ours), results(theirs)])
 
 
 def summary(rows: pd.DataFrame, alpha: float = 0.05, correction: str = "fdr") -> pd.DataFrame:
