@@ -43,7 +43,7 @@ def shapes(n_processes: int = 20, seed: int = SEED) -> Experiment:
     return _compare("shapes", METHODS, SHAPES, (30, 100, 500), n_processes, 50, 3, seed)
 
 
-def wide(n_processes: int = 2, seed: int = SEED) -> list[Experiment]:
+def wide(n_processes: int = 6, seed: int = SEED) -> list[Experiment]:
     """Ours, and the peers, on the reference process at full size."""
     return _with_peers("wide", ["reference"], (20, 30, 50, 200), n_processes, 100, 5, seed)
 
