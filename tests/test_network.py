@@ -234,3 +234,11 @@ def test_logo_is_a_scikit_learn_estimator():
     np.testing.assert_allclose(fitted.covariance_ @ fitted.precision_, np.eye(12), atol=1e-10)
     search = GridSearchCV(cc.LoGo(), {"gamma": [0.2, 1.0], "graph": ["tmfg", "mst"]}).fit(X)
     assert search.best_params_["gamma"] == 0.2
+
+
+@pytest.mark.parametrize(
+    ("cause", "raised"), [(KeyboardInterrupt(), KeyboardInterrupt), (None, SystemError)]
+)
+def test_a_ctrl_c_that_numba_wraps_is_still_a_ctrl_c(cause, raised):
+    with pytest.raises(raised), progress.progress_bar("Scoring links"):
+        raise SystemError("a kernel returned a result with an exception set") from cause

@@ -35,12 +35,13 @@ def _on_this_machine(
     function: Callable[[Any], Any], tasks: list[Any], workers: int | None
 ) -> Iterator[tuple[int, Any]]:
     import joblib
-    from threadpoolctl import threadpool_limits
+    from threadpoolctl import ThreadpoolController
 
     workers = min(workers or joblib.cpu_count(), len(tasks))
     if workers <= 1:
+        pools = ThreadpoolController()  # Once: its search for libraries would swallow a Ctrl-C.
         for index, task in enumerate(tasks):
-            with threadpool_limits(1):
+            with pools.limit(limits=1):
                 result = function(task)
             yield index, result
         return

@@ -31,6 +31,14 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
     try:
         yield update
+    except SystemError as error:
+        # Numba wraps a Ctrl-C that arrives while a kernel returns its arrays.
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__ or cause.__context__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
     finally:
         for bar in bars:
             bar.close()
