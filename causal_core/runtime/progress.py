@@ -37,7 +37,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         while isinstance(cause, SystemError):
             cause = cause.__cause__ or cause.__context__
         if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
+            raise KeyboardInterrupt from None
         raise
     finally:
         for bar in bars:
