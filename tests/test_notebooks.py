@@ -15,7 +15,7 @@ from causal_core.study.refresh import METADATA
 FOLDER = paths.notebooks()
 NAMES = sorted({file.stem for file in [*FOLDER.glob("*.py"), *FOLDER.glob("*.ipynb")]})
 MACHINE_PATH = re.compile(
-    r"(?<![\w.:/])/(home|root|tmp|Users|work|var|opt|usr|private|mnt)/"
+    r"(?<![\w.:/])/[A-Za-z]+/"
     r"|\b[A-Z]:\\+\w+\\|site-packages|\.venv[/\\]lib"
 )
 SKIPPING_TAGS = {"nbval-skip", "nbval-raises-exception", "raises-exception", "skip-execution"}
@@ -151,7 +151,7 @@ def test_the_checks_catch_a_dead_parameter(body, dead):
     assert dead_parameters(notebook_of("q = 1\ngamma = 0.1", body)) == dead
 
 
-@pytest.mark.parametrize("text", ["saved in /tmp/x1/net", "'/home/me/a.csv'", r"C:\Users\me"])
+@pytest.mark.parametrize("text", ["saved in /some/x1/net", "'/any/me/a.csv'", r"C:\some\me"])
 def test_the_checks_catch_a_machine_path(text):
     notebook = notebook_of("print(path)")
     notebook.cells[0].outputs = [nbformat.v4.new_output("stream", text=text)]
