@@ -29,7 +29,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 from causal_core import style
-from causal_core.study import display, paths, runner, summary, sweep
+from causal_core.study import display, runner, summary, sweep
 from causal_core.study.parameters import as_list, as_meant
 from causal_core.study.variants import variants
 
@@ -184,7 +184,7 @@ against_aim(ours) if comparable else None
 # %%
 if comparable:
     cells = ours.query("process == 'reference'").merge(
-        pd.read_csv(paths.data() / "published_tables.csv"), on=["table", "method", "q"]
+        summary.published(), on=["table", "method", "q"]
     )
     error = (cells.fp_per_link_x - cells.fp_per_link_y).abs() / cells.fp_per_link_y.clip(lower=1)
     print(f"Over all {len(cells)} cells, the mean error of FP/n is {error.mean():.4f}.")

@@ -180,6 +180,6 @@ display.table(by_method(counts["true"] + " of " + counts["links"]))
 # - With few variables and many rows the methods come close. Where links are weak and rows few, a
 #   peer can have the higher F1, at the price of many false links.
 # - Under a hidden factor, the default ranks as well as ridge and passes more links, some of them false.
-# - On realistic gene data the ranking is useful, but many of the links are indirect.
+# - On realistic gene data the ranking is useful, but many of the links that pass are not true ones.
 #
 # Next: [where all of these methods fail](13_failures.ipynb).

@@ -124,8 +124,8 @@ print(f"After detrending:        {false_share('drifting levels', q, transform='d
 #
 # Take a link whose partial correlation is $r$. Its deviance is about $-q\log(1-r^2)$, and it must pass
 # a threshold that grows only with the logarithm of the number of terms tested. With about one link
-# for each variable, a false discovery rate of 5% asks for a p-value near $0.05 / (p\tau)$. Half of
-# such links are then found at the lengths below, for $\tau = 3$ lags.
+# for each variable, a false discovery rate of 5% asks for a p-value near $0.05 / (p\tau)$. At most
+# about half of such links are then found at the lengths below, for $\tau = 3$ lags.
 
 # %%
 r = np.array([0.9, 0.7, 0.5, 0.3, 0.2, 0.1])
@@ -150,7 +150,7 @@ assert 0.25 < np.mean(found) < 0.75
 
 # %% [markdown]
 # The strength of a link matters far more than the number of variables. Allow about twice these
-# lengths to find most links rather than half.
+# lengths to find most links.
 #
 # ## A short guide
 #
