@@ -1,11 +1,13 @@
-# make          run every notebook into reproduction/; ARGS="-p q 50" goes to causal-core reproduce
-# make test     ruff, mypy, pytest and nbval
-# make lab      open the notebooks in JupyterLab
-# make refresh  rebuild the committed notebooks and figures/ from their twins; NB="03 05" picks some
+# make              run every notebook into reproduction/; ARGS="-p q 50" goes to causal-core reproduce
+# make test         ruff, mypy, pytest and nbval
+# make test-lowest  pytest on the lowest versions that pyproject.toml allows
+# make lab          open the notebooks in JupyterLab
+# make refresh      rebuild the committed notebooks and figures/ from their twins; NB="03 05" picks some
 
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+LOWEST := .venv-lowest
 
 # Work runs side by side in processes, so BLAS threads would only contend.
 export OMP_NUM_THREADS := 1
@@ -13,7 +15,7 @@ export OPENBLAS_NUM_THREADS := 1
 # nbval asks for the kernel "python3": let that be the one in .venv, not a user's own.
 export JUPYTER_PATH := $(CURDIR)/.venv/share/jupyter
 
-.PHONY: reproduce test lint lab refresh
+.PHONY: reproduce test test-lowest lint check-notebooks lab refresh
 
 reproduce: $(INSTALLED)
 	$(BIN)/causal-core reproduce $(ARGS)
@@ -22,10 +24,22 @@ reproduce: $(INSTALLED)
 test: lint
 	$(BIN)/pytest --numprocesses auto --dist loadscope --nbval notebooks tests
 
+# Without nbval: the notebooks' outputs are compared exactly, which takes the pinned versions.
+test-lowest: export JUPYTER_PATH := $(CURDIR)/$(LOWEST)/share/jupyter
+test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/numba
+test-lowest:
+	test -x $(LOWEST)/bin/pip || $(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) .ci/lowest_versions.py > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check -r $(LOWEST)/lowest.txt -e ".[test]"
+	$(LOWEST)/bin/pytest --numprocesses auto --dist loadscope tests
+
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+check-notebooks: $(INSTALLED)
+	$(BIN)/pytest --quiet tests/test_notebooks.py
 
 # Autosave is off, so that running a notebook does not change the checkout.
 lab: $(INSTALLED)
@@ -35,9 +49,9 @@ lab: $(INSTALLED)
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb $(ARGS)
 
 refresh: | $(INSTALLED)
-	$(BIN)/python -m causal_core.study.refresh $(NB)
+	$(BIN)/python -m causal_study.running.refresh $(NB)
 
-$(INSTALLED): requirements.txt pyproject.toml
+$(INSTALLED): requirements.txt pyproject.toml causal_core/_support/version.py
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "Python 3.11 or newer is needed: make PYTHON=/path/to/python"; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

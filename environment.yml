@@ -1,28 +1,38 @@
 # For conda and Binder:  conda env create -f environment.yml
+# The regression tests:  pytest --nbval notebooks tests
 name: causal-core
 channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - charset-normalizer
-  - ipykernel
-  - joblib
+  - charset-normalizer>=3.3
+  - hatchling
+  - hypothesis
+  - ipykernel>=6.29
+  - joblib>=1.4
   - jupyterlab
-  - jupytext
-  - matplotlib
-  - nbformat
-  - networkx
-  - numba
-  - numpy
-  - openpyxl
-  - pandas
-  - papermill
-  - pillow
-  - pyyaml
-  - scikit-learn
-  - scipy
-  - threadpoolctl
-  - tqdm
+  - jupytext>=1.16.1
+  - matplotlib>=3.9
+  - mypy
+  - nbformat>=5.10.4
+  - nbval
+  - networkx>=3.3
+  - numba>=0.60
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2.2
+  - papermill>=2.6
+  - pillow>=10.3
+  - psutil>=5.9.8
+  - pytest
+  - pytest-xdist
+  - pyyaml>=6.0.1
+  - ruff
+  - scikit-learn>=1.6
+  - scipy>=1.13
+  - statsmodels
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
   - pip
   - pip:
       - -e .

@@ -9,24 +9,21 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import metadata
+from pathlib import Path
 from typing import Any
 
+from causal_core._support.remedy import Option
+from causal_core._support.version import __version__
 from causal_core.discovery import discover
-from causal_core.errors import InputError
-from causal_core.links import METHODS
-from causal_core.result.export import check_destination
-from causal_core.settings import whole_number
-from causal_core.study import reproduce
-from causal_core.table.transforms import TRANSFORMS
+from causal_core.errors import DataWarning, InputError
+from causal_core.methods import METHODS
+from causal_core.methods.bootstrap import checked_resamples
+from causal_core.preparing.transforms import TRANSFORMS
+from causal_core.result.network import Network
+from causal_core.result.storage import check_destination
+from causal_core.result.summary import findings
 from causal_core.transfer import CONDITIONINGS
 from causal_core.validation import CORRECTIONS
-
-# Messages are written for Python, and give the remedy as an argument.
-OPTION_IN_MESSAGE = re.compile(
-    r"\b(time|trial|columns|transpose|missing|header|separator|decimal|dayfirst|encoding|sheet"
-    r"|lags|transform|period|interpolate)=(True|False|'[^']*'|-?\d+(?:\.\d+)?)?"
-)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -43,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return int(status)
     except InputError as error:
-        print(f"causal-core: {_with_flags(str(error))}", file=sys.stderr)
+        print(f"causal-core: {error.message.spelt(Option.as_flag)}", file=sys.stderr)
         return 2
     except MemoryError:
         print("causal-core: Out of memory. Use fewer variables, lags or rows.", file=sys.stderr)
@@ -58,47 +55,52 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _discover(args: argparse.Namespace) -> int:
     options = {name: value for name, value in vars(args).items() if name != "run"}
-    files, out, resamples = (
-        options.pop("file"),
-        options.pop("out", None),
-        options.pop("bootstrap", None),
-    )
-    resampling = {k: options.pop(k) for k in ("workers", "scheduler") if k in options}
+    files, out = options.pop("file"), options.pop("out", None)
+    resamples = options.pop("bootstrap", None)
+    resampling = {name: options.pop(name) for name in ("workers", "scheduler") if name in options}
     if resampling and resamples is None:
         raise InputError(f"--{min(resampling)} serves the bootstrap only. Add --bootstrap 100.")
     if resamples is not None:
-        whole_number("--bootstrap", resamples, 1)
+        checked_resamples(resamples, "--bootstrap")
     if out is not None:
         check_destination(out)
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print(
-            f"Warning: {_with_flags(str(message))}", file=sys.stderr
-        )
+        warnings.showwarning = _show_warning
         net = discover(files[0] if len(files) == 1 else files, **options)
-        if resamples is not None:
-            net = net.bootstrap(resamples, **resampling)
         try:
-            # The same table gives the same stdout, however its file was spelt.
-            summary, *details = net.notes
-            print(summary, flush=True)
-            for detail in details:
-                print(_with_flags(detail), file=sys.stderr)
-            print(net._findings(None))
-        finally:  # A reader that closes the pipe early must not cost the results.
-            if out is not None:
-                net.save(out)
-                print(f"Saved in {out}", file=sys.stderr)
+            if resamples is not None:
+                net = net.bootstrap(resamples, **resampling)
+        except Exception:  # The network is finished, whatever became of its bootstrap.
+            _deliver(net, out)
+            print("The links are complete, but their bootstrap failed.", file=sys.stderr)
+            raise
+        _deliver(net, out)
     return 0
 
 
-def _with_flags(message: str) -> str:
-    def as_flag(match: re.Match[str]) -> str:
-        name, value = match.groups()
-        if value in ("True", "False", None):
-            return f"--no-{name}" if value == "False" else f"--{name}"
-        return f"--{name} {value}"
+def _deliver(net: Network, out: str | None) -> None:
+    """Print and save. The same table gives the same stdout, however its file was spelt."""
+    try:
+        what_was_read, *details = net._analysis.report.notes
+        print(what_was_read, flush=True)
+        for detail in details:
+            print(detail.spelt(Option.as_flag), file=sys.stderr)
+        print(findings(net._analysis, None))
+    finally:  # A reader that closes the pipe early must not cost the results.
+        if out is not None:
+            net.save(out)
+            print(f"Saved in {out}", file=sys.stderr)
 
-    return OPTION_IN_MESSAGE.sub(as_flag, message)
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    text = message.message.spelt(Option.as_flag) if isinstance(message, DataWarning) else message
+    print(f"Warning: {text}", file=sys.stderr)
+
+
+def _reproduce(args: argparse.Namespace) -> int:
+    from causal_study.running.reproduce import run
+
+    return run(args)
 
 
 def _lags(text: str) -> int | str:
@@ -114,7 +116,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="causal-core",
         description="Who drives whom among many variables, from short time series.",
     )
-    parser.add_argument("--version", action="version", version=metadata.version("causal-core"))
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     # Options that are not given stay absent, so that the defaults are those of `discover`.
     find = commands.add_parser(
@@ -127,8 +129,8 @@ def _parser() -> argparse.ArgumentParser:
     _add_discover_arguments(find)
     find.set_defaults(run=_discover)
     rerun = commands.add_parser("reproduce", help="run the notebooks of the compendium")
-    reproduce.add_arguments(rerun)
-    rerun.set_defaults(run=reproduce.run)
+    _add_reproduce_arguments(rerun)
+    rerun.set_defaults(run=_reproduce)
     return parser
 
 
@@ -182,3 +184,40 @@ def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dayfirst", **either, help="whether 01/02/2024 is in February")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--sheet", metavar="NAME", help="of a workbook")
+
+
+def _add_reproduce_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("reproduction"),
+        metavar="FOLDER",
+        help="where the executed notebooks and their figures go (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--notebooks",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="run only these, by number or name: 03, estimators (default: all)",
+    )
+    parser.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter in every notebook that declares it; may be repeated",
+    )
+    parser.add_argument(
+        "--full",
+        action="store_true",
+        help="first rebuild the stored results in FOLDER/results; slow, resumes if interrupted",
+    )
+    parser.add_argument(
+        "--workers", type=int, metavar="N", help="processes at a time (default: one per core)"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="with --full: a Dask scheduler to do the rebuilding"
+    )

@@ -1,35 +1,33 @@
-"""From a table to a network: read, check, lag, score, validate."""
+"""From a table to a network: read, prepare, lag, score, validate."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import fields, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
+from causal_core._support.interrupts import plain_interrupts
+from causal_core._support.memory import require_memory
+from causal_core._support.messages import Name, Report, counted
+from causal_core._support.progress import show_progress
+from causal_core._support.remedy import Message, Option, Remedy
 from causal_core.errors import InputError
-from causal_core.lagged import lagged_matrix
-from causal_core.links import choose_lags, measure_links, memory_needed, minimum_rows
-from causal_core.result.network import Network
-from causal_core.runtime.memory import require_memory
-from causal_core.runtime.progress import progress_bar
-from causal_core.settings import Settings
-from causal_core.table.degenerate import drop_constant, drop_copies, drop_sums, is_constant
-from causal_core.table.options import ReadOptions, as_list, find_names
-from causal_core.table.panel import Panel, as_panel, interpolated, require_two_variables
-from causal_core.table.reader import tidy
-from causal_core.table.report import Name, Report, counted
-from causal_core.table.rows import (
+from causal_core.methods import DEFAULT_GAMMA, METHODS, default
+from causal_core.methods.settings import Settings
+from causal_core.preparing.panel import Panel, as_panel, require_two_variables
+from causal_core.preparing.rows import (
     TRANSPOSE,
-    question_orientation,
     report_lost_windows,
     require_rows,
+    warn_if_transposed,
 )
-from causal_core.table.transforms import transformed
-from causal_core.table.trends import question_stationarity
-from causal_core.validation import validate
-
-COPY_LAGS = 10  # How far back a lagged copy is sought, at least.
+from causal_core.preparing.series import cleaned, lagged
+from causal_core.preparing.stationarity import warn_if_nonstationary
+from causal_core.reading.options import ReadOptions, as_list, find_names
+from causal_core.reading.reader import Table, tidy
+from causal_core.result.analysis import Analysis
+from causal_core.result.network import Network
 
 
 def discover(
@@ -37,7 +35,7 @@ def discover(
     lags: int | Literal["auto"] = "auto",
     *,
     method: str = "auto",
-    gamma: float = 0.1,
+    gamma: float = DEFAULT_GAMMA,
     conditioning: str = "all",
     alpha: float = 0.05,
     correction: str = "fdr",
@@ -47,120 +45,177 @@ def discover(
     period: int | None = None,
     interpolate: bool = False,
     seed: int = 0,
-    **reading: Any,
+    time: Name | Sequence[Name] | Literal[False] | None = None,
+    trial: Name | Sequence[Name] | Literal[False] | None = None,
+    columns: Sequence[Name] | None = None,
+    transpose: bool = False,
+    missing: str | float | Sequence[str | float] = (),
+    header: bool | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Network:
-    """Find which variables help to predict which others, by transfer entropy.
+    """Find which variables help to predict which others, by conditional transfer entropy.
 
-    data: a path, a DataFrame or a (time, variables) array; for trials, a list of them, a
-        (trials, time, variables) array or a long table. It is never modified.
-    lags: how many steps back to look. A number is used as given; "auto" chooses and reports.
-    method: "auto", or the paper's "logo", "glasso" or "ridge", regularised by `gamma`.
-    conditioning: on the others' past and present ("all"), their past ("past"), or "none".
-    alpha, correction: the level of the tests, and "fdr", "bonferroni" or "none".
-    sources, forbidden: the only variables that may drive others, and (source, target) pairs
-        that are ruled out. Pairs left untested do not count in the correction.
-    transform: "difference", "log-difference", "detrend", "deseasonalize" (over `period` rows,
-        by default the calendar's) or "center" (each trial on its mean), or several in order.
-    interpolate: fill gaps of up to three steps, rather than drop the windows that touch them.
-    seed: for anything random that is done with the network, which is its `bootstrap`.
-    reading: the options of `read_table`, such as time=, trial= and columns=.
+    Parameters
+    ----------
+    data : path, DataFrame or array of shape (time, variables)
+        For trials: a list of them, a (trials, time, variables) array, or a long table. It is
+        never modified.
+    lags : int or "auto", default "auto"
+        How many steps to look back. A number is used as given; "auto" chooses and reports.
+    method : {"auto", "logo", "glasso", "ridge"}, default "auto"
+        The default method, or one of the paper's three.
+    gamma : float, default 0.1
+        The regularisation of the paper's methods.
+    conditioning : {"all", "past", "none"}, default "all"
+        On the other variables' past and present, on their past, or on neither.
+    alpha : float, default 0.05
+        The level of the tests.
+    correction : {"fdr", "bonferroni", "none"}, default "fdr"
+        For testing many pairs. Pairs that are left untested do not count.
+    sources : list of names, optional
+        The only variables that may drive others.
+    forbidden : list of (source, target), optional
+        Links that are ruled out.
+    transform : str or list of str, optional
+        "difference", "log-difference", "detrend", "deseasonalize" or "center" (each trial on its
+        mean). Several are applied in order.
+    period : int, optional
+        The rows in a season, for "deseasonalize". By default the calendar says.
+    interpolate : bool, default False
+        Fill gaps of up to three steps, rather than drop the windows that touch them.
+    seed : int, default 0
+        Of the network's `bootstrap`. Nothing else is random.
+    time, trial, columns, transpose, missing, header, separator, decimal, dayfirst, encoding, sheet
+        How to read the data: see `read_table`.
 
-    Raises InputError for unusable data or settings. Whatever may mislead is a DataWarning.
+    Returns
+    -------
+    Network
+
+    Raises
+    ------
+    InputError
+        If the data or a setting cannot be used.
+
+    Warns
+    -----
+    DataWarning
+        Of whatever was left out or may mislead.
+
+    Examples
+    --------
+    >>> rain, wind, noise = np.random.default_rng(1).standard_normal((3, 100))
+    >>> river = np.roll(rain, 2) + 0.5 * noise
+    >>> net = cc.discover(pd.DataFrame({"rain": rain, "wind": wind, "river": river}))
+    >>> net.links[["source", "target", "lag"]]
+      source target  lag
+    0   rain  river    2
     """
-    automatic = isinstance(lags, str) and lags == "auto"
+    choose_lags = isinstance(lags, str) and lags == "auto"
     settings = Settings(
-        1 if automatic else lags,  # type: ignore[arg-type]
-        method, gamma, conditioning, alpha, correction,
-        tuple(as_list(transform)), period, interpolate, seed,
+        lags=1 if choose_lags else lags,  # type: ignore[arg-type]
+        method=method,
+        gamma=gamma,
+        conditioning=conditioning,
+        alpha=alpha,
+        correction=correction,
+        transform=tuple(as_list(transform)),
+        period=period,
+        interpolate=interpolate,
+        seed=seed,
+    )
+    options = ReadOptions(
+        time, trial, columns, transpose, missing,
+        header, separator, decimal, dayfirst, encoding, sheet,
     )  # fmt: skip
-    if unknown := set(reading) - {option.name for option in fields(ReadOptions)}:
-        raise TypeError(f"discover() got an unexpected keyword argument {min(unknown)!r}")
-    options = ReadOptions(**reading)
     shape: tuple[int, ...] = getattr(data, "shape", ())
-    if len(shape) > 1 and not options.transpose and options.columns is None:
+    if len(shape) > 1 and not transpose and columns is None:
         _require_memory((math.prod(shape[:-1]), shape[-1]), settings)  # Before any work at all.
     table = tidy(data, options)
-    report = table.report
-    require_two_variables(table.names, report)
+    require_two_variables(table.names, table.report)
     _require_memory(table.values.shape, settings)
     allowed = _allowed_pairs(table.names, sources, forbidden)
+    with plain_interrupts():
+        return Network(_analyse(table, allowed, settings, choose_lags))
 
-    panel = _prepared(as_panel(table), settings, report)
-    if automatic:
-        settings = replace(settings, lags=_chosen_lags(panel, settings))
-        report.note(f"Chose {counted(settings.lags, 'lag')} from the data; set lags= to overrule.")
-    panel, Z = _lagged(panel, settings, report)
+
+def _analyse(table: Table, allowed: np.ndarray, settings: Settings, choose_lags: bool) -> Analysis:
+    report, panel = table.report, as_panel(table)
+    if settings.gamma != DEFAULT_GAMMA and not settings.uses_gamma:
+        report.caution(
+            f"gamma was ignored: the method {settings.method!r} has no regularisation.",
+            Remedy("Leave it out, or choose one that has, such as {}.", Option("method", "logo")),
+        )
+    if len(panel.trial) <= settings.lags + 2:  # Too few rows even to call a column constant.
+        _require_feasible(panel, settings)
+    panel = cleaned(
+        panel, settings.lags, settings.transform, settings.period, settings.interpolate, report
+    )
+    _require_feasible(panel, settings)
+    if choose_lags:
+        settings = _with_chosen_lags(panel, settings, report)
+        _require_feasible(panel, settings)
+    panel, Z = lagged(panel, settings.lags, report)
     report_lost_windows(panel, settings.lags, report)
-    question_orientation(panel, report)
-    question_stationarity(panel, report)
+    warn_if_transposed(panel, report)
+    warn_if_nonstationary(panel, report)
     report.warn()
 
     kept = np.flatnonzero([name not in report.left_out for name in table.names])
     allowed = allowed[np.ix_(kept, kept)] if len(kept) < len(allowed) else allowed
-    with progress_bar("Scoring links") as progress:
-        scores = measure_links(Z, allowed=allowed, progress=progress, **settings.scoring())
-    linked = validate(scores.log_p, settings.alpha, settings.correction, allowed)
-    report.notes.insert(0, table.describe())
-    return Network(panel.names, scores, linked, allowed, len(Z), settings, report, panel.series())
-
-
-def _prepared(panel: Panel, settings: Settings, report: Report) -> Panel:
-    """Without degenerate columns, and filled and transformed as asked."""
-    if len(panel.trial) <= settings.lags + 2:  # Too few rows even to call a column constant.
-        _require_feasible(panel, settings)
-    panel = drop_constant(panel, report)
-    if settings.interpolate:
-        panel = interpolated(panel, report)
-    panel = drop_sums(drop_copies(panel, max(settings.lags, COPY_LAGS), report), report)
-    if settings.transform:
-        panel = transformed(panel, settings.transform, settings.period, report)
-        panel = drop_copies(panel, max(settings.lags, COPY_LAGS), report)
-    _require_feasible(panel, settings)
-    return panel
-
-
-def _rows_needed(panel: Panel, settings: Settings, lags: int) -> int:
-    p = len(panel.names)
-    return minimum_rows(settings.method, settings.gamma, settings.conditioning, p, lags)
+    with show_progress("Scoring links") as progress:
+        scores, linked = settings.find_links(Z, allowed, progress)
+    report.notes.insert(0, Message(table.describe()))
+    return Analysis(panel.names, scores, linked, allowed, len(Z), settings, report, panel.series())
 
 
 def _require_feasible(panel: Panel, settings: Settings) -> None:
-    plain = settings.gamma == 0 and settings.method in ("ridge", "glasso")
-    remedy = "With gamma above 0, such as 0.1, a few rows are enough." if plain else ""
-    require_rows(panel, settings.lags, _rows_needed(panel, settings, settings.lags), remedy)
+    p, remedy = len(panel.names), None
+    needed = settings.rows_needed(p)
+    if replace(settings, gamma=DEFAULT_GAMMA).rows_needed(p) < needed:
+        remedy = Remedy("With {}, a few rows are enough.", Option("gamma", DEFAULT_GAMMA))
+    require_rows(panel, settings.lags, needed, remedy)
     _require_memory(panel.values.shape, settings)
 
 
 def _require_memory(shape: tuple[int, ...], settings: Settings) -> None:
     (n, p), lags = shape, settings.lags
-    results = 8 * (6 * p * p + 3 * n * p)
-    other = "" if settings.method == "auto" else ", or the default method, which needs the least"
+    q = max(n - lags, 0)
+    needs = {name: method.memory_needed(settings.model, p, q) for name, method in METHODS.items()}
+    remedy = Remedy("Use fewer variables ({}), fewer lags or fewer rows.", Option("columns"))
+    if 2 * needs["auto"] < needs[settings.method]:
+        remedy += Remedy("The default method needs much less.")
+    if p > n:
+        remedy += TRANSPOSE
     require_memory(
-        results + memory_needed(settings.method, settings.conditioning, p, lags, max(n - lags, 0)),
+        settings.memory_needed(p, q),
         f"Analysing {p:,} variables over {n:,} rows at {counted(lags, 'lag')}",
-        f"Use fewer variables (columns=), fewer lags or fewer rows{other}."
-        + f" {TRANSPOSE}" * (p > n),
+        remedy,
     )
 
 
-def _chosen_lags(panel: Panel, settings: Settings) -> int:
-    depth = panel.depth()
-    with progress_bar("Choosing lags") as progress:
-        lags = choose_lags([panel.series()], progress)
-    while lags > 1 and (depth >= lags).sum() < _rows_needed(panel, settings, lags):
-        lags -= 1
-    return lags
-
-
-def _lagged(panel: Panel, settings: Settings, report: Report) -> tuple[Panel, np.ndarray]:
-    """Z, and the panel less any variable that varies only outside the complete windows."""
-    while True:
-        _require_feasible(panel, settings)
-        Z = lagged_matrix(panel.series(), settings.lags)
-        flat = np.flatnonzero(is_constant(Z).reshape(settings.lags + 1, -1).any(axis=0))
-        if not len(flat):
-            return panel, Z
-        panel = panel.without(dict.fromkeys(flat, "constant in the rows that are used"), report)
+def _with_chosen_lags(panel: Panel, settings: Settings, report: Report) -> Settings:
+    """The default method chooses for every method, so its deepest search must fit too."""
+    (n, p), series = panel.values.shape, [panel.series()]
+    search = replace(settings, method="auto", gamma=DEFAULT_GAMMA, lags=default.deepest_lag(series))
+    require_memory(
+        search.memory_needed(p, n - search.lags),
+        f"Choosing among {counted(search.lags, 'lag')} for {p:,} variables over {n:,} rows",
+        Remedy("Set their number with {}, which needs no search.", Option("lags")),
+    )
+    with show_progress("Choosing lags") as progress:
+        settings = replace(settings, lags=default.choose_lags(series, progress))
+    while settings.lags > 1 and len(panel.windows(settings.lags)) < settings.rows_needed(p):
+        settings = replace(settings, lags=settings.lags - 1)
+    report.note(
+        f"Chose {counted(settings.lags, 'lag')} from the data.",
+        Remedy("Set {} to overrule.", Option("lags")),
+    )
+    return settings
 
 
 def _allowed_pairs(names: list[Name], sources: Any, forbidden: Any) -> np.ndarray:

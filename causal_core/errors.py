@@ -1,13 +1,51 @@
 """What the package raises and warns of."""
 
-
-class InputError(ValueError):
-    """The data or a setting cannot be used. The message names the cause and the remedy."""
+from causal_core._support.remedy import Message, Remedy
 
 
-class DataWarning(UserWarning):
-    """The data was used, but something about it may mislead or was left out."""
+class _WithRemedy(Exception):
+    """Its text is the cause followed by the remedy, and `message` keeps the two apart."""
+
+    def __init__(self, cause: str = "", remedy: Remedy | None = None) -> None:
+        self.message = Message(cause, remedy)
+        super().__init__(str(self.message))
+
+
+class InputError(_WithRemedy, ValueError):
+    """The data or a setting cannot be used. The text names the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     cc.discover(table, lags=0)
+    ... except cc.InputError as error:
+    ...     print(error)
+    lags must be a whole number of at least 1, or 'auto', not 0.
+    """
+
+
+class DataWarning(_WithRemedy, UserWarning):
+    """The data was used, but something about it may mislead or was left out.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=cc.DataWarning):
+    ...     net = cc.discover(table.assign(same=1), lags=2)
+    >>> net.warnings
+    ["Left out: 'same' (constant)."]
+    """
 
 
 class ConvergenceWarning(UserWarning):
-    """An iterative estimate stopped before it met its optimality conditions."""
+    """An iterative estimate stopped before it met its optimality conditions.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> S = np.corrcoef(np.random.default_rng(0).standard_normal((30, 10)))
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     J = cc.glasso(S, 0.05, max_iter=1)
+    >>> caught[0].category is cc.ConvergenceWarning
+    True
+    """

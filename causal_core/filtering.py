@@ -8,17 +8,33 @@ import heapq
 
 import numpy as np
 
-from causal_core.compiled import kernel
+from causal_core._support.kernels import kernel
 
 Graph = tuple[np.ndarray, np.ndarray]
 
 
 def tmfg(S: np.ndarray) -> Graph:
-    """The triangulated maximally filtered graph of an (N, N) correlation matrix: 3N - 6 edges.
+    """The triangulated maximally filtered graph, which has 3N - 6 edges.
 
     It starts from a tetrahedron, and keeps joining the vertex and the triangular face with the
-    largest sum of S_ij^2 between them. Returns cliques (N - 3, 4) and separators (N - 4, 3), or
-    one clique of everything if N < 4. Ties go to the older face and the lower vertex.
+    largest sum of S_ij^2 between them. Ties go to the older face and the lower vertex.
+
+    Parameters
+    ----------
+    S : array of shape (N, N)
+        A correlation matrix.
+
+    Returns
+    -------
+    cliques : array of shape (N - 3, 4)
+        Or one clique of everything, if N < 4.
+    separators : array of shape (N - 4, 3)
+
+    Examples
+    --------
+    >>> cliques, separators = tmfg(np.eye(10))
+    >>> cliques.shape, separators.shape
+    ((7, 4), (6, 3))
     """
     if len(S) < 4:
         return np.arange(len(S))[None, :], np.empty((0, 3), dtype=np.int64)
@@ -31,7 +47,23 @@ def tmfg(S: np.ndarray) -> Graph:
 
 
 def mst(S: np.ndarray) -> Graph:
-    """The maximum spanning tree of S_ij^2: cliques (N - 1, 2) and separators (N - 2, 1)."""
+    """The maximum spanning tree of S_ij^2.
+
+    Parameters
+    ----------
+    S : array of shape (N, N)
+        A correlation matrix.
+
+    Returns
+    -------
+    cliques : array of shape (N - 1, 2)
+    separators : array of shape (N - 2, 1)
+
+    Examples
+    --------
+    >>> mst(np.array([[1, 0.1, -0.8], [0.1, 1, 0.5], [-0.8, 0.5, 1]]))[0].tolist()
+    [[0, 2], [2, 1]]
+    """
     if len(S) < 2:
         return np.arange(len(S))[None, :], np.empty((0, 1), dtype=np.int64)
     edges = _grow_tree(np.ascontiguousarray(S, dtype=float))

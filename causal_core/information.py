@@ -1,29 +1,45 @@
 """Information measures of Gaussian variables, in nats (Appendices A to C).
 
-`matrix` is an (N, N) covariance, or its inverse J if `precision=True`. `x`, `y` and `given` are
-column numbers: one, or a group.
+Each takes an (N, N) covariance, or its inverse J. Columns and variables are chosen by one number,
+a list of numbers, or a boolean mask.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from causal_core.errors import InputError
-from causal_core.lagged import columns
+from causal_core.lagged import columns, indices
 
 
 def conditional_covariance(
     matrix: np.ndarray, x: ArrayLike, given: ArrayLike = (), *, precision: bool = False
 ) -> np.ndarray:
-    """Cov(X | W), of shape (len(x), len(x)).
+    """Cov(X | W) = C_xx - C_xw C_ww^-1 C_wx, the Schur complement of the covariance C.
 
-    From a covariance it is the Schur complement C_xx - C_xw C_ww^-1 C_wx. From J it is
-    (J_xx - J_xr J_rr^-1 J_rx)^-1, where r is every column outside X and W.
+    From J it is (J_xx - J_xr J_rr^-1 J_rx)^-1, where r is every column outside X and W.
+
+    Parameters
+    ----------
+    matrix : array of shape (N, N)
+    x, given : int or list of int
+        The columns of X and of W.
+    precision : bool, default False
+        Whether `matrix` is the inverse J of the covariance.
+
+    Returns
+    -------
+    array of shape (len(x), len(x))
+
+    Examples
+    --------
+    >>> cc.information.conditional_covariance([[1, 0.6], [0.6, 1]], 0, given=1)
+    array([[0.64]])
     """
     matrix = np.asarray(matrix, dtype=float)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not np.isfinite(matrix).all():
         raise InputError("The matrix must be square and finite.")
-    x, given = _group(x), _group(given)
-    used = _group(x, given)
+    x, given = _group(matrix, x), _group(matrix, given)
+    used = _group(matrix, x, given)
     if len(set(used)) < len(used) or ((used < 0) | (used >= len(matrix))).any():
         raise InputError(f"Groups must not overlap, and columns run from 0 to {len(matrix) - 1}.")
     if precision:
@@ -35,29 +51,108 @@ def conditional_covariance(
 def conditional_entropy(
     matrix: np.ndarray, x: ArrayLike, given: ArrayLike, *, precision: bool = False
 ) -> float:
-    """H(X | W) = 1/2 log det(2 pi e Cov(X | W))."""
+    """H(X | W) = 1/2 log det(2 pi e Cov(X | W)).
+
+    Parameters
+    ----------
+    matrix : array of shape (N, N)
+    x, given : int or list of int
+        The columns of X and of W.
+    precision : bool, default False
+        Whether `matrix` is the inverse J of the covariance.
+
+    Returns
+    -------
+    float
+        In nats.
+
+    Examples
+    --------
+    >>> round(cc.information.conditional_entropy([[1, 0.6], [0.6, 1]], 0, given=1), 3)
+    1.196
+    """
     covariance = conditional_covariance(matrix, x, given, precision=precision)
     return float(np.linalg.slogdet(2 * np.pi * np.e * covariance)[1] / 2)
 
 
 def entropy(matrix: np.ndarray, x: ArrayLike, *, precision: bool = False) -> float:
-    """H(X) = 1/2 log det(2 pi e Cov(X))."""
+    """H(X) = 1/2 log det(2 pi e Cov(X)).
+
+    Parameters
+    ----------
+    matrix : array of shape (N, N)
+    x : int or list of int
+        The columns of X.
+    precision : bool, default False
+        Whether `matrix` is the inverse J of the covariance.
+
+    Returns
+    -------
+    float
+        In nats.
+
+    Examples
+    --------
+    >>> round(cc.information.entropy([[1, 0.6], [0.6, 1]], 0), 3)
+    1.419
+    """
     return conditional_entropy(matrix, x, (), precision=precision)
 
 
 def conditional_mutual_information(
     matrix: np.ndarray, x: ArrayLike, y: ArrayLike, given: ArrayLike, *, precision: bool = False
 ) -> float:
-    """I(X; Y | W) = H(X | W) - H(X | Y, W)."""
+    """I(X; Y | W) = H(X | W) - H(X | Y, W).
+
+    Parameters
+    ----------
+    matrix : array of shape (N, N)
+    x, y, given : int or list of int
+        The columns of X, of Y and of W.
+    precision : bool, default False
+        Whether `matrix` is the inverse J of the covariance.
+
+    Returns
+    -------
+    float
+        In nats.
+
+    Examples
+    --------
+    The ends of a chain tell nothing of each other once its middle is known.
+
+    >>> chain = [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]
+    >>> round(cc.information.conditional_mutual_information(chain, 0, 2, given=1), 9)
+    0.0
+    """
     before = conditional_entropy(matrix, x, given, precision=precision)
-    after = conditional_entropy(matrix, x, _group(y, given), precision=precision)
+    after = conditional_entropy(matrix, x, _group(matrix, y, given), precision=precision)
     return max(before - after, 0.0)  # Only rounding can make it negative.
 
 
 def mutual_information(
     matrix: np.ndarray, x: ArrayLike, y: ArrayLike, *, precision: bool = False
 ) -> float:
-    """I(X; Y) = H(X) - H(X | Y)."""
+    """I(X; Y) = H(X) - H(X | Y).
+
+    Parameters
+    ----------
+    matrix : array of shape (N, N)
+    x, y : int or list of int
+        The columns of X and of Y.
+    precision : bool, default False
+        Whether `matrix` is the inverse J of the covariance.
+
+    Returns
+    -------
+    float
+        In nats.
+
+    Examples
+    --------
+    >>> round(cc.information.mutual_information([[1, 0.6], [0.6, 1]], 0, 1), 3)
+    0.223
+    """
     return conditional_mutual_information(matrix, x, y, (), precision=precision)
 
 
@@ -74,14 +169,44 @@ def transfer_entropy(
 ) -> float:
     """T(X -> Y | W) = I(Y_t; past of X | past of Y, W), Eq. 1.
 
-    `matrix` belongs to a lagged matrix of p variables. `source` and `target` are variables or
-    groups of them, and each past is at the given lags (by default, all). `given` holds columns.
+    Parameters
+    ----------
+    matrix : array of shape (N, N)
+        Of a lagged matrix, where N = p (lags + 1) and variable v at lag l is column l p + v.
+    p : int
+        The number of variables.
+    source, target : int or list of int
+        The variables X and Y.
+    source_lags, target_lags : int or list of int, optional
+        The lags that make up each past. By default, all.
+    given : int or list of int, optional
+        The columns of W.
+    precision : bool, default False
+        Whether `matrix` is the inverse J of the covariance.
+
+    Returns
+    -------
+    float
+        In nats.
+
+    Examples
+    --------
+    If Y_t = X_t-1 + noise of the same variance, then T = 1/2 log 2.
+
+    >>> from causal_core.study.simulate import Process
+    >>> C = Process([[[0, 1], [0, 0]]], noise=[1, 1]).lagged_covariance(1)
+    >>> round(cc.information.transfer_entropy(C, 2, source=0, target=1), 3)
+    0.347
     """
     every_lag = np.arange(1, _time_points(matrix, p))
     source_past = columns(source, every_lag if source_lags is None else source_lags, p)
     target_past = columns(target, every_lag if target_lags is None else target_lags, p)
     return conditional_mutual_information(
-        matrix, columns(target, 0, p), source_past, _group(target_past, given), precision=precision
+        matrix,
+        columns(target, 0, p),
+        source_past,
+        _group(matrix, target_past, given),
+        precision=precision,
     )
 
 
@@ -96,7 +221,30 @@ def directed_information(
 ) -> float:
     """I(X -> Y | W) = sum over s of I(Y_s; X_1..s | Y_1..s-1, W), over the lags + 1 time points.
 
-    The arguments are those of `transfer_entropy`.
+    Parameters
+    ----------
+    matrix : array of shape (N, N)
+        Of a lagged matrix, where N = p (lags + 1) and variable v at lag l is column l p + v.
+    p : int
+        The number of variables.
+    source, target : int or list of int
+        The variables X and Y.
+    given : int or list of int, optional
+        The columns of W.
+    precision : bool, default False
+        Whether `matrix` is the inverse J of the covariance.
+
+    Returns
+    -------
+    float
+        In nats.
+
+    Examples
+    --------
+    >>> from causal_core.study.simulate import Process
+    >>> C = Process([[[0, 1], [0, 0]]], noise=[1, 1]).lagged_covariance(1)
+    >>> round(cc.information.directed_information(C, 2, source=0, target=1), 3)
+    0.347
     """
     lags = np.arange(_time_points(matrix, p))
     return sum(
@@ -104,15 +252,16 @@ def directed_information(
             matrix,
             columns(target, now, p),
             columns(source, lags[now:], p),
-            _group(columns(target, lags[now + 1 :], p), given),
+            _group(matrix, columns(target, lags[now + 1 :], p), given),
             precision=precision,
         )
         for now in range(len(lags))
     )
 
 
-def _group(*parts: ArrayLike) -> np.ndarray:
-    return np.concatenate([np.array(part, dtype=int, ndmin=1) for part in parts])
+def _group(matrix: np.ndarray, *parts: ArrayLike) -> np.ndarray:
+    """The columns of all the parts, in order."""
+    return np.concatenate([indices(part, len(matrix)) for part in parts])
 
 
 def _time_points(matrix: np.ndarray, p: int) -> int:
@@ -123,7 +272,7 @@ def _time_points(matrix: np.ndarray, p: int) -> int:
 
 def _schur_complement(matrix: np.ndarray, kept: np.ndarray, removed: np.ndarray) -> np.ndarray:
     """M_kk - M_kr M_rr^-1 M_rk: the last block of a Cholesky factor, times its transpose."""
-    order = _group(removed, kept)
+    order = _group(matrix, removed, kept)
     try:
         factor = np.linalg.cholesky(matrix[np.ix_(order, order)])
     except np.linalg.LinAlgError:

@@ -4,6 +4,7 @@ Variable v at lag l is column `l * p + v`, so the first p columns are the presen
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +13,23 @@ from causal_core.errors import InputError
 
 
 def lagged_matrix(trials: np.ndarray | Sequence[np.ndarray], lags: int) -> np.ndarray:
-    """Stack the windows (Z_t, Z_t-1, ..., Z_t-lags) of one (T, p) array, or of a list of them.
+    """Stack the windows (Z_t, Z_t-1, ..., Z_t-lags) of a series, or of several trials.
 
-    Returns (q, p * (lags + 1)). No window spans two trials, and one that holds a NaN is dropped.
+    Parameters
+    ----------
+    trials : array of shape (T, p), or a list of them
+    lags : int
+
+    Returns
+    -------
+    Z : array of shape (q, p * (lags + 1))
+        No window spans two trials, and one that holds a NaN is dropped.
+
+    Examples
+    --------
+    >>> lagged_matrix(np.array([[1, 10], [2, 20], [3, 30]]), lags=1)
+    array([[ 2., 20.,  1., 10.],
+           [ 3., 30.,  2., 20.]])
     """
     if isinstance(trials, np.ndarray) and trials.ndim == 2:
         trials = [trials]
@@ -29,15 +44,47 @@ def lagged_matrix(trials: np.ndarray | Sequence[np.ndarray], lags: int) -> np.nd
 
 
 def columns(variables: ArrayLike, lags: ArrayLike, p: int) -> np.ndarray:
-    """The columns of Z that hold each of `variables` (of p) at each of `lags`."""
-    variables, lags = np.array(variables, dtype=int, ndmin=1), np.array(lags, dtype=int, ndmin=1)
+    """The columns of Z that hold each of `variables` (of p) at each of `lags`.
+
+    Examples
+    --------
+    >>> columns([0, 2], lags=[1, 2], p=10).tolist()
+    [10, 12, 20, 22]
+    """
+    variables, lags = indices(variables, p), indices(lags)
     if ((variables < 0) | (variables >= p)).any() or (lags < 0).any():
         raise InputError(f"Variables are numbered 0 to {p - 1}, and a lag cannot be negative.")
     return (lags[:, None] * p + variables).ravel()
 
 
+def indices(chosen: ArrayLike, size: int | None = None) -> np.ndarray:
+    """Whole numbers (k,) from one number, a list of them, or a boolean mask over `size` items.
+
+    Examples
+    --------
+    >>> indices(2).tolist(), indices([False, True, True], 3).tolist()
+    ([2], [1, 2])
+    """
+    items = np.array(chosen, ndmin=1)
+    if items.dtype == bool:
+        if items.shape != (size,):
+            or_mask = "" if size is None else f", or a mask of length {size}"
+            raise InputError(f"Got a mask of length {items.size}. Give numbers{or_mask}.")
+        return np.flatnonzero(items)
+    with suppress(TypeError, ValueError), np.errstate(invalid="ignore"):
+        if items.ndim == 1 and (items.astype(int) == items.astype(float)).all():
+            return items.astype(int)
+    raise InputError(f"Columns, variables and lags are given by whole numbers, not {chosen!r}.")
+
+
 def unit_columns(Z: np.ndarray) -> np.ndarray:
-    """Z (q, N) with each column centred and of length one. A constant column becomes zero."""
+    """Z (q, N) with each column centred and of length one. A constant column becomes zero.
+
+    Examples
+    --------
+    >>> unit_columns(np.array([[1.0, 5.0], [3.0, 5.0]])).round(2).tolist()
+    [[-0.71, 0.0], [0.71, 0.0]]
+    """
     size = np.abs(Z).max(axis=0)
     U = Z / np.where(size > 0, size, 1)  # First, so that extreme units cannot overflow.
     U -= U.mean(axis=0)
@@ -47,7 +94,13 @@ def unit_columns(Z: np.ndarray) -> np.ndarray:
 
 
 def correlation(Z: np.ndarray) -> np.ndarray:
-    """The (N, N) correlation matrix S of Z (q, N). A constant column correlates with nothing."""
+    """The (N, N) correlation matrix S of Z (q, N). A constant column correlates with nothing.
+
+    Examples
+    --------
+    >>> np.allclose(correlation(table.to_numpy()), table.corr())
+    True
+    """
     U = unit_columns(Z)
     S = U.T @ U
     np.fill_diagonal(S, 1)

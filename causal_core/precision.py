@@ -9,19 +9,37 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from causal_core import l1_solver
-from causal_core.compiled import kernel
+from causal_core._support import l1_solver
+from causal_core._support.interrupts import plain_interrupts
+from causal_core._support.kernels import kernel
 from causal_core.errors import ConvergenceWarning, InputError
 from causal_core.filtering import Graph, mst, tmfg
 
-kkt_violation = l1_solver.violation
 GRAPHS = {"tmfg": tmfg, "mst": mst}
 # A column that the others explain to within this share of its variance is taken as their copy.
 _SINGULAR = 1e-13
 
 
 def ridge(S: np.ndarray, gamma: float) -> np.ndarray:
-    """J = ((1 - gamma) S + gamma I)^-1, of shape (N, N), for gamma from 0 to 1."""
+    """J = ((1 - gamma) S + gamma I)^-1.
+
+    Parameters
+    ----------
+    S : array of shape (N, N)
+        A correlation matrix.
+    gamma : float
+        The shrinkage, from 0 to 1.
+
+    Returns
+    -------
+    J : array of shape (N, N)
+
+    Examples
+    --------
+    >>> cc.ridge([[1, 1], [1, 1]], gamma=0.5).round(2)
+    array([[ 1.33, -0.67],
+           [-0.67,  1.33]])
+    """
     return inverse(shrink(_checked(S), gamma))
 
 
@@ -34,16 +52,41 @@ def glasso(
     start: np.ndarray | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> np.ndarray:
-    """The (N, N) J that maximises log det J - Tr(S J) - gamma sum |J_ij|, diagonal included.
+    """The J that maximises log det J - Tr(S J) - gamma sum |J_ij|, diagonal included.
 
-    It stops when no optimality condition is violated by more than `tol`, nor gamma / 5. Below
-    gamma = 0.005 that says little, so the duality gap must also fall to 1e-4 N. There, entries
-    that should vanish may be left tiny, since zeroing them can cost J its definiteness.
-    A gamma between tol / 2 and 0.005 is by far the slowest: tol = 3 * gamma avoids that.
+    Parameters
+    ----------
+    S : array of shape (N, N)
+        A correlation matrix.
+    gamma : float
+        The penalty, at least 0.
+    tol : float, default 1e-3
+        It stops when no optimality condition is violated by more than this, nor by gamma / 5.
+    max_iter : int, default 200
+        After so many sweeps it gives a `ConvergenceWarning`, and a J that is positive definite.
+    start : array of shape (N, N), optional
+        The J of a nearby problem, such as the next larger gamma.
+    progress : callable, optional
+        `progress(done, max_iter)` is called after each sweep.
 
-    After `max_iter` sweeps it gives a `ConvergenceWarning` and a J that is still positive
-    definite. `start` is the J of a nearby problem, such as the next larger gamma.
-    `progress(done, max_iter)` is called after each sweep.
+    Returns
+    -------
+    J : array of shape (N, N)
+
+    Notes
+    -----
+    Below gamma = 0.005 the optimality conditions say little, so the duality gap must also fall to
+    1e-4 N. There, entries that should vanish may be left tiny, since zeroing them can cost J its
+    definiteness. A gamma between tol / 2 and 0.005 is by far the slowest: tol = 3 * gamma avoids
+    that.
+
+    Examples
+    --------
+    A correlation that is smaller than gamma leaves no edge.
+
+    >>> J = cc.glasso([[1, 0.6, 0.1], [0.6, 1, 0.1], [0.1, 0.1, 1]], gamma=0.2)
+    >>> (J[0] != 0).tolist()
+    [True, True, False]
     """
     S = _checked(S)
     _check_gamma(gamma, largest=np.inf)
@@ -68,17 +111,36 @@ def glasso(
 
 
 def logo(S: np.ndarray, gamma: float, graph: str = "tmfg") -> np.ndarray:
-    """J = the sum of the cliques' inverses, less that of the separators', of shape (N, N).
+    """J = the sum of the cliques' inverses, less that of the separators'.
 
-    Each block is shrunk to (1 - gamma) S_block + gamma I before it is inverted. `graph` is
-    "tmfg" or "mst".
+    Parameters
+    ----------
+    S : array of shape (N, N)
+        A correlation matrix.
+    gamma : float
+        From 0 to 1. Each block is shrunk to (1 - gamma) S_block + gamma I before it is inverted.
+    graph : {"tmfg", "mst"}, default "tmfg"
+        The triangulated maximally filtered graph, or the maximum spanning tree.
+
+    Returns
+    -------
+    J : array of shape (N, N)
+
+    Examples
+    --------
+    A TMFG has 3 N - 6 edges, and needs fewer rows than there are columns.
+
+    >>> S = np.corrcoef(np.random.default_rng(0).standard_normal((8, 20)).T)
+    >>> print(np.count_nonzero(np.triu(cc.logo(S, gamma=0.1), 1)))
+    54
     """
     S = _checked(S)
     if graph not in GRAPHS:
-        raise InputError(f"graph must be 'tmfg' or 'mst', not {graph!r}.")
+        raise InputError(f"graph must be {' or '.join(map(repr, GRAPHS))}, not {graph!r}.")
     scale = np.sqrt(np.diag(S))
     correlations = S if (scale == 1).all() else S / np.outer(scale, scale)
-    return sparse_logo(S, gamma, GRAPHS[graph](correlations)).toarray()
+    with plain_interrupts():
+        return sparse_logo(S, gamma, GRAPHS[graph](correlations)).toarray()
 
 
 def sparse_logo(S: np.ndarray, gamma: float, graph: Graph) -> sparse.coo_array:

@@ -14,10 +14,28 @@ _ALMOST_ONE = 1 - 1e-16  # An exact copy gets a large transfer entropy, not an i
 
 
 def transfer_entropies(J: Precision, lags: int, conditioning: str = "all") -> np.ndarray:
-    """T(source -> target | W) in nats, of shape (p, p), from J of size p * (lags + 1): Eq. 3.
+    """T(source -> target | W) for every pair of variables, by Eq. 3.
 
-    W is every other column of Z, the source's present included ("all"), the past of the other
-    variables ("past"), or empty ("none").
+    Parameters
+    ----------
+    J : array or sparse array of shape (N, N)
+        The precision matrix of Z, where N = p (lags + 1).
+    lags : int
+    conditioning : {"all", "past", "none"}, default "all"
+        W is every other column of Z, the source's present included; or the past of the other
+        variables; or empty.
+
+    Returns
+    -------
+    array of shape (p, p)
+        In nats, [source, target].
+
+    Examples
+    --------
+    >>> from causal_core.study.simulate import Process
+    >>> J = np.linalg.inv(Process([[[0, 1], [0, 0]]], noise=[1, 1]).lagged_covariance(1))
+    >>> transfer_entropies(J, lags=1).round(3).tolist()
+    [[0.0, 0.347], [0.0, 0.0]]
     """
     return transfers(J, lags, conditioning)[0]
 
@@ -71,7 +89,15 @@ def pairwise_transfers(covariance: np.ndarray, lags: int) -> tuple[np.ndarray, n
 
 
 def inference_network(J: Precision, lags: int) -> np.ndarray:
-    """The (p, p) pairs with a non-zero entry of J between a source's lag and a target's present."""
+    """The (p, p) pairs with a non-zero entry of J between a source's lag and a target's present.
+
+    Examples
+    --------
+    >>> from causal_core.study.simulate import Process
+    >>> J = np.linalg.inv(Process([[[0, 1], [0, 0]]], noise=[1, 1]).lagged_covariance(1))
+    >>> inference_network(J.round(9), lags=1).tolist()
+    [[False, True], [False, False]]
+    """
     joined = (_blocks(J, lags)[1] != 0).any(axis=1)
     np.fill_diagonal(joined, False)
     return joined

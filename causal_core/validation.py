@@ -10,9 +10,25 @@ CORRECTIONS = ("fdr", "bonferroni", "none")
 
 
 def log_p_values(te: ArrayLike, n_obs: int, dof: int) -> np.ndarray:
-    """The likelihood-ratio test, log P(chi-squared(dof) > 2 q T), in the shape of `te` (nats).
+    """The likelihood-ratio test, log P(chi-squared(dof) > 2 q T).
 
-    `dof` is the number of lags, times both sizes for groups of variables.
+    Parameters
+    ----------
+    te : array
+        Transfer entropies T, in nats.
+    n_obs : int
+        The rows q of the lagged matrix.
+    dof : int
+        The number of lags, times both sizes for groups of variables.
+
+    Returns
+    -------
+    array in the shape of `te`
+
+    Examples
+    --------
+    >>> np.exp(log_p_values([0.0192], n_obs=100, dof=1)).round(2)
+    array([0.05])
     """
     half_statistic, half_dof = n_obs * np.asarray(te, dtype=float), dof / 2
     log_p = np.zeros(half_statistic.shape)
@@ -35,10 +51,25 @@ def log_p_values(te: ArrayLike, n_obs: int, dof: int) -> np.ndarray:
 def validate(
     log_p: np.ndarray, alpha: float, correction: str, tested: np.ndarray | None = None
 ) -> np.ndarray:
-    """The (p, p) links that pass at level alpha, among the m `tested` pairs (by default, all).
+    """The links that pass at level alpha, among m tested pairs. Self-links are never tested.
 
-    "none" asks for p <= alpha, "bonferroni" for p <= alpha / m, and "fdr" is the rule of
-    Benjamini and Hochberg. Self-links are never tested.
+    Parameters
+    ----------
+    log_p : array of shape (p, p)
+    alpha : float
+    correction : {"fdr", "bonferroni", "none"}
+        The rule of Benjamini and Hochberg; or p <= alpha / m; or p <= alpha.
+    tested : boolean array of shape (p, p), optional
+        By default, all pairs.
+
+    Returns
+    -------
+    boolean array of shape (p, p)
+
+    Examples
+    --------
+    >>> validate(np.log([[1, 0.02], [0.04, 1]]), 0.05, "bonferroni").tolist()
+    [[False, True], [False, False]]
     """
     if correction not in CORRECTIONS:
         raise InputError(f"correction must be one of {CORRECTIONS}, not {correction!r}.")
@@ -61,7 +92,21 @@ def validate(
 def network_log_p(true_positives: int, retrieved: int, true_links: int, p: int) -> float:
     """The hypergeometric test of a network: log P(at least this many true links by chance).
 
-    Chance draws `retrieved` of the p^2 - p possible links, of which `true_links` are true.
+    Parameters
+    ----------
+    true_positives : int
+        How many of the retrieved links are true.
+    retrieved, true_links, p : int
+        Chance draws `retrieved` of the p^2 - p possible links, of which `true_links` are true.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> print(np.exp(network_log_p(1, retrieved=1, true_links=1, p=5)).round(3))
+    0.05
     """
     pairs = p * p - p
     if not 0 <= true_positives <= min(retrieved, true_links) or max(retrieved, true_links) > pairs:

@@ -30,11 +30,11 @@ import numpy as np
 import pandas as pd
 
 import causal_core as cc
-from causal_core import style
-from causal_core.study import display, paths
-from causal_core.study.parameters import as_meant
-from causal_core.study.score import score
 from causal_core.study.simulate import random_process
+from causal_study import display, style
+from causal_study.running import paths
+from causal_study.running.parameters import as_meant
+from causal_study.score import score
 
 style.use()
 alpha = as_meant(alpha)

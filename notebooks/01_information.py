@@ -24,10 +24,9 @@ import pandas as pd
 from scipy import stats
 
 from causal_core import information as info
-from causal_core import style
 from causal_core.lagged import columns, lagged_matrix
-from causal_core.study import display
 from causal_core.study.simulate import Process
+from causal_study import display, style
 
 style.use()
 

@@ -27,14 +27,15 @@ import numpy as np
 import pandas as pd
 from numpy.linalg import eigvalsh, inv
 
-from causal_core import style
 from causal_core.filtering import tmfg
 from causal_core.information import conditional_mutual_information
 from causal_core.lagged import correlation, lagged_matrix
 from causal_core.precision import glasso, logo, ridge
-from causal_core.study import diagrams, display, paths
-from causal_core.study.parameters import as_meant
 from causal_core.study.simulate import random_process
+from causal_study import display, style
+from causal_study.paper import diagrams
+from causal_study.running import paths
+from causal_study.running.parameters import as_meant
 
 style.use()
 gamma = as_meant(gamma)

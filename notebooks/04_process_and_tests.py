@@ -27,15 +27,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from causal_core import style
 from causal_core.lagged import columns, correlation, lagged_matrix
 from causal_core.precision import glasso, logo, ridge
-from causal_core.study import display
-from causal_core.study.parameters import as_meant
-from causal_core.study.score import score
 from causal_core.study.simulate import Process, companion, random_process, spectral_radius
 from causal_core.transfer import transfer_entropies
 from causal_core.validation import log_p_values, network_log_p, validate
+from causal_study import display, style
+from causal_study.running.parameters import as_meant
+from causal_study.score import score
 
 style.use()
 gamma, alpha = as_meant(gamma), as_meant(alpha)

@@ -28,10 +28,11 @@ seed = 0
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from causal_core import style
-from causal_core.study import display, runner, summary, sweep
-from causal_core.study.parameters import as_list, as_meant
-from causal_core.study.variants import variants
+from causal_study import display, style
+from causal_study.paper import summary, sweep
+from causal_study.paper.variants import variants
+from causal_study.running import runner
+from causal_study.running.parameters import as_list, as_meant
 
 style.use()
 qs, gamma, alpha = sorted(as_list(qs)), as_meant(gamma), as_meant(alpha)

@@ -28,9 +28,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_rgb
 
-from causal_core import style
-from causal_core.study import display, runner, summary, sweep
-from causal_core.study.parameters import as_list, as_meant
+from causal_study import display, style
+from causal_study.paper import summary, sweep
+from causal_study.running import runner
+from causal_study.running.parameters import as_list, as_meant
 
 style.use()
 gamma, alpha = as_meant(gamma), as_meant(alpha)

@@ -36,9 +36,11 @@ from causal_core.filtering import tmfg
 from causal_core.information import conditional_entropy as H
 from causal_core.information import conditional_mutual_information as CMI
 from causal_core.lagged import correlation, lagged_matrix
-from causal_core.study import display, runner, summary, sweep
-from causal_core.study.ledger import Ledger
 from causal_core.study.simulate import random_process, spectral_radius
+from causal_study import display
+from causal_study.paper import summary, sweep
+from causal_study.paper.ledger import Ledger
+from causal_study.running import runner
 
 # %%
 common = {"p": p, "lags": lags, "seed": seed}

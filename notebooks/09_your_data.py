@@ -55,9 +55,9 @@ import numpy as np
 import pandas as pd
 
 import causal_core as cc
-from causal_core import style
-from causal_core.study import display, paths
-from causal_core.study.parameters import as_list, as_meant
+from causal_study import display, style
+from causal_study.running import paths
+from causal_study.running.parameters import as_list, as_meant
 
 style.use()
 warnings.simplefilter("ignore", cc.DataWarning)  # the result keeps them, and we print them below

@@ -24,15 +24,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from causal_core import style
 from causal_core.lagged import correlation, lagged_matrix
-from causal_core.links import METHODS, measure_links
-from causal_core.selection import background, scoring
-from causal_core.selection.search import search
-from causal_core.study import comparison, display, runner
-from causal_core.study.parameters import as_list
-from causal_core.study.scenarios import NOISES, SHAPES, scenario
+from causal_core.methods import measure_links
+from causal_core.methods.selection import background, scoring
+from causal_core.methods.selection.search import search
 from causal_core.validation import validate
+from causal_study import display, style
+from causal_study.benchmarks import comparison
+from causal_study.benchmarks.scenarios import NOISES, SHAPES, scenario
+from causal_study.running import runner
+from causal_study.running.parameters import as_list
 
 style.use()
 qs = as_list(qs)
@@ -248,7 +249,7 @@ print(runner.verify(power, number=0, q=[20, 50], ignore=["seconds"]))
 at_five = comparison.summary(power_rows).loc["reference"]
 paper_rule = comparison.summary(power_rows, 0.01, "none").loc["reference"]
 curves = pd.concat([at_five.query("method in ['auto', 'oracle']"), paper_rule])
-order = ["oracle", *METHODS]
+order = ["oracle", *comparison.METHODS]
 
 fig, axes = plt.subplots(1, 2, figsize=(9, 3.6))
 for ax, measure, label in zip(axes, ["f1", "fdp"], ["F1", "false discovery rate"], strict=True):

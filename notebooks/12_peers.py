@@ -22,8 +22,9 @@ seed = 2026
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from causal_core import style
-from causal_core.study import comparison, display, outside, paths, runner, store
+from causal_study import display, style
+from causal_study.benchmarks import comparison, outside
+from causal_study.running import paths, runner, store
 
 style.use()
 ORDER = ["auto", "pcmci", "var", "lasso", "logo", "glasso", "ridge"]

@@ -20,10 +20,11 @@ import pandas as pd
 from scipy import stats
 
 import causal_core as cc
-from causal_core import style
-from causal_core.study import comparison, display, runner
-from causal_core.study.scenarios import FAULTS, scenario
-from causal_core.study.score import score
+from causal_study import display, style
+from causal_study.benchmarks import comparison
+from causal_study.benchmarks.scenarios import FAULTS, scenario
+from causal_study.running import runner
+from causal_study.score import score
 
 style.use()
 warnings.simplefilter("ignore", cc.DataWarning)

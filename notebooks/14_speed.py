@@ -24,10 +24,11 @@ import numpy as np
 import pandas as pd
 
 import causal_core as cc
-from causal_core import style
-from causal_core.precision import kkt_violation
-from causal_core.study import display, runner, speed
-from causal_core.study.parameters import as_list
+from causal_core._support.l1_solver import kkt_violation
+from causal_study import display, style
+from causal_study.benchmarks import speed
+from causal_study.running import runner
+from causal_study.running.parameters import as_list
 
 style.use()
 races, available = as_list(races), speed.experiments()

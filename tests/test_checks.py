@@ -6,8 +6,8 @@ import pytest
 from planted import LINKS, assert_same, pairs, planted, quietly
 
 import causal_core as cc
-from causal_core.runtime import memory
-from causal_core.study import paths
+from causal_core._support import memory
+from causal_study.running import paths
 
 DATA = planted()
 WHOLE = quietly(DATA)
@@ -134,7 +134,7 @@ def test_a_transposed_array_gets_a_hint_but_a_wide_one_does_not():
 def test_a_problem_too_large_is_refused_with_the_estimate(monkeypatch):
     with pytest.raises(cc.InputError, match=r"needs about [\d,.]+ GB.*fewer variables"):
         cc.discover(noise(12, 300_000), lags=1, method="ridge")
-    monkeypatch.setattr(memory, "memory_limit", lambda: 1000)
+    monkeypatch.setattr(memory, "shared_limit", lambda: 1000)
     with pytest.raises(cc.InputError, match="Reading .* GB"):
         cc.read_table(paths.sample("us_macro"))
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 from planted import LINKS, assert_same, pairs, planted, quietly
 
@@ -58,6 +59,7 @@ def test_warnings_are_single_lines_that_name_flags(tmp_path, capsys):
         "--time z",
         "--workers 2",
         "--bootstrap 0",
+        "--bootstrap 10000000000",
     ],
 )
 def test_bad_input_gives_one_message_and_status_2(file, capsys, options):
@@ -75,7 +77,7 @@ def test_every_argument_has_a_flag_and_everything_public_is_in_the_reference(cap
         *inspect.signature(cc.discover).parameters,
         *inspect.signature(cc.read_table).parameters,
     }
-    assert arguments - flags == {"data", "source", "reading"}
+    assert arguments - flags == {"data", "source"}
     members = [name for name in vars(cc.Network) if not name.startswith("_")]
     absent = [
         name for name in (*cc.__all__, *members, *flags) if not re.search(rf"\b{name}\b", reference)
@@ -103,10 +105,39 @@ def test_ctrl_c_stops_a_long_run_without_a_traceback(file, tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:
         try:
-            assert process.stderr.read(1)  # The progress bar has appeared.
+            assert process.stderr.read(1)  # Progress has been reported.
             process.send_signal(signal.SIGINT)
             rest = process.communicate(timeout=60)[1]
         finally:
             process.kill()
     assert process.returncode == 130 and b"Traceback" not in rest and b"Interrupted" in rest
     assert not (tmp_path / "out").exists()
+
+
+def test_a_name_that_looks_like_an_option_is_not_rewritten(tmp_path, capsys):
+    DATA.assign(**{"lags=3": 1}).to_csv(tmp_path / "table.csv", index=False)
+    assert main(["discover", str(tmp_path / "table.csv")]) == 0
+    err = capsys.readouterr().err
+    assert "Left out: 'lags=3' (constant)." in err and "Set --lags to overrule" in err
+
+
+def test_a_dead_worker_does_not_cost_the_network(file, tmp_path):
+    command = [sys.executable, "-m", "causal_core", "discover", file, "--bootstrap", "1000000"]
+    with subprocess.Popen(
+        [*command, "--workers", "2", "--out", tmp_path / "out"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env={name: value for name, value in os.environ.items() if name != "TQDM_DISABLE"},
+        text=True,
+    ) as process:
+        try:
+            assert process.stderr.readline().startswith("Bootstrap: ")
+            children = psutil.Process(process.pid).children()
+            next(each for each in children if "LokyProcess" in str(each.cmdline())).kill()
+            out, err = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert process.returncode == 2 and "Traceback" not in err
+    assert "A worker process died" in err and "--workers 1" in err
+    net = cc.load(tmp_path / "out")
+    assert "2 links among 5" in out and pairs(net) == LINKS and net.stability is None

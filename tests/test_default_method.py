@@ -8,13 +8,15 @@ import statsmodels.api as sm
 
 import causal_core as cc
 from causal_core.lagged import correlation, lagged_matrix, unit_columns
-from causal_core.links import choose_lags, measure_links
-from causal_core.selection import background
-from causal_core.selection.search import search
-from causal_core.study import comparison, outside, peers, store
-from causal_core.study.scenarios import NOISES, scenario
-from causal_core.study.score import score
+from causal_core.methods import measure_links
+from causal_core.methods.default import choose_lags
+from causal_core.methods.selection import background
+from causal_core.methods.selection.search import search
 from causal_core.validation import validate
+from causal_study.benchmarks import comparison, outside, peers
+from causal_study.benchmarks.scenarios import NOISES, scenario
+from causal_study.running import store
+from causal_study.score import score
 
 SEED = 31  # Used neither to choose constants nor for the stored results.
 BENCHMARKS = Path(__file__).parents[2] / "shared" / "data"

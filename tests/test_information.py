@@ -10,7 +10,7 @@ from statsmodels.tsa.stattools import grangercausalitytests
 import causal_core as cc
 from causal_core import information as info
 from causal_core.lagged import columns, correlation, lagged_matrix
-from causal_core.links import METHODS, measure_links
+from causal_core.methods import METHODS, measure_links
 from causal_core.study.simulate import random_process
 from causal_core.transfer import CONDITIONINGS, inference_network, transfer_entropies
 
@@ -125,7 +125,12 @@ def test_information_is_positive_symmetric_and_obeys_the_chain_rule(seed, order,
 
 
 @seeded
-@given(seeds, st.permutations(range(12)), st.sampled_from(METHODS), st.sampled_from(CONDITIONINGS))
+@given(
+    seeds,
+    st.permutations(range(12)),
+    st.sampled_from(list(METHODS)),
+    st.sampled_from(CONDITIONINGS),
+)
 def test_units_and_column_order_change_nothing(seed, order, method, conditioning):
     rng = np.random.default_rng(seed)
     series = random_process("literal", 12, 2, seed=seed).simulate(40, seed)
@@ -160,3 +165,20 @@ def test_no_window_spans_a_join_or_a_gap():
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(cc.InputError, match=cause):
         call()
+
+
+def test_a_boolean_mask_chooses_the_columns_that_it_marks():
+    C = random_process(p=3, lags=1).lagged_covariance(1)
+    last_two, first = np.arange(6) > 3, np.arange(6) == 0
+    assert info.entropy(C, last_two) == info.entropy(C, [4, 5]) != info.entropy(C, [0, 1])
+    by_number = info.conditional_mutual_information(C, 2, [4, 5], 0)
+    assert info.conditional_mutual_information(C, 2, last_two, first) == by_number
+    assert info.transfer_entropy(C, 3, [True, True, False], 2) == info.transfer_entropy(
+        C, 3, [0, 1], 2
+    )
+
+
+@pytest.mark.parametrize("x", [True, [True, False], 1.5, np.nan, "a", None, [[0, 1]]], ids=str)
+def test_what_is_neither_numbers_nor_a_mask_is_refused(x):
+    with pytest.raises(cc.InputError, match="numbers"):
+        info.entropy(np.eye(3), x)

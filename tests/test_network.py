@@ -1,8 +1,6 @@
 """What `discover` returns, and what can be done with it."""
 
 import matplotlib.pyplot as plt
-import nbclient
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,9 +9,10 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import check_estimator
 
 import causal_core as cc
+from causal_core.methods import METHODS
+from causal_core.methods.bootstrap import resampled_rows
+from causal_core.methods.method import Model
 from causal_core.precision import logo
-from causal_core.result.stability import resampled_rows
-from causal_core.runtime import progress
 
 DATA = planted(300)
 NET = quietly(DATA)
@@ -137,15 +136,12 @@ def test_transfer_between_groups_is_the_least_squares_likelihood_ratio():
 
 
 def test_a_calibrated_test_of_groups_keeps_its_level():
-    from causal_core.result.groups import group_transfer
-
-    settings, rng = quietly(DATA, method="auto")._settings, np.random.default_rng(0)
-    tests = [
-        group_transfer(rng.standard_normal((40, 18)), [0, 1], [2, 3], settings) for _ in range(600)
-    ]
+    score_groups, model = METHODS["auto"].score_groups, Model(2, 0.1, "all")
+    rng = np.random.default_rng(0)
+    tests = [score_groups(rng.standard_normal((40, 18)), model, [0, 1], [2, 3]) for _ in range(600)]
     assert all(test.calibrated for test in tests)
     assert 0.025 < np.mean([test.p_value < 0.05 for test in tests]) < 0.08
-    assert not group_transfer(rng.standard_normal((20, 18)), [0], [2], settings).calibrated
+    assert not score_groups(rng.standard_normal((20, 18)), model, [0], [2]).calibrated
 
 
 def test_stability_tells_planted_links_from_the_rest_whatever_the_workers():
@@ -178,24 +174,6 @@ def test_resamples_are_runs_of_windows_and_may_miss_a_rare_event():
     assert rare.stability.loc["a", "b"] == 1
     with pytest.raises(cc.InputError, match="block must be at most 149"):
         NET.bootstrap(block=200)
-
-
-def test_progress_shows_only_after_a_wait(monkeypatch, capsys):
-    monkeypatch.delenv("TQDM_DISABLE", raising=False)
-    for patience, shown in ((1000, False), (-1, True)):
-        monkeypatch.setattr(progress, "PATIENCE_SECONDS", patience)
-        NET.bootstrap(3, workers=1)
-        out, err = capsys.readouterr()
-        assert not out and ("Bootstrap" in err) == shown
-
-
-def test_progress_stays_out_of_a_notebook_that_a_program_runs():
-    code = (
-        "from causal_core.runtime import progress\nprogress.PATIENCE_SECONDS = -1\n"
-        "with progress.progress_bar('Work') as update:\n    update(1, 2)"
-    )
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
-    assert nbclient.execute(notebook).cells[0].outputs == []
 
 
 def test_the_graph_has_every_variable_and_link():
@@ -236,9 +214,7 @@ def test_logo_is_a_scikit_learn_estimator():
     assert search.best_params_["gamma"] == 0.2
 
 
-@pytest.mark.parametrize(
-    ("cause", "raised"), [(KeyboardInterrupt(), KeyboardInterrupt), (None, SystemError)]
-)
-def test_a_ctrl_c_that_numba_wraps_is_still_a_ctrl_c(cause, raised):
-    with pytest.raises(raised), progress.progress_bar("Scoring links"):
-        raise SystemError("a kernel returned a result with an exception set") from cause
+def test_a_gamma_that_the_method_ignores_is_warned_of():
+    with pytest.warns(cc.DataWarning, match="gamma was ignored.*method='logo'"):
+        assert cc.discover(DATA, 2, gamma=0.5).te.equals(cc.discover(DATA, 2).te)
+    assert not quietly(DATA, gamma=0.5).warnings

@@ -9,8 +9,8 @@ import nbformat
 import papermill
 import pytest
 
-from causal_core.study import parameters, paths
-from causal_core.study.refresh import METADATA
+from causal_study.running import parameters, paths
+from causal_study.running.refresh import METADATA
 
 FOLDER = paths.notebooks()
 NAMES = sorted({file.stem for file in [*FOLDER.glob("*.py"), *FOLDER.glob("*.ipynb")]})

@@ -1,6 +1,7 @@
 """The three lists of dependencies agree, and a wheel works away from the checkout."""
 
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -11,8 +12,8 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from causal_core.study import paths
-from causal_core.study.reproduce import REAL_NETWORK
+from causal_study.running import paths
+from causal_study.running.reproduce import REAL_NETWORK
 
 ROOT = paths.root()
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -31,7 +32,7 @@ def pins():
 def test_environment_yml_matches_pyproject():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))
     *packages, from_pip = environment["dependencies"]
-    assert set(packages) == {f"python{PROJECT['requires-python']}", "pip", *needed("lab")}
+    assert set(packages) == {f"python{PROJECT['requires-python']}", "pip", *needed("lab", "test")}
     assert from_pip == {"pip": ["-e ."]}
 
 
@@ -66,8 +67,8 @@ def test_a_wheel_discovers_and_reproduces_outside_the_checkout(tmp_path):
     python("-m", "pip", "wheel", *offline, ROOT)
     python("-m", "pip", "install", *offline, "--target", site, *tmp_path.glob("*.whl"))
 
-    bundled = site / "causal_core" / "_compendium"
-    where = python("-c", "from causal_core.study import paths; print(paths.root())")
+    bundled = site / "causal_study" / "_compendium"
+    where = python("-c", "from causal_study.running import paths; print(paths.root())")
     assert where.strip() == str(bundled.resolve())
     for pattern in ("notebooks/*.ipynb", "data/**/*.*"):
         carried = {file.relative_to(bundled) for file in bundled.glob(pattern)}
@@ -79,3 +80,21 @@ def test_a_wheel_discovers_and_reproduces_outside_the_checkout(tmp_path):
     last_line = python(program, "reproduce", "--out", "run", "--notebooks", "00").splitlines()[-1]
     assert last_line.endswith(REAL_NETWORK)
     assert (tmp_path / "run" / "figures" / REAL_NETWORK).stat().st_size > 5000
+
+
+def test_every_dependency_has_a_lower_bound_that_make_test_lowest_pins():
+    printed = subprocess.check_output(
+        [sys.executable, ".ci/lowest_versions.py"], cwd=ROOT, text=True
+    )
+    lowest = {each.name: each.specifier for each in map(Requirement, printed.split())}
+    assert set(lowest) == {Requirement(line).name for line in needed("dask")}
+    assert all(str(specifier).startswith("==") for specifier in lowest.values())
+
+
+def test_the_workflow_and_the_hooks_call_targets_that_exist():
+    workflow = yaml.safe_load((ROOT / ".github/workflows/test.yml").read_text(encoding="utf-8"))
+    hooks = yaml.safe_load((ROOT / ".pre-commit-config.yaml").read_text(encoding="utf-8"))
+    commands = [job["steps"][-1]["run"] for job in workflow["jobs"].values()]
+    commands += [hook["entry"] for hook in hooks["repos"][0]["hooks"]]
+    targets = re.findall(r"(?m)^([a-z-]+):", (ROOT / "Makefile").read_text(encoding="utf-8"))
+    assert "make test" in commands and set(commands) <= {f"make {each}" for each in targets}

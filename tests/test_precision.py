@@ -8,7 +8,7 @@ import pytest
 from sklearn.covariance import graphical_lasso
 
 import causal_core as cc
-from causal_core import compiled
+from causal_core._support import kernels
 from causal_core.filtering import mst, tmfg
 from causal_core.lagged import correlation, lagged_matrix
 from causal_core.study.simulate import random_process
@@ -159,4 +159,4 @@ def test_bad_input_names_its_cause(estimator, S, gamma, cause):
 def test_a_kernel_with_nowhere_to_cache_still_runs():
     scope = {}
     exec("def double(x): return 2 * x", scope)  # Numba finds no folder for it, as when read-only.
-    assert compiled.kernel(scope["double"])(4) == 8
+    assert kernels.kernel(scope["double"])(4) == 8

@@ -1,6 +1,5 @@
 """`causal-core reproduce`, `make refresh` and the helpers of the notebooks."""
 
-import argparse
 import json
 import subprocess
 import sys
@@ -11,10 +10,11 @@ import nbformat
 import pandas as pd
 import pytest
 
-from causal_core import style
+from causal_core import cli
 from causal_core.errors import InputError
-from causal_core.study import display, parameters, paths, reproduce
-from causal_core.study.refresh import refresh, tidy
+from causal_study import display, style
+from causal_study.running import parameters, paths, reproduce
+from causal_study.running.refresh import refresh, tidy
 
 REPORTER = """
 # %% tags=["parameters"]
@@ -26,7 +26,7 @@ path = ""
 
 # %%
 import os, sys
-from causal_core.study import paths
+from causal_study.running import paths
 print(repr((gamma, qs, quick, q)), open(path).read() if path else "")
 print(sys.prefix, os.environ["OPENBLAS_NUM_THREADS"], paths.results(), sep="\\n")
 """
@@ -53,9 +53,7 @@ def toys(tmp_path, monkeypatch):
 
 
 def run(line):
-    parser = argparse.ArgumentParser()
-    reproduce.add_arguments(parser)
-    return reproduce.run(parser.parse_args(line.split()))
+    return reproduce.run(cli._parser().parse_args(["reproduce", *line.split()]))
 
 
 def printed(path):
@@ -84,7 +82,7 @@ def test_values_paths_kernel_and_failure(toys, tmp_path, monkeypatch, capsys):
 def test_full_rebuilds_first_and_shows_the_new_results(toys, tmp_path, monkeypatch):
     calls = []
     monkeypatch.setattr(
-        "causal_core.study.rebuild.rebuild", lambda folder, **how: calls.append((folder, how))
+        "causal_study.running.rebuild.rebuild", lambda folder, **how: calls.append((folder, how))
     )
     assert run("--full --out run --notebooks reporter --workers 3") == 0
     results = (tmp_path / "run" / "results").resolve()
@@ -159,7 +157,7 @@ def test_plain_papermill_changes_a_real_result_from_any_folder(tmp_path):
 def test_refresh_is_repeatable_and_a_failure_changes_nothing(tmp_path):
     twin = tmp_path / "01_toy.py"
     twin.write_text(
-        "# %%\nimport matplotlib.pyplot as plt\nfrom causal_core.study import display\n"
+        "# %%\nimport matplotlib.pyplot as plt\nfrom causal_study import display\n"
         "plt.plot([1, 2])\ndisplay.figure(plt.gcf(), 'toy')\n"
     )
 

@@ -1,8 +1,12 @@
 import os
+import shutil
 import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,8 +15,9 @@ from conftest import running, wait_until
 from pandas.testing import assert_frame_equal
 
 from causal_core.errors import InputError
-from causal_core.study import paths, rebuild, runner, store, sweep
-from causal_core.study.runner import Experiment
+from causal_study.paper import sweep
+from causal_study.running import paths, rebuild, runner, store
+from causal_study.running.runner import Experiment
 
 
 def draw(seed, size):
@@ -199,3 +204,24 @@ def test_a_cluster_equals_the_local_run_whoever_is_killed(tmp_path, cluster, loc
         job.result(timeout=120)
     assert_frame_equal(stored(experiment, folder), local_tables)
     assert not list(tmp_path.glob("worker?/**/*.npz"))
+
+
+def test_checkpoints_serve_only_the_code_that_made_them(tmp_path):
+    """Whether the edit is in the experiment's own file or in one of the packages."""
+    for package in ("causal_core", "notebooks/causal_study"):
+        copy = tmp_path / Path(package).name
+        shutil.copytree(paths.root() / package, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    script = tmp_path / "experiment.py"
+    script.write_text(
+        "from causal_study.running import runner\n"
+        "def compute(): print('computed'); return [{'value': 1}]\n"
+        "runner.run(runner.Experiment('toy', {}, [{}], compute), 'results', workers=1)\n"
+    )
+
+    def computes():
+        return bool(subprocess.check_output([sys.executable, script], cwd=tmp_path))
+
+    assert computes() and not computes()
+    for edited in (script, tmp_path / "causal_core" / "transfer.py"):
+        edited.write_text(edited.read_text() + "EDITED = True\n")
+        assert computes()

@@ -148,3 +148,54 @@ def test_loading_names_what_is_wrong(tmp_path, no_pictures):
     (tmp_path / "settings.json").write_text(json.dumps(settings | {"format_version": 99}))
     with pytest.raises(cc.InputError, match="version 99.*Upgrade"):
         cc.load(tmp_path)
+
+
+def test_the_remedy_for_a_damaged_folder_works(tmp_path, no_pictures):
+    NET.save(tmp_path)
+    (tmp_path / "arrays.npz").write_bytes(b"")
+    with pytest.raises(cc.InputError, match="Save it again"):
+        cc.load(tmp_path)
+    assert_identical(cc.load(NET.save(tmp_path)), NET)
+    (tmp_path / "series.npy").write_bytes(b"the user's own")
+    with pytest.raises(cc.InputError, match="Move series.npy away"):
+        cc.load(tmp_path)
+    (tmp_path / "series.npy").rename(tmp_path / "mine.npy")
+    assert_identical(cc.load(tmp_path), NET)
+    assert_identical(cc.load(NET.save(tmp_path)), NET)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"variables": ["a", "b"]},
+        {"variables": list("abcdef")},
+        {"variables": list("aacde")},
+        {"variables": "abcde"},
+        {"n_obs": "many"},
+        {"n_obs": 50},
+        {"settings": NET.settings | {"lags": 1}},
+        {"settings": NET.settings | {"lags": 10**9}},
+        {"settings": NET.settings | {"method": "magic"}},
+        {"settings": {}},
+        {"report": {"notes": [1], "cautions": [], "left_out": []}},
+        {"report": None},
+    ],
+    ids=str,
+)
+def test_an_edited_description_is_refused_at_once_and_can_be_saved_over(
+    tmp_path, no_pictures, edit
+):
+    file = NET.save(tmp_path) / "settings.json"
+    file.write_text(json.dumps(json.loads(file.read_text()) | edit))
+    with pytest.raises(cc.InputError, match="settings.json was edited.*save the network again"):
+        cc.load(tmp_path)
+    assert_identical(cc.load(NET.save(tmp_path)), NET)
+
+
+def test_line_breaks_in_names_leave_the_files_whole(tmp_path):
+    names = ["a\rb", "c\r\nd", 'e,"f', "g\n", "h"]
+    net = quietly(DATA.set_axis(names, axis=1))
+    net.save(tmp_path)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "links.csv"), net.links)
+    te = pd.read_csv(tmp_path / "te.csv", index_col=0)
+    assert list(te.index) == list(te.columns) == names

@@ -4,7 +4,7 @@ from scipy import stats
 from sklearn import metrics
 
 from causal_core.errors import InputError
-from causal_core.study.score import Score, score
+from causal_study.score import Score, score
 
 
 def test_scores_match_scikit_learn_and_scipy_off_the_diagonal():

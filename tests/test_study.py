@@ -8,12 +8,13 @@ from scipy import stats
 from causal_core.errors import InputError
 from causal_core.filtering import tmfg
 from causal_core.lagged import correlation, lagged_matrix
-from causal_core.links import measure_links
-from causal_core.study import paths, rebuild, runner, summary, sweep, variants
-from causal_core.study.ledger import Ledger
-from causal_core.study.retrieval import CONDITIONING, retrieve
-from causal_core.study.score import score
+from causal_core.methods import measure_links
 from causal_core.study.simulate import random_process
+from causal_study.paper import summary, sweep, variants
+from causal_study.paper.ledger import Ledger
+from causal_study.paper.retrieval import CONDITIONING, retrieve
+from causal_study.running import paths, rebuild, runner
+from causal_study.score import score
 
 SMALL = {"process": "reference", "number": 1, "q": 60, "seed": 3, "p": 12, "lags": 2}
 

@@ -9,7 +9,7 @@ from planted import assert_same, planted, quietly
 
 import causal_core as cc
 from causal_core.lagged import lagged_matrix
-from causal_core.links import measure_links
+from causal_core.methods import measure_links
 
 DATA = planted()
 WHOLE = quietly(DATA)

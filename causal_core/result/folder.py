@@ -14,10 +14,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from causal_core._support.messages import listed
 from causal_core.errors import InputError
-from causal_core.table.report import listed
 
 MANIFEST = "settings.json"
+ARRAYS = "arrays.npz"  # Only `load` reads it, so a change in it is damage and not somebody's work.
 FORMAT = "causal-core network"
 PREVIOUS = ".causal-core-previous"
 STAGING = ".causal-core-staging-"
@@ -107,7 +108,7 @@ def _manifest(folder: Path) -> dict[str, Any] | None:
     except (OSError, ValueError):
         return None
     ours = isinstance(manifest, dict) and manifest.get("format") == FORMAT
-    return manifest if ours else None
+    return manifest if ours and isinstance(manifest.get("files"), dict) else None
 
 
 def _our_files(folder: Path, listed_in: Path) -> set[str]:
@@ -115,11 +116,11 @@ def _our_files(folder: Path, listed_in: Path) -> set[str]:
     manifest = _manifest(listed_in)
     if manifest is None or not folder.is_dir():
         return set()
-    sums = manifest.get("files", {})
+    sums = manifest["files"]
     return {
         path.name
         for path in folder.iterdir()
         if path.is_file() and not path.is_symlink()
-        if (path.name in sums and checksum(path) == sums[path.name])
+        if (path.name in sums and (path.name == ARRAYS or checksum(path) == sums[path.name]))
         or (path.name == MANIFEST and _manifest(folder))
     }

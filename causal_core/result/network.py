@@ -1,128 +1,199 @@
-"""The result of `discover`."""
+"""The result of `discover`, as users see it."""
 
-import html
 import os
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from causal_core._support.interrupts import plain_interrupts
+from causal_core._support.messages import Name
+from causal_core._support.remedy import Message
 from causal_core.errors import InputError
 from causal_core.lagged import lagged_matrix
-from causal_core.links import LinkScores
-from causal_core.result.groups import GroupTransfer, group_transfer
-from causal_core.result.stability import link_stability
-from causal_core.settings import Settings
-from causal_core.table.options import find_names
-from causal_core.table.report import Name, Report, counted
+from causal_core.methods import METHODS
+from causal_core.methods.bootstrap import link_stability
+from causal_core.methods.method import GroupTransfer
+from causal_core.reading.options import find_names
+from causal_core.result import storage, summary
+from causal_core.result.analysis import Analysis
 
 if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.axes import Axes
 
-LINKS_SHOWN = 15
-FORMATS = {
-    "effect": "{:+.2f}".format,
-    "te": "{:.3f}".format,
-    "p_value": lambda p: f"{p:.1e}" if p >= 1e-300 else "<1e-300",
-    "stability": "{:.2f}".format,
-}
+STABILITY_NOTE = "Stability is over"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """Who helps to predict whom. Made by `discover` and `load`; matrices are [source, target]."""
+    """Who helps to predict whom. `discover` and `load` make one, and it never changes.
 
-    _names: list[Name]
-    _scores: LinkScores
-    _linked: np.ndarray
-    _allowed: np.ndarray
-    n_obs: int  # Rows of the lagged matrix that were used.
-    _settings: Settings
-    _report: Report
-    _series: np.ndarray | None  # As analysed, with a row of NaN at each join and gap.
-    _stability: np.ndarray | None = None
+    Every matrix is a (p, p) DataFrame, [source, target]: the row drives the column.
+
+    Examples
+    --------
+    >>> net = cc.discover(table, lags=2)
+    >>> isinstance(net, cc.Network), len(net.links)
+    (True, 2)
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
 
     @property
     def variables(self) -> list[Name]:
-        """The names of the p variables that were analysed."""
-        return list(self._names)
+        """The names of the p variables that were analysed.
+
+        Examples
+        --------
+        >>> net.variables
+        ['rain', 'river', 'lake', 'wind']
+        """
+        return list(self._analysis.names)
 
     @property
     def lags(self) -> int:
-        """The number of lags that was given or chosen."""
-        return self._settings.lags
+        """The number of lags that was given or chosen.
+
+        Examples
+        --------
+        >>> cc.discover(table, lags=3).lags
+        3
+        """
+        return self._analysis.settings.lags
+
+    @property
+    def n_obs(self) -> int:
+        """The rows q of the lagged matrix: the complete windows of lags + 1 time points.
+
+        Examples
+        --------
+        >>> len(table), net.lags, net.n_obs
+        (200, 2, 198)
+        """
+        return self._analysis.n_obs
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The settings that were used, as arguments of `discover`."""
-        return asdict(self._settings)
+        """The settings that were used, as arguments of `discover`.
+
+        Examples
+        --------
+        >>> cc.discover(table, **net.settings).links.equals(net.links)
+        True
+        """
+        return asdict(self._analysis.settings)
 
     @property
     def notes(self) -> list[str]:
-        """What was understood of the data, in sentences."""
-        return list(self._report.notes)
+        """What was understood of the data, in sentences.
+
+        Examples
+        --------
+        >>> net.notes[0]
+        'Read 200 rows of 4 variables; no time column, so the rows are taken in order.'
+        """
+        return [str(note) for note in self._analysis.report.notes]
 
     @property
     def warnings(self) -> list[str]:
-        """The text of each DataWarning that was raised."""
-        return list(self._report.cautions)
+        """The text of each `DataWarning` that the analysis raised.
+
+        Examples
+        --------
+        >>> net.warnings
+        []
+        """
+        return [str(caution) for caution in self._analysis.report.cautions]
 
     @property
     def left_out(self) -> dict[Name, str]:
-        """The columns that were not analysed, each with the reason."""
-        return dict(self._report.left_out)
+        """The columns that were not analysed, each with the reason.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     cc.discover(table.assign(rain_cm=table["rain"] / 10), lags=2).left_out
+        {'rain_cm': "a duplicate or multiple of 'rain'"}
+        """
+        return dict(self._analysis.report.left_out)
 
     @property
     def te(self) -> pd.DataFrame:
-        """(p, p) transfer entropies, in nats."""
-        return self._frame(self._scores.te)
+        """(p, p) transfer entropies, in nats; 0 for the diagonal and for untested pairs.
+
+        Examples
+        --------
+        >>> net.te["river"].idxmax()
+        'rain'
+        """
+        return self._analysis.labelled(self._analysis.scores.te)
 
     @property
     def p_values(self) -> pd.DataFrame:
-        """(p, p) p-values before correction; 1 for the diagonal and for untested pairs."""
-        return self._frame(np.exp(self._scores.log_p))
+        """(p, p) p-values before correction; 1 for the diagonal and for untested pairs.
+
+        Examples
+        --------
+        >>> print(net.p_values.loc["rain", "river"] < 1e-10)
+        True
+        """
+        return self._analysis.labelled(self._analysis.p_values())
 
     @property
     def evidence(self) -> pd.DataFrame:
-        """(p, p) values of -log10 p, which do not underflow and so rank every pair."""
-        return self._frame(np.abs(self._scores.log_p) / np.log(10))
+        """(p, p) values of -log10 p, which do not underflow and so rank every pair.
+
+        Examples
+        --------
+        >>> net.evidence["lake"].idxmax()
+        'river'
+        """
+        return self._analysis.labelled(self._analysis.evidence())
 
     @property
     def adjacency(self) -> pd.DataFrame:
-        """(p, p), True for a link."""
-        return self._frame(self._linked)
+        """(p, p), True for a link.
+
+        Examples
+        --------
+        >>> net.adjacency.sum(axis="columns").to_dict()  # how many others each variable drives
+        {'rain': 1, 'river': 1, 'lake': 0, 'wind': 0}
+        """
+        return self._analysis.labelled(self._analysis.linked)
 
     @property
     def stability(self) -> pd.DataFrame | None:
-        """(p, p) share of resamples in which each pair was linked; None before `bootstrap`."""
-        return None if self._stability is None else self._frame(self._stability)
+        """(p, p) share of resamples in which each pair was linked; None before `bootstrap`.
+
+        Examples
+        --------
+        >>> print(net.bootstrap(10, workers=1).stability.loc["rain", "river"])
+        1.0
+        """
+        shares = self._analysis.stability
+        return None if shares is None else self._analysis.labelled(shares)
 
     @property
     def links(self) -> pd.DataFrame:
         """One row for each link, the strongest evidence first.
 
-        `lag` is that of the source's strongest term, and `effect` that term's signed coefficient,
-        in standard deviations of the target for one of the source.
+        The columns are `source`, `target`, `lag`, `effect`, `te` and `p_value`. `lag` is that of
+        the source's strongest term, and `effect` is that term's signed coefficient, in standard
+        deviations of the target for one of the source.
+
+        Examples
+        --------
+        >>> net.links[["source", "target", "lag"]]
+          source target  lag
+        0  river   lake    2
+        1   rain  river    1
         """
-        scores = self._scores
-        order = np.lexsort([-scores.te[self._linked], scores.log_p[self._linked]])
-        source, target = pairs = tuple(index[order] for index in np.nonzero(self._linked))
-        names = pd.Index(self._names)
-        columns = {
-            "source": names[source],
-            "target": names[target],
-            "lag": scores.lag[pairs].astype(np.int64),
-            "effect": scores.effect[pairs],
-            "te": scores.te[pairs],
-            "p_value": np.exp(scores.log_p[pairs]),
-        }
-        if self._stability is not None:
-            columns["stability"] = self._stability[pairs]
-        return pd.DataFrame(columns)
+        return self._analysis.links()
 
     def bootstrap(
         self,
@@ -133,33 +204,49 @@ class Network:
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> "Network":
-        """This network with `stability`: how often each link is found again in resampled data.
-
-        Runs of `block` consecutive windows (by default q^(1/3), and more than the lags) are drawn
-        with replacement. `workers` local processes, or the Dask `scheduler` at that address, share
-        the work; neither changes the result.
-
-        `seed` is by default that of `discover`.
+        """Find out how often each link is found again in resampled data.
 
         A resample holds about 63% of the windows, so marginal links score low. Stability is no
         p-value: a fluke of the sample is resampled with the rest.
+
+        Parameters
+        ----------
+        resamples : int, default 100
+        block : int, optional
+            Runs of this many consecutive windows are drawn with replacement. By default it is
+            q^(1/3), and more than the lags.
+        seed : int, optional
+            By default that of `discover`.
+        workers : int, optional
+            Local processes; by default one for each core, as far as the memory goes.
+        scheduler : str, optional
+            The address of a Dask scheduler. Neither it nor `workers` changes the result.
+
+        Returns
+        -------
+        Network
+            This network with `stability`, which `links` also gains as a column.
+
+        Examples
+        --------
+        >>> net.bootstrap(10, workers=1).links["stability"].tolist()
+        [1.0, 1.0]
         """
-        seed = self._settings.seed if seed is None else seed
-        shares, block = link_stability(
-            self._lagged(),
-            self._allowed,
-            self._settings,
-            resamples,
-            block,
-            seed,
-            workers,
-            scheduler,
-        )
-        notes = [note for note in self._report.notes if not note.startswith("Stability is")]
+        analysis = self._analysis
+        seed = analysis.settings.seed if seed is None else seed
+        with plain_interrupts():
+            shares, block = link_stability(
+                self._lagged(), analysis.allowed, analysis.settings,
+                resamples, block, seed, workers, scheduler,
+            )  # fmt: skip
+        notes = [n for n in analysis.report.notes if not n.cause.startswith(STABILITY_NOTE)]
         notes.append(
-            f"Stability is over {resamples} resamples in blocks of {block}, with seed {seed}."
+            Message(
+                f"{STABILITY_NOTE} {resamples} resamples in blocks of {block}, with seed {seed}."
+            )
         )
-        return replace(self, _stability=shares, _report=replace(self._report, notes=notes))
+        report = replace(analysis.report, notes=notes)
+        return Network(replace(analysis, stability=shares, report=report))
 
     def transfer_entropy(
         self,
@@ -168,102 +255,164 @@ class Network:
         *,
         conditioning: str | None = None,
     ) -> GroupTransfer:
-        """Transfer entropy from one group of variables to another, in nats, with its test.
+        """Test the transfer entropy from one group of variables to another (Eq. 1).
 
-        `conditioning` is by default the network's own. See `GroupTransfer` for when the p-value
-        is only a threshold.
+        Parameters
+        ----------
+        source, target : name or list of names
+            Two groups with no variable in common.
+        conditioning : {"all", "past", "none"}, optional
+            By default the network's own.
+
+        Returns
+        -------
+        GroupTransfer
+            `te` in nats, `p_value`, `dof`, `estimator`, and whether the p-value is `calibrated`.
+
+        Examples
+        --------
+        >>> net.transfer_entropy(["rain", "wind"], ["river", "lake"]).p_value < 1e-10
+        True
         """
-        sources, targets = (
-            [self._names.index(name) for name in find_names(group, self._names, role)]
-            for group, role in ((source, "source"), (target, "target"))
-        )
-        settings = replace(self._settings, conditioning=conditioning or self._settings.conditioning)
-        return group_transfer(self._lagged(), sources, targets, settings)
+        names, settings = self._analysis.names, self._analysis.settings
+        sources = [names.index(name) for name in find_names(source, names, "source")]
+        targets = [names.index(name) for name in find_names(target, names, "target")]
+        if not sources or not targets or set(sources) & set(targets):
+            raise InputError("source and target must each name a variable, and share none.")
+        model = replace(settings, conditioning=conditioning or settings.conditioning).model
+        with plain_interrupts():
+            return METHODS[settings.method].score_groups(self._lagged(), model, sources, targets)
 
     def plot(self, ax: "Axes | None" = None, *, max_links: int | None = 300) -> "Axes":
-        """Draw the strongest `max_links` links as arrows, dashed if the effect is negative."""
+        """Draw the links as arrows: wider for more transfer entropy, dashed if negative.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default, those of a new figure.
+        max_links : int or None, default 300
+            How many of the strongest links to draw. None draws all.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> net.plot().get_title()
+        '2 links among 4 variables'
+        """
         from causal_core.result.plot import draw_network
 
-        return draw_network(self.links, self._names, ax, max_links)
+        return draw_network(self._analysis, ax, max_links)
 
     def heatmap(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the transfer entropies, sources down and targets across, with a dot on each link."""
+        """Draw the transfer entropies, sources down and targets across, with a dot on each link.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> net.heatmap().get_ylabel()
+        'source'
+        """
         from causal_core.result.plot import draw_heatmap
 
-        return draw_heatmap(self._scores.te, self._linked, self._names, ax)
+        return draw_heatmap(self._analysis, ax)
 
     def to_networkx(self) -> "nx.DiGraph":
-        """Every variable as a node, and each link as an edge with the columns of `links`."""
-        import networkx as nx
+        """The network as a graph.
 
-        graph = nx.DiGraph()
-        graph.add_nodes_from(self._names)
-        for link in self.links.to_dict("records"):
-            graph.add_edge(link.pop("source"), link.pop("target"), **link)
-        return graph
+        Returns
+        -------
+        networkx.DiGraph
+            Every variable is a node, and each link an edge with the columns of `links`.
+
+        Examples
+        --------
+        >>> net.to_networkx().edges["river", "lake"]["lag"]
+        2
+        """
+        return self._analysis.graph()
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the links, matrices, GraphML, pictures and settings, for `load` and other tools.
 
-        Earlier results in the folder are replaced as a whole or not at all. Other files are kept.
+        Parameters
+        ----------
+        folder : path
+            Earlier results in it are replaced as a whole or not at all. Other files are kept.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Examples
+        --------
+        >>> (net.save(folder) / "links.csv").read_text().splitlines()[0]
+        'source,target,lag,effect,te,p_value'
         """
-        from causal_core.result.export import save
+        return storage.write(self._analysis, folder)
 
-        return save(self, folder)
+    def summary(self, max_links: int | None = summary.LINKS_SHOWN) -> str:
+        """What was read, what may mislead, and the strongest links.
 
-    def summary(self, max_links: int | None = LINKS_SHOWN) -> str:
-        """What was read, what may mislead, and the strongest links (all of them for None)."""
-        warned = [f"Warning: {text}" for text in self.warnings]
-        return "\n".join([*self.notes, *warned, self._findings(max_links)])
+        Parameters
+        ----------
+        max_links : int or None, default 15
+            None lists every link.
 
-    def _findings(self, max_links: int | None) -> str:
-        links, more = self._shown(max_links)
-        table = links.to_string(index=False, formatters=FORMATS) if len(links) else ""
-        return "\n".join(filter(None, [self._verdict(), table, more]))
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> print(net.summary(max_links=1))
+        Read 200 rows of 4 variables; ...
+        2 links among 4 variables, from 198 windows at 2 lags ...
+        ... and 1 more in .links
+        """
+        return summary.as_text(self._analysis, max_links)
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        links, more = self._shown(LINKS_SHOWN)
-        table = links.to_html(index=False, formatters=FORMATS, border=0) if len(links) else ""
-        remarks = [html.escape(text) for text in self.notes]
-        remarks += [f"<b>Warning:</b> {html.escape(text)}" for text in self.warnings]
-        return (  # The classes keep MathJax from reading two dollar signs as a formula.
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><b>{html.escape(self._verdict())}</b></p>{table}<p>{more}</p>"
-            f"<ul>{''.join(f'<li>{text}</li>' for text in remarks)}</ul></div>"
-        )
-
-    def _shown(self, most: int | None) -> tuple[pd.DataFrame, str]:
-        links = self.links
-        shown = links.iloc[:most]
-        return shown, f"... and {len(links) - len(shown)} more in .links" * (
-            len(shown) < len(links)
-        )
-
-    def _verdict(self) -> str:
-        s, found = self._settings, int(self._linked.sum())
-        method = s.method + (f", gamma {s.gamma:g}" if s.method != "auto" else "")
-        text = (
-            f"{counted(found, 'link') if found else 'No links found'} among {len(self._names)} "
-            f"variables, from {self.n_obs} windows at {counted(s.lags, 'lag')} (method {method}, "
-            f"conditioning {s.conditioning}, alpha {s.alpha:g}, correction {s.correction})."
-        )
-        if not found:
-            text += (
-                " No variable's past improved the prediction of another enough to pass the test."
-                " Weak links may need more rows; the evidence matrix still ranks every pair."
-            )
-        return text
-
-    def _frame(self, matrix: np.ndarray) -> pd.DataFrame:
-        axes = (pd.Index(self._names, name=role) for role in ("source", "target"))
-        return pd.DataFrame(matrix, *axes, copy=True)
+        return summary.as_html(self._analysis)
 
     def _lagged(self) -> np.ndarray:
-        if self._series is None:
+        if self._analysis.series is None:
             raise InputError(
                 "This needs the series, and series.npy was removed. Run discover again."
             )
-        return lagged_matrix(self._series, self.lags)
+        return lagged_matrix(self._analysis.series, self.lags)
+
+
+def load(folder: str | os.PathLike[str]) -> Network:
+    """Open a saved network.
+
+    Parameters
+    ----------
+    folder : path
+        Where `Network.save` or `causal-core discover --out` wrote it.
+
+    Returns
+    -------
+    Network
+        Exactly as it was saved.
+
+    Examples
+    --------
+    >>> cc.load(net.save(folder)).links.equals(net.links)
+    True
+    """
+    return Network(storage.read(folder))

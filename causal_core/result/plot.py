@@ -1,8 +1,10 @@
 """Pictures of a network. Names are drawn as they are, never as formulas."""
 
+import unicodedata
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,9 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
+from causal_core._support.checks import whole_number
+from causal_core._support.messages import Name, counted
+from causal_core.result.analysis import Analysis
+from causal_core.result.fonts import Lettering
 from causal_core.result.placement import bend, place_nodes
-from causal_core.settings import whole_number
-from causal_core.table.report import Name, counted
 
 SIGNS: dict[str, dict[str, Any]] = {
     "positive effect": {"color": "#0072B2", "linestyle": "-"},
@@ -20,12 +24,15 @@ SIGNS: dict[str, dict[str, Any]] = {
 }
 PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 MAX_LINKS = 300
+# A save must not depend on LaTeX, and journals refuse the Type 3 fonts that matplotlib defaults to.
+SAVING: dict[Any, Any] = {"text.usetex": False, "pdf.fonttype": 42, "pdf.use14corefonts": False}
 
 
 def draw_network(
-    links: pd.DataFrame, names: list[Name], ax: Axes | None, max_links: int | None
+    analysis: Analysis, ax: Axes | None, max_links: int | None, lettering: Lettering | None = None
 ) -> Axes:
-    """Arrows from source to target, wider for more transfer entropy. `links` is strongest first."""
+    """Arrows from source to target, wider for more transfer entropy."""
+    links, names = analysis.links(), analysis.names
     shown = links if max_links is None else links.head(whole_number("max_links", max_links, 1))
     nodes = _nodes(shown, names)
     ax = ax or _new_axes(_network_size(nodes))
@@ -34,13 +41,15 @@ def draw_network(
     width, height = _size_in_points(ax)
     font = float(np.clip(np.sqrt(width * height / max(len(nodes), 1)) / 7.5, 5, 11))
     labels = [_label(name) for name in nodes]
+    lettering = lettering or Lettering(labels)
+    labels = [lettering.drawable(label) for label in labels]
     boxes = np.array([_box_size(label, font) for label in labels]).reshape(-1, 2)
     places = place_nodes(boxes / [width, height], edges)
     drivers = {source for source, _ in edges}
     texts = [
         ax.text(
             x, y, label, ha="center", va="center", fontsize=font, zorder=3, in_layout=False,
-            **PLAIN_TEXT,
+            fontfamily=lettering.families, **PLAIN_TEXT,
             bbox={"boxstyle": "round,pad=0.25", "fc": "#FFF3C9" if k in drivers else "white",
                   "ec": "0.45", "lw": 0.6},
         )
@@ -89,8 +98,9 @@ class _Arrow(FancyArrowPatch):
         super().draw(renderer)
 
 
-def draw_heatmap(te: np.ndarray, linked: np.ndarray, names: list[Name], ax: Axes | None) -> Axes:
-    """`te` (p, p) in colour, with a dot on each pair that is `linked` (p, p)."""
+def draw_heatmap(analysis: Analysis, ax: Axes | None, lettering: Lettering | None = None) -> Axes:
+    """The transfer entropies in colour, with a dot on each link."""
+    te, linked, names = analysis.scores.te, analysis.linked, analysis.names
     p = len(names)
     ax = ax or _new_axes(_heatmap_size(names))
     off_diagonal = np.ma.masked_array(te, np.eye(p, dtype=bool))
@@ -105,24 +115,29 @@ def draw_heatmap(te: np.ndarray, linked: np.ndarray, names: list[Name], ax: Axes
     ticks = range(0, p, int(6 / cell) + 1)
     labels = [_label(names[k]).replace("\n", "") for k in ticks]
     font = float(np.clip(0.8 * cell * ticks.step, 5, 9))
-    ax.set_xticks(ticks, labels, rotation=90, fontsize=font, **PLAIN_TEXT)
-    ax.set_yticks(ticks, labels, fontsize=font, **PLAIN_TEXT)
+    lettering = lettering or Lettering(labels)
+    labels = [lettering.drawable(label) for label in labels]
+    look = {"fontsize": font, "fontfamily": lettering.families, **PLAIN_TEXT}
+    ax.set_xticks(ticks, labels, rotation=90, **look)
+    ax.set_yticks(ticks, labels, **look)
     ax.set(xlabel="target", ylabel="source")
     ax.set_title("Dots mark the links" if len(sources) else "No links found", fontsize=10)
     return ax
 
 
-def save_pictures(
-    links: pd.DataFrame, te: np.ndarray, linked: np.ndarray, names: list[Name], folder: Path
-) -> None:
+def save_pictures(analysis: Analysis, folder: Path) -> None:
     """Write both pictures without pyplot, so that no window opens and no notebook shows them."""
-    figure = Figure(_network_size(_nodes(links.head(MAX_LINKS), names)), layout="constrained")
-    draw_network(links, names, figure.subplots(), MAX_LINKS)
-    figure.savefig(folder / "network.png", dpi=150)
-    figure.savefig(folder / "network.pdf", metadata={"CreationDate": None})
-    figure = Figure(_heatmap_size(names), layout="constrained")
-    draw_heatmap(te, linked, names, figure.subplots())
-    figure.savefig(folder / "heatmap.png", dpi=150)
+    names = analysis.names
+    nodes = _nodes(analysis.links().head(MAX_LINKS), names)
+    with matplotlib.rc_context(SAVING):
+        lettering = Lettering([_label(name) for name in names])  # For both, so that it warns once.
+        figure = Figure(_network_size(nodes), layout="constrained")
+        draw_network(analysis, figure.subplots(), MAX_LINKS, lettering)
+        figure.savefig(folder / "network.png", dpi=150)
+        figure.savefig(folder / "network.pdf", metadata={"CreationDate": None})
+        figure = Figure(_heatmap_size(names), layout="constrained")
+        draw_heatmap(analysis, figure.subplots(), lettering)
+        figure.savefig(folder / "heatmap.png", dpi=150)
 
 
 def _nodes(links: pd.DataFrame, names: list[Name]) -> list[Name]:
@@ -136,7 +151,7 @@ def _title(shown: int, links: int, nodes: int, p: int) -> str:
         return f"No links found among {p} variables"
     title = counted(links, "link") if shown == links else f"The strongest {shown} of {links} links"
     title += f" among {p} variables"
-    return title + f" ({p - nodes} unconnected, not drawn)" * (nodes < p)
+    return f"{title} ({p - nodes} unconnected, not drawn)" if nodes < p else title
 
 
 def _label(name: Name) -> str:
@@ -152,7 +167,12 @@ def _label(name: Name) -> str:
 
 def _box_size(label: str, font: float) -> tuple[float, float]:
     lines = label.split("\n")
-    return font * (0.62 * max(map(len, lines)) + 0.6), font * (1.2 * len(lines) + 0.5)
+    return font * (0.62 * max(map(_width, lines)) + 0.6), font * (1.2 * len(lines) + 0.5)
+
+
+def _width(line: str) -> int:
+    """In Latin letters. A Chinese, Japanese or Korean character is about as wide as two."""
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in line)
 
 
 def _network_size(nodes: list[Name]) -> tuple[float, float]:
@@ -162,7 +182,7 @@ def _network_size(nodes: list[Name]) -> tuple[float, float]:
 
 
 def _heatmap_size(names: list[Name]) -> tuple[float, float]:
-    side = min(3 + 0.12 * len(names), 12) + 0.06 * max(len(_label(name)) for name in names)
+    side = min(3 + 0.12 * len(names), 12) + 0.06 * max(_width(_label(name)) for name in names)
     return side + 1, side
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse.csgraph import connected_components
 
-from causal_core.compiled import kernel
+from causal_core._support.kernels import kernel
 from causal_core.errors import InputError
 
 Seed = int | Sequence[int]
@@ -19,9 +19,20 @@ MAX_DECAY_STEPS = 20_000  # bounds the burn-in of a process that is all but a ra
 class Process:
     """The stationary process Z_t = sum over l of Z_{t-l} A_l + U_t, with Z_t a row of p values.
 
-    coefficients: (lags, p, p), indexed [lag - 1, source, target].
-    noise: (p,) standard deviations of U_t, or a (p, k) matrix L for correlated noise with
-        covariance L L^T.
+    Parameters
+    ----------
+    coefficients : array of shape (lags, p, p)
+        The A_l, indexed [lag - 1, source, target].
+    noise : array of shape (p,) or (p, k)
+        The standard deviations of U_t, or a matrix L for correlated noise with covariance L L^T.
+
+    Examples
+    --------
+    Variable 0 keeps half of its last value, and drives variable 1.
+
+    >>> process = Process([[[0.5, 1], [0, 0]]], noise=[1, 1])
+    >>> process.radius
+    0.5
     """
 
     coefficients: np.ndarray
@@ -48,20 +59,48 @@ class Process:
 
     @property
     def lags(self) -> int:
+        """The number of lags.
+
+        Examples
+        --------
+        >>> random_process(p=10, lags=3).lags
+        3
+        """
         return self.coefficients.shape[0]
 
     @property
     def p(self) -> int:
+        """The number of variables.
+
+        Examples
+        --------
+        >>> random_process(p=10).p
+        10
+        """
         return self.coefficients.shape[1]
 
     @property
     def links(self) -> np.ndarray:
-        """The true network: bool (p, p), [source, target], without self-links."""
+        """The true network: bool (p, p), [source, target], without self-links.
+
+        Examples
+        --------
+        >>> process = Process([[[0.5, 1], [0, 0]]], noise=[1, 1])
+        >>> process.links.tolist()
+        [[False, True], [False, False]]
+        """
         return self.coefficients.any(axis=0) & ~np.eye(self.p, dtype=bool)
 
     @property
     def burn_in(self) -> int:
-        """Steps for a zero start to cross the longest chain and fade to 1e-8 in every loop."""
+        """Steps for a zero start to cross the longest chain and fade to 1e-8 in every loop.
+
+        Examples
+        --------
+        >>> process = Process([[[0.5, 1], [0, 0]]], noise=[1, 1])
+        >>> process.burn_in
+        28
+        """
         parents, reached, chain = sparse.csr_array(self.links).T, np.ones(self.p, dtype=bool), 0
         while reached.any() and chain < self.p:
             reached, chain = parents @ reached, chain + 1
@@ -69,7 +108,23 @@ class Process:
         return self.lags * chain + int(min(decay, MAX_DECAY_STEPS))
 
     def simulate(self, n_points: int, seed: Seed = 0) -> np.ndarray:
-        """A series (n_points, p). With one seed, a short series is the start of a longer one."""
+        """Draw a series, after a burn-in.
+
+        Parameters
+        ----------
+        n_points : int
+        seed : int or list of int, default 0
+            With one seed, a short series is the start of a longer one.
+
+        Returns
+        -------
+        array of shape (n_points, p)
+
+        Examples
+        --------
+        >>> random_process(p=10).simulate(30).shape
+        (30, 10)
+        """
         if n_points < 1:
             raise InputError(f"n_points must be at least 1, not {n_points}.")
         draws = _generator(seed, 1).standard_normal((self.burn_in + n_points, self.noise.shape[-1]))
@@ -77,7 +132,23 @@ class Process:
         return self.respond(shocks)[-n_points:].copy()
 
     def respond(self, shocks: np.ndarray) -> np.ndarray:
-        """The series (T, p) that any shocks U_t (T, p) drive from a zero start, burn-in kept."""
+        """The series that given shocks drive from a zero start, with no burn-in.
+
+        Parameters
+        ----------
+        shocks : array of shape (T, p)
+            The U_t.
+
+        Returns
+        -------
+        array of shape (T, p)
+
+        Examples
+        --------
+        >>> process = Process([[[0.5, 1], [0, 0]]], noise=[1, 1])
+        >>> process.respond([[1, 0], [0, 0], [0, 0]]).tolist()
+        [[1.0, 0.0], [0.5, 1.0], [0.25, 0.5]]
+        """
         series = np.array(shocks, dtype=float, order="C")
         if series.ndim != 2 or series.shape[1] != self.p:
             raise InputError(f"shocks must have the shape (T, {self.p}), not {series.shape}.")
@@ -87,10 +158,25 @@ class Process:
         return series
 
     def lagged_covariance(self, lags: int) -> np.ndarray:
-        """The exact covariance (N, N) of the lagged matrix, N = p (lags + 1).
+        """The exact covariance of the lagged matrix.
 
-        Solves C = F C F^T + Q for the companion matrix F. Each round doubles the number of
+        It solves C = F C F^T + Q for the companion matrix F. Each round doubles the number of
         terms of the sum over k of F^k Q F^kT.
+
+        Parameters
+        ----------
+        lags : int
+
+        Returns
+        -------
+        array of shape (N, N)
+            N = p (lags + 1).
+
+        Examples
+        --------
+        >>> process = Process([[[0.5, 1], [0, 0]]], noise=[1, 1])
+        >>> process.lagged_covariance(0).round(2).tolist()
+        [[1.33, 0.67], [0.67, 2.33]]
         """
         if lags < 0:
             raise InputError(f"lags must be at least 0, not {lags}.")
@@ -142,15 +228,32 @@ def random_process(
     isolated: int = 0,
     seed: Seed = 0,
 ) -> Process:
-    """A process without cycles: n_links (default p) links, source < target, each at one lag.
+    """A process without cycles, in which each link has source < target and acts at one lag.
 
-    "literal" reads the paper at its word: N(0, 1) coefficients and unit noise. 2% of the
-    variables depend on their own past, by an N(0, 1) coefficient confined to (-1, 1).
-    "reference" was fitted to the paper's tables: N(0, 2^2) coefficients and noise with standard
-    deviations uniform on (0, 1). A tenth depend on their own past, uniformly on (-0.9, 0.9).
+    Parameters
+    ----------
+    kind : {"reference", "literal"}, default "reference"
+        "literal" reads the paper at its word: N(0, 1) coefficients and unit noise. 2% of the
+        variables depend on their own past, by an N(0, 1) coefficient confined to (-1, 1).
+        "reference" was fitted to the paper's tables: N(0, 2^2) coefficients and noise with standard
+        deviations uniform on (0, 1). A tenth depend on their own past, uniformly on (-0.9, 0.9).
+    p, lags : int, default 100 and 5
+    n_links : int, optional
+        By default p.
+    hubs : int, default 0
+        This many variables are at one end of half of the links, or of as many as they can take.
+    isolated : int, default 0
+        This many variables are kept free of links, beyond those that chance leaves so.
+    seed : int or list of int, default 0
 
-    hubs: this many variables are at one end of half of the links, or of as many as they can take.
-    isolated: this many variables are kept free of links, beyond those that chance leaves so.
+    Returns
+    -------
+    Process
+
+    Examples
+    --------
+    >>> print(random_process(p=20, n_links=30).links.sum())
+    30
     """
     if kind not in KINDS:
         raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}.")

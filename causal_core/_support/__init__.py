@@ -1,0 +1,1 @@
+"""Plumbing: compiled kernels, Glasso's solver, memory, workers, progress, messages and Ctrl-C."""

@@ -1,0 +1,103 @@
+"""Progress for someone who is kept waiting: a bar on a screen, a line now and then in a log."""
+
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+Progress = Callable[[int, int], object]  # Called with (done, total).
+
+PATIENCE_SECONDS = 3.0
+SECONDS_BETWEEN_LINES = 30.0
+
+
+def no_progress(done: int, total: int) -> None:
+    """For work that nobody watches."""
+
+
+@contextmanager
+def show_progress(label: str) -> Iterator[Progress]:
+    """Yield a function of (done, total) that reports on stderr. TQDM_DISABLE=1 silences it."""
+    if _is_silenced():
+        yield no_progress
+        return
+    meter = _Bar(label) if _is_watched() else _Lines(label)
+    try:
+        yield meter.update
+    finally:
+        meter.close()
+
+
+class _Meter:
+    """Its clock starts at the first step, which may follow compilation."""
+
+    def __init__(self, label: str) -> None:
+        self.label = label
+        self.start, self.done_at_start = math.inf, 0
+        self.is_shown = False
+
+    def update(self, done: int, total: int) -> None:
+        if self.start == math.inf:
+            self.start, self.done_at_start = time.monotonic(), done
+        waited = time.monotonic() - self.start
+        self.is_shown = self.is_shown or (waited > PATIENCE_SECONDS and done < total)
+        if self.is_shown:
+            self.show(done, total, waited)
+
+    def show(self, done: int, total: int, waited: float) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        pass
+
+
+class _Bar(_Meter):
+    bar: Any = None
+
+    def show(self, done: int, total: int, waited: float) -> None:
+        if self.bar is None:
+            from tqdm import tqdm
+
+            # Steps differ in cost, so the time left comes from the overall mean: no smoothing.
+            self.bar = tqdm(desc=self.label, total=total, initial=done, leave=False, smoothing=0)
+        self.bar.total = total
+        self.bar.update(done - self.bar.n)
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+
+class _Lines(_Meter):
+    next_line = 0.0  # seconds from the start
+
+    def show(self, done: int, total: int, waited: float) -> None:
+        if waited < self.next_line:
+            return
+        self.next_line = waited + SECONDS_BETWEEN_LINES
+        line = f"{self.label}: {done} of {total}"
+        if done > self.done_at_start:
+            from tqdm import tqdm
+
+            left = waited * (total - done) / (done - self.done_at_start)
+            line += f", about {tqdm.format_interval(left)} left"
+        print(line, file=sys.stderr, flush=True)
+
+
+def _cell_request() -> dict[str, Any]:
+    """What Jupyter sent with the cell that is running; empty outside a notebook."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return (getattr(shell, "parent_header", None) or {}).get("content", {})
+
+
+def _is_silenced() -> bool:
+    """On request, and in a notebook that papermill or nbval runs: their cells take no input."""
+    unattended = not _cell_request().get("allow_stdin", True)
+    return unattended or sys.stderr is None or bool(os.environ.get("TQDM_DISABLE"))
+
+
+def _is_watched() -> bool:
+    return bool(_cell_request()) or sys.stderr.isatty()

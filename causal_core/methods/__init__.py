@@ -1,0 +1,36 @@
+"""From the lagged matrix to a score for every pair of variables. A method is one line below."""
+
+import numpy as np
+
+from causal_core._support.checks import one_of
+from causal_core._support.progress import Progress, no_progress
+from causal_core.methods import default, paper
+from causal_core.methods.method import LinkScores, Method, Model
+from causal_core.transfer import CONDITIONINGS
+
+METHODS: dict[str, Method] = {
+    "auto": default.DEFAULT,
+    "logo": paper.LOGO,
+    "glasso": paper.GLASSO,
+    "ridge": paper.RIDGE,
+}
+DEFAULT_GAMMA = 0.1  # The paper's choice for its tables.
+
+
+def measure_links(
+    Z: np.ndarray,
+    lags: int,
+    *,
+    method: str = "auto",
+    gamma: float = DEFAULT_GAMMA,
+    conditioning: str = "all",
+    allowed: np.ndarray | None = None,
+    progress: Progress = no_progress,
+) -> LinkScores:
+    """Score every pair from Z (q, p * (lags + 1)). Pairs not `allowed` (p, p) score zero."""
+    one_of("method", method, METHODS)
+    one_of("conditioning", conditioning, CONDITIONINGS)
+    tested = ~np.eye(Z.shape[1] // (lags + 1), dtype=bool)
+    if allowed is not None:
+        tested &= allowed
+    return METHODS[method].score(Z, Model(lags, gamma, conditioning), tested, progress)

@@ -1,0 +1,86 @@
+"""How often each link is found again under a circular block bootstrap of the lagged matrix."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from causal_core._support.checks import whole_number
+from causal_core._support.memory import require_memory
+from causal_core._support.progress import show_progress
+from causal_core._support.remedy import Remedy
+from causal_core._support.workers import BYTES_PER_TASK, run_tasks, workers_that_fit
+from causal_core.errors import InputError
+from causal_core.methods.settings import Settings
+
+DISTINCT_SHARE = 0.6  # of the windows in a resample: 1 - 1/e on average, and a little to spare
+
+
+def checked_resamples(resamples: int, name: str = "resamples") -> int:
+    """The number of resamples, if it is one that can be run."""
+    resamples = whole_number(name, resamples, 1)
+    require_memory(
+        BYTES_PER_TASK * resamples,
+        f"Keeping track of {resamples:,} resamples",
+        Remedy("A few hundred are enough for a publication."),
+    )
+    return resamples
+
+
+def link_stability(
+    Z: np.ndarray,
+    allowed: np.ndarray,
+    settings: Settings,
+    resamples: int,
+    block: int | None,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None,
+) -> tuple[np.ndarray, int]:
+    """The (p, p) share of resamples with each link, and the block length that was used.
+
+    Whole windows are resampled, so no lag ever reaches across the join of two blocks. One
+    that is drawn twice counts once: the tests would take its copy for independent evidence, and
+    false links would then look about as stable as true ones.
+    """
+    q, p = len(Z), len(allowed)
+    resamples, seed = checked_resamples(resamples), whole_number("seed", seed, 0)
+    if block is None:
+        block = min(max(round(q ** (1 / 3)), settings.lags + 1), max(q // 4, 1))
+    if (block := whole_number("block", block, 1)) > q // 2:
+        raise InputError(f"block must be at most {q // 2}, half of the {q} windows, not {block}.")
+    if DISTINCT_SHARE * q < (needed := settings.rows_needed(p)):
+        raise InputError(
+            f"A resample holds about 63% of the {q} windows, and the method needs {needed}. "
+            "Add rows, or use fewer lags."
+        )
+    if scheduler is None:
+        workers = workers_that_fit(workers, resamples, settings.memory_needed(p, q) + Z.nbytes)
+    counts = np.zeros(allowed.size)
+    find = partial(_links_in_resample, Z, allowed, settings, block, seed)
+    with show_progress("Bootstrap") as progress:
+        results = run_tasks(find, range(resamples), workers=workers, scheduler=scheduler)
+        for done, (_, links) in enumerate(results, 1):
+            counts[links] += 1
+            progress(done, resamples)
+    return counts.reshape(allowed.shape) / resamples, block
+
+
+def resampled_rows(q: int, block: int, rng: np.random.Generator) -> np.ndarray:
+    """q row numbers in runs of `block`, which wrap round so that all rows are equally likely."""
+    starts = rng.integers(q, size=math.ceil(q / block))
+    return (starts[:, None] + np.arange(block)).ravel()[:q] % q
+
+
+def _links_in_resample(
+    Z: np.ndarray, allowed: np.ndarray, settings: Settings, block: int, seed: int, number: int
+) -> np.ndarray:
+    """The links of one resample, as flat indices into (p, p)."""
+    sample = Z[np.unique(resampled_rows(len(Z), block, np.random.default_rng((seed, number))))]
+    # A rare event can be missed altogether. Its variable then has no links in this resample.
+    varies = (sample != sample[0]).any(axis=0).reshape(settings.lags + 1, -1).all(axis=0)
+    links, kept = np.zeros_like(allowed), np.ix_(varies, varies)
+    if varies.sum() > 1 and len(sample) >= settings.rows_needed(len(allowed)):
+        sample = sample[:, np.tile(varies, settings.lags + 1)]
+        _, links[kept] = settings.find_links(sample, allowed[kept])
+    return np.flatnonzero(links)

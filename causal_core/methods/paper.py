@@ -1,0 +1,103 @@
+"""The paper's three methods: estimate J, read off the transfer entropies, and test them."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from causal_core._support.progress import Progress
+from causal_core.filtering import tmfg
+from causal_core.lagged import correlation
+from causal_core.methods.groups import transfer_by_precision
+from causal_core.methods.method import LinkScores, Method, Model
+from causal_core.precision import glasso, logo, ridge, shrink, sparse_logo
+from causal_core.transfer import pairwise_transfers, transfers
+from causal_core.validation import log_p_values
+
+CLIQUE_ROWS = 5  # A clique of four columns, and their means.
+
+
+def _score_logo(Z: np.ndarray, model: Model, tested: np.ndarray, progress: Progress) -> LinkScores:
+    progress(0, 3)
+    S = correlation(Z)
+    progress(1, 3)
+    J = sparse_logo(S, model.gamma, tmfg(S))
+    del S  # By far the largest array.
+    progress(2, 3)
+    return scores_from_transfers(*transfers(J, model.lags, model.conditioning), len(Z), tested)
+
+
+def _score_glasso(
+    Z: np.ndarray, model: Model, tested: np.ndarray, progress: Progress
+) -> LinkScores:
+    J = glasso(correlation(Z), model.gamma, progress=progress)
+    return scores_from_transfers(*transfers(J, model.lags, model.conditioning), len(Z), tested)
+
+
+def _score_ridge(Z: np.ndarray, model: Model, tested: np.ndarray, progress: Progress) -> LinkScores:
+    progress(0, 3)
+    S = correlation(Z)
+    progress(1, 3)
+    if model.conditioning == "none":  # These exist even where J does not.
+        return scores_from_transfers(
+            *pairwise_transfers(shrink(S, model.gamma), model.lags), len(Z), tested
+        )
+    J = ridge(S, model.gamma)
+    del S
+    progress(2, 3)
+    return scores_from_transfers(*transfers(J, model.lags, model.conditioning), len(Z), tested)
+
+
+def scores_from_transfers(
+    te: np.ndarray, coefficients: np.ndarray, q: int, tested: np.ndarray
+) -> LinkScores:
+    """The scores of `te` (p, p) and the regression coefficients [source, lag - 1, target]."""
+    te[~tested] = 0
+    strongest = np.abs(coefficients).argmax(axis=1)
+    effect = np.take_along_axis(coefficients, strongest[:, None], axis=1)[:, 0]
+    lags = coefficients.shape[1]
+    return LinkScores(te, log_p_values(te, q, lags), strongest + 1, effect * tested)
+
+
+def _rows_for_inverse(model: Model, p: int) -> int:
+    """With gamma = 0, S itself must have an inverse."""
+    return CLIQUE_ROWS if model.gamma > 0 else p * (model.lags + 1) + 1
+
+
+def _rows_for_ridge(model: Model, p: int) -> int:
+    if model.gamma == 0 and model.conditioning == "none":
+        return 2 * model.lags + 2  # One pair at a time.
+    return _rows_for_inverse(model, p)
+
+
+def _memory(model: Model, p: int, q: int, *, square_matrices: int) -> int:
+    size = p * (model.lags + 1)
+    return 8 * (square_matrices * size**2 + 4 * size * p + 4 * size * q)
+
+
+def _memory_for_logo(model: Model, p: int, q: int) -> int:
+    """J is sparse, unless it has to be inverted."""
+    return _memory(model, p, q, square_matrices=6 if model.conditioning == "none" else 1)
+
+
+LOGO = Method(
+    score=_score_logo,
+    score_groups=partial(transfer_by_precision, estimator=logo, exact_at_zero=False),
+    rows_needed=lambda model, p: CLIQUE_ROWS,
+    memory_needed=_memory_for_logo,
+    largest_gamma=1,
+)
+GLASSO = Method(
+    score=_score_glasso,
+    score_groups=partial(transfer_by_precision, estimator=glasso, exact_at_zero=True),
+    rows_needed=_rows_for_inverse,
+    memory_needed=partial(_memory, square_matrices=14),
+    largest_gamma=math.inf,
+)
+RIDGE = Method(
+    score=_score_ridge,
+    score_groups=partial(transfer_by_precision, estimator=ridge, exact_at_zero=True),
+    rows_needed=_rows_for_ridge,
+    memory_needed=partial(_memory, square_matrices=5),
+    largest_gamma=1,
+)

@@ -1,0 +1,87 @@
+"""The settings of one analysis, checked once."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from causal_core._support.checks import is_finite_number, one_of, whole_number
+from causal_core._support.progress import Progress, no_progress
+from causal_core._support.remedy import Option, Remedy
+from causal_core.errors import InputError
+from causal_core.methods import METHODS
+from causal_core.methods.method import LinkScores, Model
+from causal_core.preparing.transforms import TRANSFORMS
+from causal_core.transfer import CONDITIONINGS
+from causal_core.validation import CORRECTIONS, validate
+
+
+@dataclass(frozen=True)
+class Settings:
+    """See `discover`. In a network, `lags` is the number that was used."""
+
+    lags: int
+    method: str
+    gamma: float
+    conditioning: str
+    alpha: float
+    correction: str
+    transform: tuple[str, ...]
+    period: int | None
+    interpolate: bool
+    seed: int
+
+    def __post_init__(self) -> None:
+        one_of("method", self.method, METHODS)
+        one_of("conditioning", self.conditioning, CONDITIONINGS)
+        one_of("correction", self.correction, CORRECTIONS)
+        for step in self.transform:
+            one_of("transform", step, TRANSFORMS)
+        if not (is_finite_number(self.alpha) and 0 < self.alpha <= 1):
+            raise InputError(f"alpha must be above 0 and at most 1, not {self.alpha!r}.")
+        largest = METHODS[self.method].largest_gamma or 1
+        if not (is_finite_number(self.gamma) and 0 <= self.gamma <= largest):
+            limits = "of at least 0" if largest == math.inf else f"from 0 to {largest:g}"
+            raise InputError(f"gamma must be a number {limits}, not {self.gamma!r}.")
+        if not isinstance(self.interpolate, bool | np.bool_):
+            raise InputError(f"interpolate must be True or False, not {self.interpolate!r}.")
+        if self.period is not None and "deseasonalize" not in self.transform:
+            raise InputError(
+                "period has no effect by itself.",
+                Remedy("Add {}.", Option("transform", "deseasonalize")),
+            )
+        plain = {
+            "lags": whole_number("lags", self.lags, 1, ", or 'auto'"),
+            "gamma": float(self.gamma),
+            "alpha": float(self.alpha),
+            "transform": tuple(self.transform),
+            "period": None if self.period is None else whole_number("period", self.period, 2),
+            "interpolate": bool(self.interpolate),
+            "seed": whole_number("seed", self.seed, 0),
+        }
+        for name, value in plain.items():  # NumPy's scalars could not be saved as JSON.
+            object.__setattr__(self, name, value)
+
+    @property
+    def model(self) -> Model:
+        return Model(self.lags, self.gamma, self.conditioning)
+
+    @property
+    def uses_gamma(self) -> bool:
+        return METHODS[self.method].largest_gamma is not None
+
+    def rows_needed(self, p: int) -> int:
+        """The fewest rows of the lagged matrix with which p variables can be analysed."""
+        return METHODS[self.method].rows_needed(self.model, p)
+
+    def memory_needed(self, p: int, q: int) -> int:
+        """Bytes for p variables over q rows: the method's peak, the results and the table."""
+        results = 8 * (6 * p * p + 3 * (q + self.lags) * p)
+        return results + METHODS[self.method].memory_needed(self.model, p, q)
+
+    def find_links(
+        self, Z: np.ndarray, tested: np.ndarray, progress: Progress = no_progress
+    ) -> tuple[LinkScores, np.ndarray]:
+        """The scores of the `tested` (p, p) pairs, and the (p, p) links that pass the test."""
+        scores = METHODS[self.method].score(Z, self.model, tested, progress)
+        return scores, validate(scores.log_p, self.alpha, self.correction, tested)

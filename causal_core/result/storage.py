@@ -1,0 +1,152 @@
+"""Save an analysis in a folder, and read it back exactly."""
+
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from causal_core._support.messages import Report
+from causal_core._support.remedy import Remedy
+from causal_core._support.version import __version__
+from causal_core.errors import InputError
+from causal_core.lagged import lagged_matrix
+from causal_core.methods.method import LinkScores
+from causal_core.methods.settings import Settings
+from causal_core.result import export
+from causal_core.result.analysis import Analysis
+from causal_core.result.folder import (
+    ARRAYS,
+    MANIFEST,
+    check_folder,
+    checksum,
+    last_complete,
+    replace_results,
+)
+
+FORMAT_VERSION = 1
+SERIES = "series.npy"
+
+
+def check_destination(folder: str | os.PathLike[str]) -> None:
+    """Raise InputError now if a save there would be refused later."""
+    check_folder(Path(folder).expanduser(), [*export.FILES, ARRAYS, SERIES])
+
+
+def write(analysis: Analysis, folder: str | os.PathLike[str]) -> Path:
+    """See `Network.save`."""
+    path, report = Path(folder).expanduser(), analysis.report
+    check_destination(path)
+    description = {
+        "format_version": FORMAT_VERSION,
+        "causal_core_version": __version__,
+        "settings": asdict(analysis.settings),
+        "n_obs": analysis.n_obs,
+        "variables": analysis.names,
+        "report": {
+            "notes": [str(note) for note in report.notes],
+            "cautions": [str(caution) for caution in report.cautions],
+            "left_out": list(report.left_out.items()),
+        },
+    }
+    replace_results(path, lambda staging: _write_files(analysis, staging), description)
+    return path
+
+
+def _write_files(analysis: Analysis, folder: Path) -> None:
+    export.write_exports(analysis, folder)
+    arrays: dict[str, Any] = analysis.scores._asdict()
+    arrays |= {"linked": analysis.linked, "allowed": analysis.allowed}
+    if analysis.stability is not None:
+        arrays["stability"] = analysis.stability
+    np.savez_compressed(folder / ARRAYS, **arrays)
+    if analysis.series is not None:
+        np.save(folder / SERIES, analysis.series)
+
+
+def read(folder: str | os.PathLike[str]) -> Analysis:
+    """See `load`."""
+    path, saved = last_complete(Path(folder).expanduser())
+    if saved is None:
+        raise InputError(
+            f"{folder} holds no saved network: its {MANIFEST} is missing or damaged.",
+            Remedy("Give the folder that was passed to save or --out, or save into a new one."),
+        )
+    if saved.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {saved.get('format_version')}, and this release reads "
+            f"version {FORMAT_VERSION}. Upgrade causal-core."
+        )
+    try:
+        _require_unchanged(path / ARRAYS, saved["files"])
+        with np.load(path / ARRAYS) as file:
+            arrays = dict(file)
+    except (OSError, ValueError) as error:
+        raise InputError(f"The network in {folder} is damaged ({error}). Save it again.") from None
+    series = _read_series(path / SERIES, saved["files"])
+    try:
+        return _assembled(saved, arrays, series)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The network in {folder} is damaged: {MANIFEST} was edited ({error}).",
+            Remedy("Undo the edit, or save the network again."),
+        ) from None
+
+
+def _require_unchanged(file: Path, checksums: dict[str, str]) -> None:
+    if checksum(file) != checksums.get(file.name):
+        raise ValueError(f"{file.name} was changed")
+
+
+def _read_series(file: Path, checksums: dict[str, str]) -> np.ndarray | None:
+    """They may be withheld, as for publication. Only new computations need them."""
+    if not file.exists():
+        return None
+    try:
+        _require_unchanged(file, checksums)
+        return np.load(file)
+    except (OSError, ValueError) as error:
+        # The file may now hold data of the user's own, so no save would replace it.
+        raise InputError(
+            f"The series in {file.parent} are damaged ({error}).",
+            Remedy(f"Move {SERIES} away: the results load without it."),
+        ) from None
+
+
+def _assembled(
+    saved: dict[str, Any], arrays: dict[str, np.ndarray], series: np.ndarray | None
+) -> Analysis:
+    """Raise KeyError, TypeError or ValueError unless the description fits the arrays."""
+    names, report, n_obs = saved["variables"], saved["report"], saved["n_obs"]
+    settings, p = Settings(**saved["settings"]), len(arrays["te"])
+    if not (_is_list_of(names, str | int) and len(names) == len(set(names)) == p):
+        raise ValueError(f"it must name {p} different variables")
+    if not (_is_list_of(report["notes"], str) and _is_list_of(report["cautions"], str)):
+        raise ValueError("its notes and cautions must be lists of text")
+    if not isinstance(n_obs, int) or n_obs < 1 or arrays["lag"].max() > settings.lags:
+        raise ValueError("its lags or n_obs do not fit the results")
+    if series is not None and _count_windows(series, settings.lags) != n_obs:
+        raise ValueError("its lags or n_obs do not fit the series")
+    return Analysis(
+        names,
+        LinkScores(*(arrays[name] for name in LinkScores._fields)),
+        arrays["linked"],
+        arrays["allowed"],
+        n_obs,
+        settings,
+        Report.from_texts(report["notes"], report["cautions"], dict(report["left_out"])),
+        series,
+        arrays.get("stability"),
+    )
+
+
+def _is_list_of(items: Any, kind: Any) -> bool:
+    return isinstance(items, list) and all(isinstance(item, kind) for item in items)
+
+
+def _count_windows(series: np.ndarray, lags: int) -> int:
+    if lags >= len(series):
+        return 0
+    gaps = np.where(np.isnan(series).any(axis=1, keepdims=True), np.nan, 0)
+    return len(lagged_matrix(gaps, lags))

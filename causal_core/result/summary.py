@@ -1,0 +1,70 @@
+"""An analysis in words, for a terminal and for a notebook."""
+
+import html
+
+import pandas as pd
+
+from causal_core._support.messages import counted
+from causal_core.result.analysis import Analysis
+
+LINKS_SHOWN = 15
+FORMATS = {
+    "effect": "{:+.2f}".format,
+    "te": "{:.3f}".format,
+    "p_value": lambda p: f"{p:.1e}" if p >= 1e-300 else "<1e-300",
+    "stability": "{:.2f}".format,
+}
+
+
+def as_text(analysis: Analysis, max_links: int | None) -> str:
+    """What was read, what may mislead, and the findings."""
+    notes = [str(note) for note in analysis.report.notes]
+    warnings = [f"Warning: {caution}" for caution in analysis.report.cautions]
+    return "\n".join([*notes, *warnings, findings(analysis, max_links)])
+
+
+def findings(analysis: Analysis, max_links: int | None) -> str:
+    """The count of links, and the strongest of them (all for None)."""
+    links, more = _strongest(analysis.links(), max_links)
+    table = links.to_string(index=False, formatters=FORMATS) if len(links) else ""
+    return "\n".join(filter(None, [_verdict(analysis), table, more]))
+
+
+def as_html(analysis: Analysis) -> str:
+    links, more = _strongest(analysis.links(), LINKS_SHOWN)
+    table = links.to_html(index=False, formatters=FORMATS, border=0) if len(links) else ""
+    remarks = [html.escape(str(note)) for note in analysis.report.notes]
+    remarks += [f"<b>Warning:</b> {html.escape(str(text))}" for text in analysis.report.cautions]
+    return without_mathematics(
+        f"<p><b>{html.escape(_verdict(analysis))}</b></p>{table}<p>{more}</p>"
+        f"<ul>{''.join(f'<li>{text}</li>' for text in remarks)}</ul>"
+    )
+
+
+def without_mathematics(markup: str) -> str:
+    """HTML in which MathJax does not read two dollar signs as a formula."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
+
+
+def _strongest(links: pd.DataFrame, most: int | None) -> tuple[pd.DataFrame, str]:
+    """The first rows, and a line about the others."""
+    shown = links.iloc[:most]
+    hidden = len(links) - len(shown)
+    return shown, f"... and {hidden} more in .links" if hidden else ""
+
+
+def _verdict(analysis: Analysis) -> str:
+    settings, found = analysis.settings, int(analysis.linked.sum())
+    gamma = f", gamma {settings.gamma:g}" if settings.uses_gamma else ""
+    text = (
+        f"{counted(found, 'link') if found else 'No links found'} among {len(analysis.names)} "
+        f"variables, from {analysis.n_obs} windows at {counted(settings.lags, 'lag')} "
+        f"(method {settings.method}{gamma}, conditioning {settings.conditioning}, "
+        f"alpha {settings.alpha:g}, correction {settings.correction})."
+    )
+    if not found:
+        text += (
+            " No variable's past improved the prediction of another enough to pass the test."
+            " Weak links may need more rows; the evidence matrix still ranks every pair."
+        )
+    return text

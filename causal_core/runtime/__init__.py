@@ -1,1 +1,0 @@
-"""What long work needs: a check of memory, a progress bar, and more cores."""

@@ -1,0 +1,1 @@
+"""Our methods on other processes and on outside data, beside the peers, and against the clock."""

@@ -1,0 +1,93 @@
+"""What users would pick instead. Each returns p-values (p, p), [source, target], for one network.
+
+A peer that tests each lag gives the pair the chance of so small a p-value among that many lags.
+All then go through the same correction as ours. tigramite and statsmodels are optional.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from causal_core._support.messages import ignoring
+from causal_core.lagged import lagged_matrix, unit_columns
+
+PACKAGES = {"pcmci": "tigramite", "var": "statsmodels", "lasso": "scikit-learn"}
+SETTINGS: dict[str, dict[str, Any]] = {
+    "pcmci": {"tau_min": 1, "pc_alpha": 0.01},
+    "var": {"kind": "f"},
+    "lasso": {"alphas": 20, "eps": 0.02, "cv": 5, "precompute": False},
+}
+MAX_VAR_COEFFICIENTS = 5000  # statsmodels builds the covariance matrix of all of them
+
+
+def pcmci(trials: Sequence[np.ndarray], lags: int) -> np.ndarray:
+    """tigramite's PCMCI with partial correlations, at lags 1 to `lags`."""
+    from tigramite.data_processing import DataFrame
+    from tigramite.independence_tests.parcorr import ParCorr
+    from tigramite.pcmci import PCMCI
+
+    # Missing rows part the trials, since tigramite's own mode for many trials is far slower.
+    flag = -999_999.0
+    gap = np.full((2 * lags, trials[0].shape[1]), flag)
+    stacked = np.vstack([part for trial in trials for part in (gap, trial)][1:])
+    with ignoring():
+        frame = DataFrame(stacked, missing_flag=flag if len(trials) > 1 else None)
+        result = PCMCI(frame, ParCorr()).run_pcmci(tau_max=lags, **SETTINGS["pcmci"])
+    return _best_lag(np.nan_to_num(result["p_matrix"][:, :, 1:], nan=1).transpose(2, 0, 1))
+
+
+def var(trials: Sequence[np.ndarray], lags: int) -> np.ndarray | None:
+    """statsmodels' F-test of Granger causality in a full VAR; None where it cannot run."""
+    from statsmodels.tsa.api import VAR
+
+    n_points, p = trials[0].shape
+    if len(trials) > 1 or n_points - lags <= p * (lags + 1) or p * p * lags > MAX_VAR_COEFFICIENTS:
+        return None
+    fit, p_values = VAR(trials[0]).fit(lags), np.ones((p, p))
+    for source, target in np.argwhere(~np.eye(p, dtype=bool)).tolist():
+        p_values[source, target] = fit.test_causality(target, source, **SETTINGS["var"]).pvalue
+    return p_values
+
+
+def lasso(trials: Sequence[np.ndarray], lags: int) -> np.ndarray:
+    """scikit-learn's cross-validated lasso for each target, then t-tests of the terms it keeps."""
+    from sklearn.linear_model import LassoCV
+
+    p = trials[0].shape[1]
+    U = unit_columns(lagged_matrix(trials, lags))
+    p_values = np.ones((lags * p, p))
+    for target in range(p):
+        with ignoring():
+            model = LassoCV(**SETTINGS["lasso"])
+            size = np.abs(model.fit(U[:, p:], U[:, target]).coef_)
+        kept = np.argsort(-size)[: min(np.count_nonzero(size), len(U) // 2)]
+        if len(kept):
+            p_values[kept, target] = _t_tests(U, target, p + kept)[kept + p]
+    return _best_lag(p_values.reshape(lags, p, p))
+
+
+def oracle(trials: Sequence[np.ndarray], truth: np.ndarray) -> np.ndarray:
+    """A t-test of every term given the target's true terms, bool (lags, p, p). Not a real rival."""
+    lags, p, _ = truth.shape
+    U = unit_columns(lagged_matrix(trials, lags))
+    tests = [_t_tests(U, target, p + np.flatnonzero(truth[:, :, target])) for target in range(p)]
+    return _best_lag(np.transpose(tests)[p:].reshape(lags, p, p))
+
+
+def _t_tests(U: np.ndarray, target: int, given: np.ndarray) -> np.ndarray:
+    """For each column of U, the p-value of its slope given the other columns in `given`."""
+    pseudo_inverse = np.linalg.pinv(U[:, given])
+    slopes = pseudo_inverse @ U
+    rest = U - U[:, given] @ slopes
+    left = rest[:, target] @ rest[:, target]
+    explained = (rest[:, target] @ rest) ** 2 / np.maximum((rest**2).sum(axis=0), 1e-300)
+    share, dof = 1 - explained / left, np.full(U.shape[1], len(U) - len(given) - 2)
+    share[given] = left / (left + slopes[:, target] ** 2 / (pseudo_inverse**2).sum(axis=1))
+    dof[given] += 1
+    return special.betainc(np.maximum(dof, 1) / 2, 0.5, np.clip(share, 0, 1))
+
+
+def _best_lag(p_values: np.ndarray) -> np.ndarray:
+    return -np.expm1(len(p_values) * np.log1p(-np.minimum(p_values.min(axis=0), 1 - 1e-16)))

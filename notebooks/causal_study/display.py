@@ -1,0 +1,112 @@
+"""Figures and tables for notebooks: small, repeatable, and fully visible to nbval."""
+
+import io
+from dataclasses import dataclass
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.figure import Figure
+from PIL import Image
+
+from causal_core.result.plot import SAVING
+from causal_core.result.summary import without_mathematics
+from causal_study.running import paths
+
+SHOWN_DPI = 100
+SAVED_DPI = 150
+
+
+@dataclass(frozen=True)
+class Shown:
+    """What a cell displays: a rich form for the reader, and plain text for nbval to compare."""
+
+    text: str
+    mime_type: str
+    content: str | bytes
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str | bytes]:
+        return {self.mime_type: self.content}
+
+
+def figure(fig: Figure, name: str) -> Shown:
+    """Show a figure, as a cell's last expression, and close it.
+
+    Parameters
+    ----------
+    fig : matplotlib Figure
+    name : str
+        Under ``causal-core reproduce`` and ``make refresh`` the figure is also saved, as
+        ``name.png`` and ``name.pdf``, with no date inside. Anywhere else nothing is written.
+
+    Returns
+    -------
+    Shown
+
+    Examples
+    --------
+    >>> figure(net.plot().figure, "rivers")
+    <Figure rivers>
+    """
+    folder = paths.figures()
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / f"{name}.png").write_bytes(_small_png(fig, SAVED_DPI))
+        with plt.rc_context(SAVING):
+            fig.savefig(
+                folder / f"{name}.pdf",
+                bbox_inches="tight",
+                dpi=SAVED_DPI,
+                metadata={"CreationDate": None, "Creator": None, "Producer": None},
+            )
+    shown = Shown(f"<Figure {name}>", "image/png", _small_png(fig, SHOWN_DPI))
+    plt.close(fig)
+    return shown
+
+
+def table(frame: pd.DataFrame | pd.Series, digits: int = 3, *, index: bool = True) -> Shown:
+    """Show every row and column of a table.
+
+    pandas hides the middle of a long table, and with it any change there from nbval.
+
+    Parameters
+    ----------
+    frame : DataFrame or Series
+    digits : int, default 3
+        The decimals to which floats are rounded.
+    index : bool, default True
+        Whether to show the index.
+
+    Returns
+    -------
+    Shown
+
+    Examples
+    --------
+    >>> from causal_study import display
+    >>> display.table(pd.Series({"third": 1 / 3}, name="share"), 2)
+           share
+    third   0.33
+    """
+
+    def rounded(value: float) -> str:
+        return f"{value:z.{digits}f}"  # z: the sign of a rounded zero differs between machines
+
+    frame = pd.DataFrame(frame)
+    with pd.option_context("display.max_colwidth", None):
+        text = frame.to_string(float_format=rounded, index=index, na_rep="")
+        html = frame.to_html(float_format=rounded, index=index, na_rep="", border=0)
+    return Shown(text, "text/html", without_mathematics(html))
+
+
+def _small_png(fig: Figure, dpi: int) -> bytes:
+    """Render with a palette of 256 colours, which takes about a third of the space."""
+    full, small = io.BytesIO(), io.BytesIO()
+    fig.savefig(full, format="png", dpi=dpi, bbox_inches="tight", facecolor="white")
+    image = Image.open(full).convert("RGB")
+    # Maximum coverage keeps rare colours, such as a legend's markers, and pure white.
+    palette = image.quantize(256, method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    palette.save(small, format="png", optimize=True)
+    return small.getvalue()

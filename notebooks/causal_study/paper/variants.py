@@ -1,0 +1,101 @@
+"""Other readings of the paper, each tried as a cause of what its LoGo rows leave unexplained."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from causal_core.filtering import Graph, tmfg
+from causal_core.lagged import correlation, lagged_matrix
+from causal_core.precision import shrink, sparse_logo
+from causal_core.study.simulate import Process, random_process
+from causal_study.paper.retrieval import score_networks
+from causal_study.running.runner import Experiment
+
+
+def variants(tables: Experiment) -> Experiment:
+    """LoGo's cells of the tables, on the same reference processes, with one thing changed."""
+    settings = {name: tables.settings[name] for name in ("p", "lags", "seed", "networks", "alphas")}
+    settings["gamma"] = tables.settings["gammas"][0]
+    units = [
+        {"number": unit["number"], "q": unit["q"]}
+        for unit in tables.units
+        if unit["process"] == "reference"
+    ]
+    return Experiment("variants", settings, units, _retrieve_variants)
+
+
+def likelihood_tmfg(S: np.ndarray) -> Graph:
+    """A TMFG grown by the gain in log-likelihood, in place of the sum of squared correlations.
+
+    Joining vertex v to face F gains -1/2 log(1 - R^2), with R^2 = S_vF S_FF^-1 S_Fv.
+    """
+    cliques, separators = tmfg(S)  # keeps the first tetrahedron; the other rows are rewritten
+    if len(S) <= 4:
+        return cliques, separators
+    S = shrink(S, 1e-6)  # keeps the faces of very short series invertible
+    outside = ~np.isin(np.arange(len(S)), cliques[0])
+    faces, best = np.zeros((2 * len(S), 3), dtype=int), np.zeros(2 * len(S), dtype=int)
+    gains = np.full((len(faces), len(S)), -1.0)
+
+    def offer(slots: Sequence[int], corners: Any) -> None:
+        for slot, face in zip(slots, corners, strict=True):
+            r2 = (S[face] * (np.linalg.inv(S[face][:, face]) @ S[face])).sum(axis=0)
+            faces[slot], gains[slot] = face, np.where(outside, r2, -1)
+            best[slot] = gains[slot].argmax()
+
+    offer(range(4), [np.delete(cliques[0], corner) for corner in range(4)])
+    for step in range(1, len(cliques)):
+        slot = int(gains[np.arange(len(faces)), best].argmax())
+        a, b, c, vertex = cliques[step] = [*faces[slot], best[slot]]
+        used = 2 * step + 2
+        outside[vertex], gains[:used, vertex] = False, -1
+        stale = np.flatnonzero(best[:used] == vertex)
+        best[stale] = gains[stale].argmax(axis=1)
+        offer([slot, used, used + 1], [[a, b, vertex], [a, c, vertex], [b, c, vertex]])
+    return cliques, cliques[1:, :3].copy()
+
+
+def with_fewer_chains(process: Process, rng: np.random.Generator) -> Process:
+    """Move half of the links to run from the first half of the variables to the second."""
+    A, half = process.coefficients.copy(), process.p // 2
+    for lag, source, target in np.argwhere(A * process.links):
+        if rng.random() < 0.5:
+            free = np.argwhere(~A[:, :half, half:].any(axis=0)) + (0, half)
+            if len(free):
+                new_source, new_target = rng.choice(free)
+                A[lag, new_source, new_target], A[lag, source, target] = A[lag, source, target], 0
+    return replace(process, coefficients=A)
+
+
+def rescaled(process: Process, rng: np.random.Generator) -> Process:
+    """Draw own-past coefficients like the others, then scale each A to a largest eigenvalue 0.9."""
+    A = process.coefficients.copy()
+    own = np.einsum("lii->li", A)  # a view, and the eigenvalues of the triangular A
+    own[own != 0] = rng.normal(scale=2, size=np.count_nonzero(own))
+    largest = np.abs(own).max(axis=1)
+    A[largest > 0] *= 0.9 / largest[largest > 0, None, None]
+    return replace(process, coefficients=A)
+
+
+def _retrieve_variants(
+    number: int, q: int, p: int, lags: int, seed: int, gamma: float, **scoring: Any
+) -> list[dict[str, Any]]:
+    def observed(process: Process) -> np.ndarray:
+        return correlation(lagged_matrix(process.simulate(q + lags, (seed, number)), lags))
+
+    reference = random_process("reference", p, lags, seed=(seed, number))
+    S, rng = observed(reference), np.random.default_rng((seed, number))
+    fits = {
+        "weaker shrinkage": (reference, sparse_logo(S, gamma / 3, tmfg(S))),
+        "likelihood gain": (reference, sparse_logo(S, gamma, likelihood_tmfg(S))),
+    }
+    for name, change in (("fewer chains", with_fewer_chains), ("rescaled A", rescaled)):
+        S = observed(process := change(reference, rng))
+        fits[name] = process, sparse_logo(S, gamma, tmfg(S))
+    return [
+        {"process": name, "method": "logo", "gamma": gamma, "converged": True} | row
+        for name, (process, J) in fits.items()
+        for row in score_networks(J.toarray(), process.links, q, **scoring)
+    ]

@@ -1,0 +1,1 @@
+"""How things are run: long experiments and their store, and notebooks through papermill."""

@@ -1,0 +1,191 @@
+"""Imports flow one way, a method or a format is one line, and every example in a docstring runs."""
+
+import ast
+import doctest
+import graphlib
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+from planted import LINKS, pairs, planted
+
+import causal_core as cc
+from causal_core.cli import main
+from causal_core.reading import files
+from causal_core.study import simulate
+from causal_study import display, style
+from causal_study.running import parameters, paths, rebuild, runner, store
+
+ROOT = Path(__file__).parents[1]
+PAPER = {"lagged", "information", "precision", "filtering", "transfer", "validation"}
+# A part may import those on its own line and on the lines above.
+LAYERS = [
+    {"errors", "_support"},
+    PAPER | {"study"},
+    {"reading"},
+    {"preparing"},
+    {"methods"},
+    {"result"},
+    {"discovery", "estimator"},
+    {"cli", "__main__"},
+]
+
+
+def modules(package, parent):
+    found = {}
+    for file in sorted((parent / package).rglob("*.py")):
+        name = ".".join(file.relative_to(parent).with_suffix("").parts)
+        found[name.removesuffix(".__init__")] = file
+    return found
+
+
+CORE = modules("causal_core", ROOT)
+MODULES = CORE | modules("causal_study", ROOT / "notebooks")
+
+
+def imported_by(name):
+    """The modules of ours that it imports, inside functions too."""
+    found = set()
+    for node in ast.walk(ast.parse(MODULES[name].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                found.add(inner if inner in MODULES else node.module)
+    return found & set(MODULES)
+
+
+def layer(name):
+    return next(k for k, parts in enumerate(LAYERS) if name.split(".")[1] in parts)
+
+
+def test_only_the_paper_and_the_ways_in_lie_loose():
+    loose = {file.stem for file in (ROOT / "causal_core").glob("[!_]*.py")}
+    assert loose == PAPER | {"discovery", "estimator", "errors", "cli"}
+
+
+def test_imports_flow_one_way():
+    graphlib.TopologicalSorter({name: imported_by(name) for name in MODULES}).prepare()
+    backwards = [
+        (name, other)
+        for name in CORE.keys() - {"causal_core"}
+        for other in imported_by(name)
+        if other not in CORE or layer(other) > layer(name)
+    ]
+    assert backwards == [("causal_core.cli", "causal_study.running.reproduce")]
+
+
+def test_no_message_spells_an_option_in_its_prose():
+    """It would reach the command as `lags=`. An Option in the remedy is spelt `--lags` there."""
+    spelt = re.compile(rf"\b({'|'.join(inspect.signature(cc.discover).parameters)})=")
+    found = []
+    for file in CORE.values():
+        nodes = list(ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        texts = [n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings]
+        found += [text for text in texts if isinstance(text, str) and spelt.search(text)]
+    assert found == []
+
+
+def guide_example(heading):
+    """Run the code that docs/extending.md shows under a heading, and return its names."""
+    section = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8").split(f"## {heading}")[1]
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", section, re.DOTALL)[1], names)
+    return names
+
+
+def test_the_guides_method_needs_one_line_and_voids_no_stored_result(tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(cc.methods.METHODS, "plain", guide_example("A method")["PLAIN"])
+    planted(300).to_csv(tmp_path / "table.csv")
+    options = [
+        "--lags",
+        "2",
+        "--method",
+        "plain",
+        "--alpha",
+        "0.001",
+        "--bootstrap",
+        "3",
+        "--workers",
+        "1",
+        "--out",
+    ]
+    assert main(["discover", str(tmp_path / "table.csv"), *options, str(tmp_path / "out")]) == 0
+    net = cc.load(tmp_path / "out")
+    assert pairs(net) == LINKS and "(method plain, conditioning" in capsys.readouterr().out
+    assert net.transfer_entropy("a", ["b", "c"]).p_value < 1e-10
+    assert all(each.is_stored() for each in rebuild.experiments() if "outside" not in each.name)
+
+
+def test_the_guides_format_needs_one_line(tmp_path, monkeypatch):
+    added = files.Format(b"[{", guide_example("A file format")["read_records"], 10)
+    monkeypatch.setattr(files, "FORMATS", [added, *files.FORMATS])
+    planted().to_json(tmp_path / "table.json", orient="records", double_precision=15)
+    pd.testing.assert_frame_equal(cc.read_table(tmp_path / "table.json"), planted())
+
+
+def members(kind):
+    found = (getattr(each, "fget", each) for name, each in vars(kind).items() if name[0] != "_")
+    return [
+        each for each in found if inspect.isfunction(each) and each.__module__ == kind.__module__
+    ]
+
+
+PUBLIC = [
+    *(getattr(cc, name) for name in cc.__all__ if name != "__version__"),
+    *members(cc.Network),
+    *(each for name, each in vars(cc.information).items() if name[0] != "_"
+      if getattr(each, "__module__", "") == cc.information.__name__),
+    cc.LoGo.fit, cc.methods.method.GroupTransfer,
+    simulate.Process, *members(simulate.Process), simulate.random_process,
+    style.use, style.line, display.figure, display.table, parameters.as_list, parameters.as_meant,
+    paths.sample, paths.data, paths.results, paths.output, store.read,
+    runner.Experiment, runner.run, runner.results, runner.verify, runner.discard_checkpoints,
+]  # fmt: skip
+PUBLIC.remove(cc.information)
+
+
+@pytest.mark.parametrize("public", PUBLIC, ids=lambda each: each.__qualname__)
+def test_a_public_name_documents_each_parameter_and_has_an_example(public):
+    text = inspect.getdoc(public)
+    assert re.search(r"\nExamples\n-{8}\n.*>>> ", text, re.DOTALL)
+    if inspect.isfunction(public):
+        section = re.search(r"\nParameters\n-{10}\n(.*?)\n\n", text, re.DOTALL)
+        entries = re.findall(r"(?m)^[\w*][^:\n]*", section[1]) if section else []
+        described = re.findall(r"\w+", " ".join(entries))
+        assert described == [
+            name for name in inspect.signature(public).parameters if name != "self"
+        ]
+
+
+@pytest.fixture(scope="module")
+def example_names():
+    """Those that the package's own docstring sets up."""
+    names = {}
+    exec(doctest.script_from_examples(cc.__doc__), names)
+    return {name: names[name] for name in ("np", "pd", "cc", "table", "net")}
+
+
+@pytest.mark.parametrize("name", [n for n, file in MODULES.items() if ">>> " in file.read_text()])
+def test_the_examples_run(name, example_names, tmp_path_factory):
+    examples = doctest.DocTestFinder().find(importlib.import_module(name))
+    checker = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    for example in (each for each in examples if each.examples):
+        example.globs |= example_names | {"folder": tmp_path_factory.mktemp("example")}
+        with plt.rc_context():
+            checker.run(example)
+        plt.close("all")
+    assert checker.tries and not checker.failures
+
+
+def test_the_package_describes_itself():
+    assert "LoGo" in dir(cc) and set(cc.__all__) <= set(dir(cc))
+    assert cc.__version__ == importlib.metadata.version("causal-core")
+    assert (ROOT / "causal_core" / "py.typed").exists()
+    reading = dict(inspect.signature(cc.read_table).parameters)
+    del reading["source"]
+    assert reading.items() <= inspect.signature(cc.discover).parameters.items()
