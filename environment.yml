@@ -5,7 +5,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - charset-normalizer>=3.3
+  - charset-normalizer>=3.4
   - hatchling
   - hypothesis
   - ipykernel>=6.29
@@ -28,7 +28,7 @@ dependencies:
   - pytest-xdist
   - pyyaml>=6.0.1
   - ruff
-  - scikit-learn>=1.6
+  - scikit-learn>=1.7
   - scipy>=1.13
   - statsmodels
   - threadpoolctl>=3.5

@@ -105,7 +105,7 @@ image = ax.imshow(standard.T, aspect="auto", cmap="RdBu_r", vmin=-3, vmax=3, int
 ax.set_yticks(range(shown.shape[1]), shown.columns, fontsize=8, parse_math=False)
 ax.set(xlabel="row, in order of trial and time", facecolor="0.6")
 fig.colorbar(image, label="standard deviations from the mean")
-print(f"Missing cells: {table.isna().sum(axis=None)} of {table.size}.")
+print(f"Missing cells: {table.isna().to_numpy().sum()} of {table.size}.")
 display.figure(fig, "your_data_series")
 
 # %% [markdown]

@@ -5,7 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
-from importlib.metadata import requires, version
+from importlib.metadata import distributions, requires
 
 import pytest
 import yaml
@@ -44,7 +44,8 @@ def test_pins_cover_every_dependency():
 
 def test_pins_cover_the_dependencies_of_dependencies():
     pinned = pins()
-    if sys.platform != "linux" or any(version(name) != pinned[name] for name in pinned):
+    installed = {canonicalize_name(each.name): each.version for each in distributions()}
+    if sys.platform != "linux" or not pinned.items() <= installed.items():
         pytest.skip("this is not the pinned environment, on Linux, that `make` installs")
     wanted = [Requirement(line) for name in pinned for line in requires(name) or ()]
     active = [each for each in wanted if not each.marker or each.marker.evaluate({"extra": ""})]

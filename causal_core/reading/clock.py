@@ -81,10 +81,10 @@ def _in_days(days: np.ndarray, within: np.ndarray) -> Clock:
     if open_days.all() or not (on_weekdays or (open_days.sum() >= 4 and len(days) >= 20)):
         number = days.astype(int)
         return _named(_in_steps(number.astype(float), within)[0], "day", 7, weekday)
-    number = np.busday_count(days.min(), days, weekmask=open_days)
+    number = np.busday_count(days.min(), days, weekmask=open_days.tolist())
     if np.diff(number)[within].max() > 1:
         closed = np.setdiff1d(_market_holidays(days.min(), days.max()), days)
-        number = np.busday_count(days.min(), days, weekmask=open_days, holidays=closed)
+        number = np.busday_count(days.min(), days, weekmask=open_days.tolist(), holidays=closed)
     clock = _in_steps(number.astype(float), within)[0]
     return _named(clock, "working day", int(open_days.sum()), np.cumsum(open_days)[weekday])
 
