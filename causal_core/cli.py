@@ -18,6 +18,7 @@ from causal_core.discovery import discover
 from causal_core.errors import DataWarning, InputError
 from causal_core.methods import METHODS
 from causal_core.methods.bootstrap import checked_resamples
+from causal_core.methods.settings import PREPARATIONS
 from causal_core.preparing.transforms import TRANSFORMS
 from causal_core.result.network import Network
 from causal_core.result.storage import check_destination
@@ -62,6 +63,8 @@ def _discover(args: argparse.Namespace) -> int:
         raise InputError(f"--{min(resampling)} serves the bootstrap only. Add --bootstrap 100.")
     if resamples is not None:
         checked_resamples(resamples, "--bootstrap")
+    if "transform" in options:
+        options["transform"] = _transform(options["transform"])
     if out is not None:
         check_destination(out)
     with warnings.catch_warnings():
@@ -101,6 +104,19 @@ def _reproduce(args: argparse.Namespace) -> int:
     from causal_study.running.reproduce import run
 
     return run(args)
+
+
+def _transform(items: list[str]) -> list[str] | dict[str, list[str]]:
+    """Steps for all columns, or COLUMN=STEP for single ones."""
+    by_column: dict[str, list[str]] = {}
+    for item in items:
+        column, _, step = item.rpartition("=")
+        by_column.setdefault(column, []).append(step)
+    if "" in by_column and len(by_column) > 1:
+        raise InputError(
+            "Give every --transform a column, as in price=log, or give none of them one."
+        )
+    return by_column.get("", by_column)
 
 
 def _lags(text: str) -> int | str:
@@ -156,7 +172,13 @@ def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("SOURCE", "TARGET"),
         help="rule out a link",
     )
-    add("--transform", choices=TRANSFORMS, action="append", help="may be repeated")
+    add("--prepare", choices=PREPARATIONS, help="default: auto, but none for the paper's methods")
+    add(
+        "--transform",
+        action="append",
+        metavar="[COLUMN=]STEP",
+        help=f"{', '.join(TRANSFORMS)}; may be repeated",
+    )
     add("--period", type=int, metavar="N", help="rows in a season (default: from the dates)")
     add("--interpolate", action="store_true", help="fill gaps of up to three steps")
     add("--bootstrap", type=int, metavar="N", help="add each link's stability over N resamples")

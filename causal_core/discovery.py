@@ -1,29 +1,33 @@
 """From a table to a network: read, prepare, lag, score, validate."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
+from causal_core._support.checks import one_of
 from causal_core._support.interrupts import plain_interrupts
 from causal_core._support.memory import require_memory
 from causal_core._support.messages import Name, Report, counted
 from causal_core._support.progress import show_progress
 from causal_core._support.remedy import Message, Option, Remedy
 from causal_core.errors import InputError
-from causal_core.methods import DEFAULT_GAMMA, METHODS, default
+from causal_core.methods import METHODS
+from causal_core.methods.method import DEFAULT_GAMMA
 from causal_core.methods.settings import Settings
-from causal_core.preparing.panel import Panel, as_panel, require_two_variables
+from causal_core.preparing.cleaning import as_series, cleaned, lagged
+from causal_core.preparing.panel import Panel, as_if_filled, as_panel, require_two_variables
 from causal_core.preparing.rows import (
     TRANSPOSE,
     report_lost_windows,
     require_rows,
     warn_if_transposed,
 )
-from causal_core.preparing.series import cleaned, lagged
+from causal_core.preparing.series import Series
 from causal_core.preparing.stationarity import warn_if_nonstationary
+from causal_core.preparing.transforms import checked_transform
 from causal_core.reading.options import ReadOptions, as_list, find_names
 from causal_core.reading.reader import Table, tidy
 from causal_core.result.analysis import Analysis
@@ -41,7 +45,8 @@ def discover(
     correction: str = "fdr",
     sources: Iterable[Name] | None = None,
     forbidden: Iterable[tuple[Name, Name]] = (),
-    transform: str | Iterable[str] | None = None,
+    prepare: str | None = None,
+    transform: str | Iterable[str] | Mapping[Name, str | Iterable[str]] | None = None,
     period: int | None = None,
     interpolate: bool = False,
     seed: int = 0,
@@ -80,13 +85,17 @@ def discover(
         The only variables that may drive others.
     forbidden : list of (source, target), optional
         Links that are ruled out.
-    transform : str or list of str, optional
-        "difference", "log-difference", "detrend", "deseasonalize" or "center" (each trial on its
-        mean). Several are applied in order.
+    prepare : {"auto", "none"}, optional
+        "auto" decides each series' scale, trend or unit root, shifts, season, spikes and levels of
+        trials, and fills its gaps. "none" takes the numbers as given. Unless it is set, the default
+        method prepares and the paper's methods do not.
+    transform : str, list of str, or mapping from names to those, optional
+        "log", "rank", "difference", "log-difference", "detrend", "deseasonalize" or "center" (each
+        trial on its mean). Several are applied in order. The preparation does not repeat them.
     period : int, optional
         The rows in a season, for "deseasonalize". By default the calendar says.
     interpolate : bool, default False
-        Fill gaps of up to three steps, rather than drop the windows that touch them.
+        First fill gaps of up to three steps by straight lines.
     seed : int, default 0
         Of the network's `bootstrap`. Nothing else is random.
     time, trial, columns, transpose, missing, header, separator, decimal, dayfirst, encoding, sheet
@@ -115,6 +124,7 @@ def discover(
       source target  lag
     0   rain  river    2
     """
+    one_of("method", method, METHODS)
     choose_lags = isinstance(lags, str) and lags == "auto"
     settings = Settings(
         lags=1 if choose_lags else lags,  # type: ignore[arg-type]
@@ -123,10 +133,11 @@ def discover(
         conditioning=conditioning,
         alpha=alpha,
         correction=correction,
-        transform=tuple(as_list(transform)),
+        transform=checked_transform(transform),
         period=period,
         interpolate=interpolate,
         seed=seed,
+        prepare=METHODS[method].prepare if prepare is None else prepare,
     )
     options = ReadOptions(
         time, trial, columns, transpose, missing,
@@ -144,33 +155,44 @@ def discover(
 
 
 def _analyse(table: Table, allowed: np.ndarray, settings: Settings, choose_lags: bool) -> Analysis:
-    report, panel = table.report, as_panel(table)
+    report, panel, automatic = table.report, as_panel(table), settings.prepare == "auto"
     if settings.gamma != DEFAULT_GAMMA and not settings.uses_gamma:
         report.caution(
             f"gamma was ignored: the method {settings.method!r} has no regularisation.",
             Remedy("Leave it out, or choose one that has, such as {}.", Option("method", "logo")),
         )
+
+    def pairs_left() -> np.ndarray:
+        kept = np.flatnonzero([name not in report.left_out for name in table.names])
+        return allowed[np.ix_(kept, kept)] if len(kept) < len(allowed) else allowed
+
     if len(panel.trial) <= settings.lags + 2:  # Too few rows even to call a column constant.
         _require_feasible(panel, settings)
-    panel = cleaned(
-        panel, settings.lags, settings.transform, settings.period, settings.interpolate, report
-    )
+    panel, records = cleaned(
+        panel, settings.lags, settings.transform, settings.period, settings.interpolate,
+        automatic, report,
+    )  # fmt: skip
     _require_feasible(panel, settings)
+    series = as_series(panel, records, automatic, report)
     if choose_lags:
-        settings = _with_chosen_lags(panel, settings, report)
+        settings = _with_chosen_lags(series, pairs_left(), settings, report)
         _require_feasible(panel, settings)
-    panel, Z = lagged(panel, settings.lags, report)
-    report_lost_windows(panel, settings.lags, report)
+    series, windows = lagged(series, settings.lags, report)
+    panel, tested = panel.only(series.names), pairs_left()
+    report_lost_windows(as_if_filled(panel) if automatic else panel, settings.lags, report)
     warn_if_transposed(panel, report)
-    warn_if_nonstationary(panel, report)
-    report.warn()
+    if not automatic:
+        warn_if_nonstationary(panel, report)
 
-    kept = np.flatnonzero([name not in report.left_out for name in table.names])
-    allowed = allowed[np.ix_(kept, kept)] if len(kept) < len(allowed) else allowed
     with show_progress("Scoring links") as progress:
-        scores, linked = settings.find_links(Z, allowed, progress)
+        scores, linked = settings.find_links(windows, tested, progress)
+    report.cautions.extend(scores.cautions)
     report.notes.insert(0, Message(table.describe()))
-    return Analysis(panel.names, scores, linked, allowed, len(Z), settings, report, panel.series())
+    report.warn()
+    return Analysis(
+        series.names, scores.links, linked, tested, len(windows.Z), settings, report,
+        series.values, series.preparation, scores.same_time,
+    )  # fmt: skip
 
 
 def _require_feasible(panel: Panel, settings: Settings) -> None:
@@ -178,7 +200,8 @@ def _require_feasible(panel: Panel, settings: Settings) -> None:
     needed = settings.rows_needed(p)
     if replace(settings, gamma=DEFAULT_GAMMA).rows_needed(p) < needed:
         remedy = Remedy("With {}, a few rows are enough.", Option("gamma", DEFAULT_GAMMA))
-    require_rows(panel, settings.lags, needed, remedy)
+    usable = as_if_filled(panel) if settings.prepare == "auto" else panel
+    require_rows(usable, settings.lags, needed, remedy)
     _require_memory(panel.values.shape, settings)
 
 
@@ -198,23 +221,25 @@ def _require_memory(shape: tuple[int, ...], settings: Settings) -> None:
     )
 
 
-def _with_chosen_lags(panel: Panel, settings: Settings, report: Report) -> Settings:
-    """The default method chooses for every method, so its deepest search must fit too."""
-    (n, p), series = panel.values.shape, [panel.series()]
-    search = replace(settings, method="auto", gamma=DEFAULT_GAMMA, lags=default.deepest_lag(series))
+def _with_chosen_lags(
+    series: Series, tested: np.ndarray, settings: Settings, report: Report
+) -> Settings:
+    (n, p), choice = series.values.shape, METHODS[settings.method].lag_choice
+    deepest = settings.model._replace(lags=choice.deepest(series))
     require_memory(
-        search.memory_needed(p, n - search.lags),
-        f"Choosing among {counted(search.lags, 'lag')} for {p:,} variables over {n:,} rows",
+        choice.memory_needed(deepest, p, n - deepest.lags),
+        f"Choosing among {counted(deepest.lags, 'lag')} for {p:,} variables over {n:,} rows",
         Remedy("Set their number with {}, which needs no search.", Option("lags")),
     )
     with show_progress("Choosing lags") as progress:
-        settings = replace(settings, lags=default.choose_lags(series, progress))
-    while settings.lags > 1 and len(panel.windows(settings.lags)) < settings.rows_needed(p):
+        lags = choice.choose(series, deepest, tested, progress)
+    settings = replace(settings, lags=lags)
+    while settings.lags > 1 and len(series.window_ends(settings.lags)) < settings.rows_needed(p):
         settings = replace(settings, lags=settings.lags - 1)
-    report.note(
-        f"Chose {counted(settings.lags, 'lag')} from the data.",
-        Remedy("Set {} to overrule.", Option("lags")),
-    )
+    cause = f"Chose {counted(settings.lags, 'lag')} from the data."
+    if settings.lags == deepest.lags:
+        cause += " The search was capped there, so longer delays may exist."
+    report.note(cause, Remedy("Set {} to overrule.", Option("lags")))
     return settings
 
 

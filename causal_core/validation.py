@@ -89,6 +89,12 @@ def validate(
     return links
 
 
+def validate_undirected(log_p: np.ndarray, alpha: float, correction: str) -> np.ndarray:
+    """As `validate`, for symmetric (p, p) p-values: each pair of variables is one test."""
+    links = validate(log_p, alpha, correction, np.triu(np.ones(log_p.shape, dtype=bool)))
+    return links | links.T
+
+
 def network_log_p(true_positives: int, retrieved: int, true_links: int, p: int) -> float:
     """The hypergeometric test of a network: log P(at least this many true links by chance).
 

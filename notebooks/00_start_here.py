@@ -23,6 +23,7 @@ alpha = 0.05  # false discovery rate to aim for
 seed = 0
 
 # %%
+import textwrap
 import warnings
 
 import matplotlib.pyplot as plt
@@ -74,8 +75,8 @@ display.figure(fig, "start_series")
 # echo the other. But there are thousands of pairs, and some will match as well by chance.
 #
 # One call does the search. We run it as a user would, and also with the paper's best method, LoGo, at
-# the paper's own settings. Then we compare both with what we planted. The call also inspects the
-# series, and warns of any whose trend or rhythm could pass for a link.
+# the paper's own settings. Then we compare both with what we planted. A trend or a rhythm could pass for
+# a link, so the default method removes those that it finds, and LoGo warns of them.
 
 # %%
 networks = {
@@ -134,7 +135,8 @@ levels = np.log(amounts).assign(interest=macro["tbilrate"], unemployment=macro["
 economy = cc.discover(
     levels, transform="difference", conditioning="past", method=method, alpha=alpha
 )
-print(*economy.notes, *economy.warnings, sep="\n")
+for text in economy.notes + economy.warnings:
+    print(textwrap.fill(text, 100, subsequent_indent="  "))
 strongest = economy.links.assign(p_value=economy.links["p_value"].map("{:.0e}".format))
 display.table(strongest, 2, index=False)
 
@@ -149,7 +151,8 @@ ax = economy.plot()
 display.figure(ax.figure, "start_real_network")
 
 # %% [markdown]
-# Arrows run from driver to driven, and are wider where more information flows. Here there is no answer
+# Coloured arrows run from driver to driven, and are wider where more information flows. Grey lines join series
+# that move together within a quarter. Here there is no answer
 # sheet, so read them as leads. An arrow says that one series moves *first*, which is not always the
 # same as causing: households that see a downturn coming spend less before it arrives. A cause that is
 # not in the table can also draw an arrow between two of its effects.
@@ -186,6 +189,7 @@ display.figure(ax.figure, "start_real_network")
 # | | [12. Peers](12_peers.ipynb) | How does it compare with other tools? | |
 # | | [13. Failures](13_failures.ipynb) | When does it mislead? | |
 # | | [14. Speed](14_speed.ipynb) | How large a problem can it take? | |
+# | | [15. Messy series](15_messy_series.ipynb) | What does it do about trends, seasons and gaps? | |
 #
 # The first code cell of each holds its parameters. Change them and run it again, or do so from a
 # terminal: `causal-core reproduce --notebooks 00 -p q 20`.

@@ -25,7 +25,8 @@ gamma = 0.1  # regularisation, for the paper's methods
 conditioning = "all"  # or past, none
 alpha = 0.05
 correction = "fdr"  # or bonferroni, none
-transform = []  # difference, log-difference, detrend, deseasonalize, center
+prepare = None  # auto or none; by default auto, but none for the paper's methods
+transform = []  # log, rank, difference, log-difference, detrend, deseasonalize, center
 period = None  # rows in a season
 interpolate = False
 sources = []  # the only variables that may drive others; by default all
@@ -92,8 +93,8 @@ display.table(table.iloc[:4, :8], 2)
 
 # %% [markdown]
 # Those are the first rows of the first columns. Below is every variable (up to forty), scaled to the
-# same spread. Look for drifts, jumps, spikes and stripes: the method assumes that each series
-# behaves alike throughout. Grey cells are missing.
+# same spread. Look for drifts, jumps, spikes and stripes, and compare what you see with the
+# preparation below. Grey cells are missing.
 
 # %%
 shown = table.iloc[:, :40].replace([np.inf, -np.inf], np.nan)
@@ -111,9 +112,9 @@ display.figure(fig, "your_data_series")
 # %% [markdown]
 # ## What may mislead
 #
-# Before any link is tested, columns that add nothing are left out, and the rest are screened for
-# trends, unit roots and seasons. Two unrelated series that both drift will seem to predict each
-# other, so take a warning here seriously: apply its remedy and run the report again.
+# Before any link is tested, columns that add nothing are left out, and the rest are prepared.
+# Two unrelated series that both drift will seem to predict each other, so the default method removes
+# trends, shifts, seasons and spikes where it finds them. The warnings are of what it could not mend.
 
 # %%
 net = cc.discover(
@@ -126,12 +127,20 @@ net = cc.discover(
     correction=correction,
     sources=as_list(sources) or None,
     forbidden=as_list(forbidden),
-    transform=as_list(transform),
+    prepare=prepare,
+    transform=transform if isinstance(transform, dict) else as_list(transform),
     period=as_meant(period),
     interpolate=as_meant(interpolate),
 )
 for text in net.notes[1:] + ([f"WARNING: {text}" for text in net.warnings] or ["No warnings."]):
     print(textwrap.fill(text, 100, subsequent_indent="  "))
+
+# %% [markdown]
+# These are the series to which something was done (up to twenty-five; `preparation.csv` has all).
+
+# %%
+changed = net.preparation.loc[net.preparation["done"] != "nothing", ["done", "why"]]
+display.table(changed.head(25))
 
 # %% [markdown]
 # ## The links
@@ -159,13 +168,21 @@ display.table(strongest.assign(p_value=strongest.p_value.map("{:.0e}".format)), 
 # record, so low stability means that a link rests on a few stretches of it, or needs all of it to pass
 # the test. High stability does not make a link true, because a coincidence in the sample is
 # resampled with everything else.
+#
+# What happens faster than one row shows as a **same-time link**. `correlation` is that of the two series'
+# unexpected parts, given the other series. If a link is `directed`, the lagged links show that `a` acts on `b`.
+
+# %%
+print(f"Same-time links: {len(net.same_time)}.")
+closest = net.same_time.head(25)
+display.table(closest.assign(p_value=closest.p_value.map("{:.0e}".format)), 2, index=False)
 
 # %%
 display.figure(net.plot().figure, "your_data_network")
 
 # %% [markdown]
-# Arrows run from source to target, and a wider one carries more transfer entropy. The heat map shows
-# the pairs that failed the test too. A dark row is a variable that informs many others; a dark column
+# Arrows run from source to target, and a wider one carries more transfer entropy. Grey lines are same-time
+# links. The heat map shows the pairs that failed the test too. A dark row is a variable that informs many others; a dark column
 # is one that many inform.
 
 # %%
@@ -191,7 +208,7 @@ print(*sorted(path.name for path in folder.iterdir()), sep="\n")
 # Each link is a statement about prediction, among the variables in this table and at this rate of
 # sampling. An unmeasured cause that reaches two variables with different delays makes a link between
 # them; in fMRI, so does a blood response that is quicker in one region than in another. An influence
-# that is faster than one row, or far from linear, makes none. Report the links as predictive, with the
+# that is far from linear makes none. Report the links as predictive, with the
 # settings and the warnings above.
 #
 # Next, [a worked example](10_worked_example.ipynb) takes one sample from the raw file to a conclusion.

@@ -33,17 +33,18 @@ settings = {"lags": as_meant(lags), "method": method, "alpha": as_meant(alpha)}
 # ## The raw table will not do
 #
 # The sample comes from the Federal Reserve Bank of St. Louis and the Bureau of Labor Statistics, by
-# way of `statsmodels`. We first run it as it is, to hear the objections.
+# way of `statsmodels`. We first take its numbers as they are, to hear the objections.
 
 # %%
 levels = cc.read_table(paths.sample("us_macro"))
 print(levels.attrs["summary"])
-for text in cc.discover(levels, **settings).warnings:
+for text in cc.discover(levels, prepare="none", **settings).warnings:
     print(textwrap.fill(text, 100))
 
 # %% [markdown]
-# Output, prices and population all grow, and any one growing series predicts any other. So we turn
-# quantities into growth rates, and the two rates into changes.
+# Output, prices and population all grow, and any one growing series predicts any other. The default method
+# can mend that by itself, as [notebook 15](15_messy_series.ipynb) shows. Here we know what the columns mean, so
+# we choose: quantities become growth rates, and the two rates become changes.
 #
 # Three columns go, for reasons that no check could know. `infl` is computed from `cpi`, and `realint`
 # from `infl` and `tbilrate`: links among them would be arithmetic. `pop` moves too slowly to tell us
@@ -91,7 +92,7 @@ print(net.summary(max_links=None))
 display.figure(net.plot().figure, "example_network")
 
 # %% [markdown]
-# Each arrow reads: after the source rises, the target tends to rise (solid) or fall (dashed), beyond
+# Grey lines are links within a quarter. Each coloured arrow reads: after the source rises, the target tends to rise (solid) or fall (dashed), beyond
 # what the other series foretell. Here is the strongest, in words.
 
 # %%
@@ -220,7 +221,7 @@ for target in ("investment", "output", "income"):
 #
 # The same goes for signs. If prices rise after interest rates do, that may only show a central bank
 # that saw inflation coming. And a missing arrow is no proof of independence: whatever happens within
-# one quarter is invisible here.
+# one quarter shows only as a same-time link.
 #
 # ## What we learned
 #

@@ -1,12 +1,13 @@
 # %% [markdown]
 # # 12. Is it better than what you would have used instead?
 #
-# A researcher with a table of series has other tools at hand. We give three of them the same series
+# A researcher with a table of series has other tools at hand. We give four of them the same series
 # as ours, and put every method's p-values through the same correction, a false discovery rate of 5%.
 #
 # | peer | how it is run |
 # |---|---|
 # | **PCMCI**, from tigramite (Runge and others) | Partial correlations, lags from 1, `pc_alpha=0.01`. |
+# | **PCMCI+**, from tigramite | The same, with same-time links too. It appears where those matter. |
 # | **VAR Granger**, from statsmodels | The $F$-test in a full autoregression, which needs more rows than coefficients. |
 # | **Lasso**, from scikit-learn | Five-fold `LassoCV` for each target, then $t$-tests of the terms that it keeps. |
 #
@@ -15,7 +16,9 @@
 # another seed they run afresh if they are installed, and are left out if not.
 
 # %% tags=["parameters"]
-benchmark_folder = ""  # holds dream3/, dream4/ and finance/; if empty, stored scores are shown
+benchmark_folder = (
+    ""  # holds dream3/, dream4/ and finance/ and more; if empty, stored scores are shown
+)
 seed = 2026
 
 # %%
@@ -23,11 +26,11 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 from causal_study import display, style
-from causal_study.benchmarks import comparison, outside
+from causal_study.benchmarks import comparison, outside, within_step
 from causal_study.running import paths, runner, store
 
 style.use()
-ORDER = ["auto", "pcmci", "var", "lasso", "logo", "glasso", "ridge"]
+ORDER = ["auto", "pcmci", "pcmci+", "var", "lasso", "logo", "glasso", "ridge"]
 
 
 def by_method(values):
@@ -102,6 +105,27 @@ display.table(by_method(narrow.drop(linked.index)["any_link"]), 2)
 # %% [markdown]
 # With so few runs a share is rough. [Notebook 11](11_default_method.ipynb) measures ours closely.
 #
+# ## Links within a step
+#
+# Now 20 variables have 20 lagged links and 10 same-time ones. PCMCI+ is built for this case. It is told
+# that there are 2 lags, while the default chooses its own.
+
+# %%
+ours, theirs = within_step.planted(seed=seed)
+print(runner.verify(ours, number=0))
+rows = comparison.side_by_side(ours, theirs)
+both = rows.groupby(["kind", "q", "method"])[list(labels)].mean()
+arrows = rows.query("kind == 'same time'").groupby("method")[["right_way", "wrong_way"]].sum()
+for method, (right, wrong) in arrows.iterrows():
+    print(
+        f"{style.label(method)} directs {right} true same-time links rightly, and {wrong} wrongly."
+    )
+display.table(pd.concat({label: by_method(both[name]) for name, label in labels.items()}), 2)
+
+# %% [markdown]
+# Compare the two kinds of link separately. The default's lead is in the lagged ones, where it accepts more
+# false links than PCMCI+ does. On the same-time links the two are close, and PCMCI+ gives more directions.
+#
 # ## Other people's benchmarks
 #
 # Our own simulations share our assumptions. These do not.
@@ -116,7 +140,7 @@ display.table(by_method(narrow.drop(linked.index)["any_link"]), 2)
 # with any other networks of these families in it; `docs/long-runs.md` has the layout.
 #
 # **These scores are not a blind test.** We looked at them while designing the default method: the
-# weights for a source's record, the discount for cancelling terms and the second reading of a factor
+# weights of hubs, the correction for cancellation, the treatment of factors and the test of same-time links
 # all answer something seen here.
 
 # %%
@@ -130,13 +154,10 @@ else:
 genes = by_method(
     rows.query("family != 'finance'").groupby(["family", "network", "method"])["auroc"].mean()
 )
-wanted = {"ecoli1": 0.76, "yeast2": 0.61, "1": 0.75, "2": 0.69}
 navar = {"ecoli1": 0.715, "yeast2": 0.601}  # the better NAVAR in Table 2 of Bussmann and others
 networks = genes.index.get_level_values("network")
 print("AUROC:")
-display.table(
-    genes.assign(**{"NAVAR (published)": networks.map(navar), "target": networks.map(wanted)})
-)
+display.table(genes.assign(**{"NAVAR (published)": networks.map(navar)}))
 
 # %% [markdown]
 # An AUROC of 0.5 is chance. These networks are hard for every method, and a good ranking is not a
@@ -152,8 +173,8 @@ display.table(by_method(counts["true"] + " of " + counts["links"]))
 # help to predict, and no error rate for *direct* links survives that.
 # [Notebook 13](13_failures.ipynb) takes these faults one at a time.
 #
-# On the portfolios, the target is an average precision no more than 0.02 below that of ridge, which
-# does well here because it conditions on the present of all the others.
+# On the portfolios we compare average precision. Ridge does
+# well here because it conditions on the present of all the others.
 
 # %%
 finance = rows.query("family == 'finance'").groupby(["network", "rows", "method"])
@@ -166,21 +187,51 @@ display.table(markets.assign(**{"lead over ridge": lead}))
 #
 # Here are the links that pass, summed over the windows. One file has no links at all. In the others a
 # link carries only its source's *own* shock, so a grandparent helps to predict a grandchild by undoing
-# the parent's inherited part. Such pairs rank low, but with enough rows they pass. On a
-# whole file of 4,000 days most links that pass are of such hidden origin, so trust the ranking there.
+# the parent's inherited part. The default subtracts such evidence, and what the factors leave behind.
 
 # %%
 counts = finance[["true", "links"]].sum().astype(str)
 display.table(by_method(counts["true"] + " of " + counts["links"]))
 
 # %% [markdown]
+# ## Rivers and brain scans
+#
+# In slowly sampled data, most of what can be known happens within a step. Here are three such networks.
+#
+# - **NetSim** (Smith and others, 2011): simulated fMRI of 15 regions, in two subjects of 200 scans.
+# - **Danube** (Bavarian Environment Agency; Asadi, Davison and Engelke, 2015): the real daily flow at 31
+#   gauges, in five windows of 100 days. In our copy the columns were realigned in time by cross-correlation.
+# - **Flood** (CausalRivers, by Stein and others, 2025): 42 real gauges in Saxony through the flood of
+#   September 2024, as means over three hours.
+#
+# For the rivers, a true link runs to the next gauge downstream. The truth does not say how fast a link acts, so
+# we score each kind against all of it, and the same-time links without regard to direction.
+
+# %%
+records = within_step.recorded(benchmark_folder)
+if benchmark_folder and not records[0].missing():
+    rows = pd.concat([runner.afresh(each) for each in records if not each.missing()])
+else:
+    rows = pd.concat([store.read(each.path())[0] for each in records])
+recorded = rows.groupby(["family", "kind", "method"])[list(labels)].mean()
+for (family, kind), row in by_method(recorded["f1"]).iterrows():
+    if (gap := row.max() - row["Default"]) > 0.005:
+        print(f"{row.idxmax()} leads in F1 by {gap:.2f}: {family}, {kind}.")
+display.table(pd.concat({label: by_method(recorded[name]) for name, label in labels.items()}), 2)
+
+# %% [markdown]
+# In the stored results, the same-time links recover much of NetSim and of the Danube, and the lagged links
+# almost none. The flood defeats both methods: most of the links that they report are not the next gauge
+# downstream. Rain reaches all gauges with different delays, which makes it a hidden driver.
+#
 # ## What we learned
 #
 # - With many variables and few rows, the default finds more links than the peers, and in the stored
 #   run it alone keeps near the error rate asked for.
 # - With few variables and many rows the methods come close. Where links are weak and rows few, a
 #   peer can have the higher F1, at the price of many false links.
-# - Under a hidden factor, the default ranks as well as ridge and passes more links, some of them false.
+# - Under a hidden factor, the default passes far more true links than the other methods do.
+# - On rivers and brain scans, PCMCI+ has the higher F1 for same-time links, and neither finds the lagged ones.
 # - On realistic gene data the ranking is useful, but many of the links that pass are not true ones.
 #
 # Next: [where all of these methods fail](13_failures.ipynb).

@@ -75,8 +75,8 @@ display.figure(fig, "failures")
 display.table(pd.concat(tables).rename(columns=style.label), 2)
 
 # %% [markdown]
-# In the top row most links are found, and the false share is at most the dotted 5%. Below it the
-# marks move together: the faults belong to the question, not to a method. Where the paper's methods
+# In the top row most links are found, and the false share is at most the dotted 5%. Below it, in all
+# rows but the last, the marks move together: those faults belong to the question, not to a method. Where the paper's methods
 # make fewer errors, they also find fewer links.
 #
 # - **Hidden drivers** add false links. The variable that hears the driver first does predict the other.
@@ -84,7 +84,7 @@ display.table(pd.concat(tables).rename(columns=style.label), 2)
 #   cancel in a correlation.
 # - **Slow sampling** turns a chain into a short cut, since the middle step happens unseen.
 # - **Measurement noise** does the same, since a noisy record of the middle step does not screen it off.
-# - **Drifting levels** make everything predict everything. The default suffers more than the peers.
+# - **Drifting levels** make unrelated series predict each other. The default removes them first.
 #
 # ## More rows do not cure a fault
 #
@@ -110,13 +110,12 @@ display.table(pd.DataFrame(growth), 2)
 # %% [markdown]
 # ## One fault can be seen and mended
 #
-# A trend shows in the data, so `discover` warns of it, and a transform removes it.
+# A trend shows in the data, so the default method removes it. The same goes for shifts, seasons and
+# spikes, as [notebook 11](11_default_method.ipynb) measures.
 
 # %%
-drifting = scores.loc["drifting levels", "auto"]
-print(f"Runs with a warning: {drifting['warned']:.0%}")
-print(f"False share as recorded: {false_share('drifting levels', q):.2f}")
-print(f"After detrending:        {false_share('drifting levels', q, transform='detrend'):.2f}")
+print(f"False share as recorded: {false_share('drifting levels', q, prepare='none'):.2f}")
+print(f"After the preparation:   {false_share('drifting levels', q):.2f}")
 
 # %% [markdown]
 # The others leave no such trace. Only knowledge of the system, or an experiment, rules them out.
@@ -162,9 +161,11 @@ assert 0.25 < np.mean(found) < 0.75
 # | Many weak causes, or effects spread thinly over all lags | Compare with Glasso's ranking in `net.evidence`. |
 # | Few variables and many rows, and a classical test is wanted | `method="ridge", gamma=0, conditioning="past"`, which is Granger's test. |
 # | Reproducing the paper | `method="logo", alpha=0.01, correction="none"`. |
-# | Trends, seasons, or trials at different levels | Heed the warning, and pass `transform=`. |
+# | Trends, seasons, or trials at different levels | The default. Read `net.preparation`, and overrule it with `transform=`. |
+# | Influences faster than one row | The default's `net.same_time`, or PCMCI+ for more directions. |
+# | One series that leads all the others | `conditioning="past"`, since `"all"` may take that lead for a hidden factor. |
 # | Strongly correlated series, such as brain regions | Run `net.bootstrap()`. Which of two similar series gets a link can change with a few rows. |
-# | Hidden drivers, same-time links or nonlinear links are the point | A tool built for them; tigramite has several. |
+# | Hidden drivers of single pairs, or nonlinear links, are the point | A tool built for them; tigramite has several. |
 #
 # ## What we learned
 #

@@ -104,7 +104,7 @@ display.table(logo[["seconds", "edges", "log_det"]], 4)
 # %%
 pcmci = times["pcmci"].set_index("tool")
 verdict(
-    "Default: times faster than PCMCI", pcmci["seconds"]["pcmci"] / pcmci["seconds"]["auto"], 300
+    "Default: times faster than PCMCI", pcmci["seconds"]["pcmci"] / pcmci["seconds"]["auto"], 1000
 )
 display.table(pcmci[["seconds", "f1"]].rename(index=style.label))
 
@@ -165,8 +165,8 @@ print("Exponents, fitted to the last three points of each curve:")
 display.table(pd.DataFrame(exponents), 1)
 
 # %% [markdown]
-# The default and LoGo are bound by the correlation matrix, so expect about $p^2 q$ in time and
-# $p^2$ in memory. Inverting a dense matrix heads for $p^3$. Glasso is slow on the shortest series too, where
+# The default and LoGo both multiply every term with every target, so expect about $p^2 q$ in time. Their
+# results alone take $p^2$ in memory. Inverting a dense matrix heads for $p^3$. Glasso is slow on the shortest series too, where
 # its problem is worst conditioned.
 #
 # ## A second core
@@ -181,9 +181,8 @@ display.table(cores.add_suffix(" core(s)").assign(gain=cores[1] / cores[2]), 2)
 # %% [markdown]
 # ## What we learned
 #
-# - The cost of a network is a small multiple of the cost of its correlation matrix.
+# - The cost of a network grows like that of its correlation matrix.
 # - Memory, which grows as $p^2$, sets the largest problem. `discover` refuses one that will not fit.
 # - More cores pay for bootstraps and sweeps, which also run on Dask: see `docs/long-runs.md`.
 #
-# That is the end of the compendium. Go back to [the map](00_start_here.ipynb), or on to
-# [your own data](09_your_data.ipynb).
+# Next: [a real table with all its faults](15_messy_series.ipynb).

@@ -22,7 +22,12 @@ def quietly(data, lags=2, **options):
     """`discover` with its warnings left in `net.warnings`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cc.DataWarning)
-        return cc.discover(data, lags, **{"method": "logo"} | options)
+        return cc.discover(data, lags, **options)
+
+
+def as_given(data, lags=2, **options):
+    """The same with no preparation, so that trends and gaps are warned of and not mended."""
+    return quietly(data, lags, prepare="none", **options)
 
 
 def pairs(net):

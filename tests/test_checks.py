@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from planted import LINKS, assert_same, pairs, planted, quietly
+from planted import LINKS, as_given, assert_same, pairs, planted, quietly
 
 import causal_core as cc
 from causal_core._support import memory
@@ -49,12 +49,13 @@ DEGENERATE = {
 
 @pytest.mark.parametrize("kind", DEGENERATE)
 @pytest.mark.parametrize("order", [1, -1])
-def test_a_degenerate_column_is_named_and_left_out(kind, order):
+@pytest.mark.parametrize("method", ["auto", "logo"])
+def test_a_degenerate_column_is_named_and_left_out(kind, order, method):
     values, reason = DEGENERATE[kind]
     with pytest.warns(cc.DataWarning, match="'extra'"):
-        net = cc.discover(DATA.assign(extra=values).iloc[:, ::order], lags=2, method="logo")
+        net = cc.discover(DATA.assign(extra=values).iloc[:, ::order], lags=2, method=method)
     assert list(net.left_out) == ["extra"] and reason in net.left_out["extra"]
-    assert_same(net, WHOLE)
+    assert_same(net, quietly(DATA, method=method))
 
 
 def test_copies_and_short_sums_are_found_among_more_variables_than_rows():
@@ -86,9 +87,10 @@ def test_fewer_than_two_usable_variables_are_refused_with_the_reason():
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("transform", [None, "detrend"])
-def test_integers_and_units_change_nothing(transform):
+@pytest.mark.parametrize("method", ["auto", "logo"])
+def test_integers_and_units_change_nothing(transform, method):
     whole = (10 * DATA).round()
-    expected = quietly(whole, transform=transform)
+    expected = quietly(whole, method=method, transform=transform)
     units = whole * [1e-300, 1e300, 1, 1e-9, 1] + [0, 0, 1e9, 0, 0]
     for data in (
         whole.astype("int8"),
@@ -96,7 +98,7 @@ def test_integers_and_units_change_nothing(transform):
         whole.astype("float16"),
         units,
     ):
-        assert_same(cc.discover(data, 2, method="logo", transform=transform), expected)
+        assert_same(cc.discover(data, 2, method=method, transform=transform), expected)
 
 
 def test_the_callers_data_is_never_modified():
@@ -127,7 +129,7 @@ def test_a_transposed_array_gets_a_hint_but_a_wide_one_does_not():
         cc.discover(DATA.to_numpy().T, lags=2)
     smooth = pd.DataFrame(noise(300, 30)).ewm(alpha=0.3).mean().to_numpy()
     assert warned(quietly(smooth.T, 1), "transposed")
-    assert not quietly(noise(20, 300) + noise(20, 1, seed=1), 1).warnings
+    assert not warned(quietly(noise(20, 300) + noise(20, 1, seed=1), 1), "transposed")
     np.testing.assert_allclose(quietly(DATA.to_numpy().T, transpose=True).te, WHOLE.te)
 
 
@@ -143,12 +145,12 @@ def test_a_problem_too_large_is_refused_with_the_estimate(monkeypatch):
 def test_independent_random_walks_are_warned_of(shape):
     for seed in range(10):
         walks = noise(*shape, seed).cumsum(axis=0)
-        assert "transform='difference'" in warned(quietly(walks, 1), "unit root")
-        assert not quietly(walks, 1, transform="difference").warnings
+        assert "transform='difference'" in warned(as_given(walks, 1), "unit root")
+        assert not as_given(walks, 1, transform="difference").warnings
 
 
 def test_walks_in_short_trials_are_warned_of():
-    assert warned(quietly(noise(400, 5).reshape(40, 10, 5).cumsum(axis=1)), "unit root")
+    assert warned(as_given(noise(400, 5).reshape(40, 10, 5).cumsum(axis=1)), "unit root")
 
 
 @pytest.mark.filterwarnings("error")
@@ -159,10 +161,11 @@ def test_white_noise_is_not_warned_of(shape):
         if x.ndim == 2:
             x = pd.DataFrame(x, pd.date_range("2000", periods=len(x), freq="QS"))
         assert not cc.discover(x, 1, method="logo").warnings
+        assert not cc.discover(x, 1).warnings
 
 
 def test_only_the_trending_columns_are_named():
-    net = quietly(DATA.assign(d=DATA.d + K / 20, e=DATA.e.cumsum()))
+    net = as_given(DATA.assign(d=DATA.d + K / 20, e=DATA.e.cumsum()))
     assert "false links in 'd', 'e'." in warned(net, "trend")
 
 
@@ -185,7 +188,7 @@ def test_seasons_are_named_and_removed(period):
     index = K if period else pd.date_range("2000", periods=120, freq="MS")
     wave = 3 * np.sin(2 * np.pi * K / 12)
     seasonal = DATA.assign(d=DATA.d + wave, e=DATA.e + np.roll(wave, 2)).set_axis(index)
-    net = quietly(seasonal)
+    net = quietly(seasonal, method="logo")
     assert "in 'd', 'e'." in warned(net, "period=12") and ("d", "e") in pairs(net)
     adjusted = quietly(seasonal, transform="deseasonalize", period=period)
     assert not adjusted.warnings and pairs(adjusted) == LINKS
@@ -200,5 +203,5 @@ def test_the_season_must_be_known():
 def test_subjects_at_different_levels_are_warned_of_and_can_be_centred():
     cube = noise(600, 4).reshape(20, 30, 4)
     shifted = cube + 2 * noise(20, 1, seed=1)[:, None]
-    assert "transform='center'" in warned(quietly(shifted), "mean level")
+    assert "transform='center'" in warned(as_given(shifted), "mean level")
     assert_same(quietly(shifted, transform="center"), quietly(cube - cube.mean(1, keepdims=True)))

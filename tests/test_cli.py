@@ -30,7 +30,7 @@ def test_it_prints_and_saves_what_python_finds(file, tmp_path, capsys):
     out = capsys.readouterr().out
     assert "Read 120 rows of 5 variables" in out and re.search(r"\n +b +c +2 +-0\.\d\d ", out)
     saved = cc.load(tmp_path / "out")
-    assert_same(saved, quietly(DATA))
+    assert_same(saved, quietly(DATA, method="logo"))
     assert pairs(saved) == LINKS and saved.stability is not None
 
 
@@ -43,9 +43,10 @@ def test_flags_reach_the_reader_and_the_analysis(file, capsys):
 
 def test_warnings_are_single_lines_that_name_flags(tmp_path, capsys):
     DATA.cumsum().to_csv(tmp_path / "walks.csv")
-    assert main(["discover", str(tmp_path / "walks.csv")]) == 0
+    assert main(["discover", str(tmp_path / "walks.csv"), "--prepare", "none"]) == 0
     assert re.match(
-        r"Warning: .*--transform 'difference'.*\nChose \d+ lag", capsys.readouterr().err
+        r"Warning: .*--transform 'difference'.*\n(Warning: .*\n)*Chose \d+ lag",
+        capsys.readouterr().err,
     )
 
 
@@ -141,3 +142,11 @@ def test_a_dead_worker_does_not_cost_the_network(file, tmp_path):
     assert "A worker process died" in err and "--workers 1" in err
     net = cc.load(tmp_path / "out")
     assert "2 links among 5" in out and pairs(net) == LINKS and net.stability is None
+
+
+def test_a_transform_may_name_its_column(file, tmp_path, capsys):
+    options = ["--transform", "a=rank", "--transform", "e=center", "--out", str(tmp_path / "out")]
+    assert main(["discover", file, *options]) == 0
+    assert cc.load(tmp_path / "out").settings["transform"] == {"a": ("rank",), "e": ("center",)}
+    assert main(["discover", file, "--transform", "a=rank", "--transform", "center"]) == 2
+    assert "Give every --transform a column" in capsys.readouterr().err

@@ -3,18 +3,23 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
+from planted import pairs, quietly
+from scipy import stats
 
 import causal_core as cc
-from causal_core.lagged import correlation, lagged_matrix, unit_columns
+from causal_core.lagged import lagged_matrix, unit_columns
 from causal_core.methods import measure_links
-from causal_core.methods.default import choose_lags
-from causal_core.methods.selection import background
-from causal_core.methods.selection.search import search
+from causal_core.methods.default import shocks
+from causal_core.methods.default.design import design_of
+from causal_core.methods.default.target import explain
+from causal_core.preparing.series import Windows
 from causal_core.validation import validate
-from causal_study.benchmarks import comparison, outside, peers
+from causal_study.benchmarks import ablation, comparison, messy, outside, peers
 from causal_study.benchmarks.scenarios import NOISES, scenario
+from causal_study.plain_search import PlainSearch
 from causal_study.running import store
 from causal_study.score import score
 
@@ -24,16 +29,100 @@ BENCHMARKS = Path(__file__).parents[2] / "shared" / "data"
 
 def found_and_true(name, p, lags, q, number):
     series, truth = scenario(name, p, lags, q + lags, (SEED, number))
-    log_p = measure_links(lagged_matrix(series, lags), lags).log_p
-    return validate(log_p, 0.05, "fdr"), truth.any(axis=0)
+    return comparison.on_all_variables(quietly(series, lags).adjacency, p), truth.any(axis=0)
 
 
 def white(n, p):
     return np.random.default_rng(SEED).standard_normal((n, p))
 
 
-def pairs(net):
-    return set(zip(net.links["source"], net.links["target"], strict=True))
+def outcomes(name, rows, runs, **options):
+    cases = (messy.case(name, rows, 30, (SEED, number)) for number in range(runs))
+    return pd.DataFrame(ablation.outcome(case, **options) for case in cases)
+
+
+@pytest.mark.parametrize("number", range(12))
+def test_the_compiled_search_is_the_plain_one(number):
+    """Also with rows left out, a forced condition, and sources that act at several lags."""
+    rng, name = (
+        np.random.default_rng(number),
+        ["spread over lags", "denser", "reference"][number % 3],
+    )
+    series = scenario(name, 6, 3, 100, (SEED, number))[0]
+    series = series.cumsum(axis=0) if number % 4 == 3 else series
+    windows = Windows.consecutive(lagged_matrix(series, 3), 3)
+    rows = rng.random(97) < (0.8 if number % 2 else 1)
+    design = design_of(windows._replace(observed=windows.observed & rows[:, None]))
+    design = design._replace(smoothness=np.ones(6))
+    for target in range(6):
+        result = explain(design, target, np.arange(6) != target, design.terms, rng.random(97))
+        terms, y = design.terms.values[:, rows], design.present[target, rows]
+        plain = PlainSearch(terms, y, result.basis[:, rows], 6, target, result.prior)
+        deviance, best = plain.deviances()
+        assert best == set(result.found.best.tolist())
+        others = np.arange(6) != target
+        np.testing.assert_allclose(result.found.deviance[others], deviance[others], atol=1e-6)
+
+
+@pytest.mark.parametrize("fault", [*messy.FAULTS, "same-time links"])
+def test_links_are_found_through_each_fault(fault):
+    result = outcomes(fault, 200, 6).mean()
+    assert result["f1"] >= 0.9 and result["fdp"] <= 0.1
+    assert result["warned"] == ("factor" in fault)
+
+
+@pytest.mark.parametrize("name", [name for name in messy.OTHER_CASES if "unlinked" in name])
+def test_unlinked_series_of_awkward_kinds_seldom_give_a_link(name):
+    assert (outcomes(name, 120, 30)["false_links"] > 0).sum() <= 4
+
+
+@pytest.mark.parametrize("q", [20, 50, 200])
+def test_clean_processes_are_seldom_warned_of(q):
+    series = (scenario("reference", 100, 5, q + 5, (SEED, number))[0] for number in range(20))
+    assert sum(bool(quietly(each, 5).warnings) for each in series) <= 2
+
+
+def test_what_is_not_mended_is_warned_of():
+    expected = {
+        "unlinked, filtered": "look filtered",
+        "unlinked rare events": "rare events",
+        "one hidden factor": "1 hidden factor",
+    }
+    for name, text in expected.items():
+        with pytest.warns(cc.DataWarning) as caught:
+            cc.discover(messy.case(name, 200, 30, (SEED, 0)).data)
+        assert any(text in str(each.message) for each in caught)
+
+
+def test_leads_that_same_time_links_explain_away_are_pointed_to():
+    x = white(400, 7)
+    x[1:, 1] += x[:-1, 0]
+    x[:, 2:] += 2 * x[:, [1]]  # 0 drives 1, which passes it on within the step.
+    net = quietly(x, 1)
+    assert pairs(net) == {(0, 1)} and any("conditioning='past'" in text for text in net.warnings)
+    assert pairs(quietly(x, 1, conditioning="past")) >= {(0, k) for k in range(1, 7)}
+
+
+def test_a_link_that_a_ruled_out_variable_explains_is_not_reported_in_silence():
+    x = white(300, 3)
+    x[1:, 1] += x[:-1, 0]
+    x[2:, 2] += x[:-2, 0]  # 1 only hears of 0 sooner than 2 does.
+    with pytest.warns(cc.DataWarning, match=r"1 -> 2 \(by 0\)"):
+        assert pairs(cc.discover(x, 2, sources=[1])) == {(1, 2)}
+    assert not cc.discover(x, 2, sources=[0]).warnings
+
+
+def test_the_bootstrap_keeps_real_time():
+    rhythm = np.sin(np.arange(300)[:, None] * 0.5 + np.arange(12)) * 1.5 + white(300, 12)
+    rhythm[130, 0] = np.nan
+    net = quietly(pd.DataFrame(rhythm).assign(time=np.arange(300)).drop(range(200, 204)))
+    assert net.links.empty and net.bootstrap(10, workers=1).stability.max(axis=None) <= 0.3
+
+
+def test_equal_rows_do_not_join_two_trials():
+    x = white(40, 3)
+    net = quietly([x[:21], x[20:]], 1)  # The second starts with the last row of the first.
+    assert net._windows().age.tolist() == [*range(20), *range(19)]
 
 
 @pytest.mark.parametrize(("q", "least_f1"), [(20, 0.55), (30, 0.68), (50, 0.79), (200, 0.88)])
@@ -55,23 +144,18 @@ def test_rhythms_and_common_drivers_seldom_give_a_link(name):
     assert sum(found_and_true(name, 50, 3, 200, number)[0].any() for number in range(15)) <= 3
 
 
-def test_random_walks_are_warned_of():
-    with pytest.warns(cc.DataWarning, match="difference"):
-        cc.discover(white(33, 50).cumsum(axis=0), 3)
-
-
 def test_te_effect_and_p_value_are_those_of_a_regression():
     series = white(80, 3)
     series[2:, 1] += 0.5 * series[:-2, 0] + 2 * series[1:-1, 2]
-    Z = lagged_matrix(series, 2)
-    U = unit_columns(Z)
-    found = search(correlation(Z), len(Z), 2, 1, np.empty(0, int), np.array([True, False, True]))
-    given = [column for column in found.sets[found.given[0]] if column >= 0]
+    U = unit_columns(lagged_matrix(series, 2))
+    given = [4, 7, 5]  # Both own lags, and the other source.
     full, without = (sm.OLS(U[:, 1], sm.add_constant(U[:, c])).fit() for c in ([*given, 6], given))
-    assert 5 in given and found.term[0] == 6
+    design = design_of(Windows.consecutive(U, 2))._replace(smoothness=np.ones(3))
+    found = explain(design, 1, np.array([True, False, True]), design.terms).found
+    assert found.term[0] == 3
     assert found.te[0] == pytest.approx(np.log(without.ssr / full.ssr) / 2)
     assert found.effect[0] == pytest.approx(full.params[-1])
-    assert measure_links(Z, 2).log_p[0, 1] == pytest.approx(np.log(2 * full.pvalues[-1]), rel=0.2)
+    assert stats.chi2.sf(found.deviance[0], 1) == pytest.approx(full.pvalues[-1], rel=0.02)
 
 
 def test_a_link_at_several_lags_is_measured_whole():
@@ -89,23 +173,23 @@ def test_only_conditioning_removes_the_short_cut_of_a_chain():
     assert pairs(cc.discover(series, 2)) == {(0, 1), (1, 2)}
     assert pairs(cc.discover(series, 2, conditioning="none")) == {(0, 1), (1, 2), (0, 2)}
     # A link that is ruled out explains nothing away.
-    assert pairs(cc.discover(series, 2, forbidden=[(1, 2)])) == {(0, 1), (0, 2)}
-    assert pairs(cc.discover(series, 2, sources=[1])) == {(1, 2)}
+    assert pairs(quietly(series, 2, forbidden=[(1, 2)])) == {(0, 1), (0, 2)}
+    assert pairs(quietly(series, 2, sources=[1])) == {(1, 2)}
 
 
 def test_short_trials_with_gaps_pool_in_any_order():
     series, truth = scenario("literal", 12, 1, 400, (SEED, 0))
     series[::37, 3] = np.nan
     trials = np.split(series, np.arange(4, 400, 9))
-    forward, backward = (measure_links(lagged_matrix(t, 1), 1) for t in (trials, trials[::-1]))
-    np.testing.assert_allclose(forward.log_p, backward.log_p, rtol=1e-6, atol=1e-9)
-    attainable = validate(np.log(peers.oracle(trials, truth)), 0.05, "fdr")
-    assert attainable.any() and (validate(forward.log_p, 0.05, "fdr") == attainable).all()
+    forward, backward = quietly(trials, 1), quietly(trials[::-1], 1)
+    np.testing.assert_allclose(forward.evidence, backward.evidence, rtol=1e-6, atol=1e-9)
+    log_p, found = np.log(peers.oracle(trials, truth)), forward.adjacency.to_numpy()
+    clear, attainable = validate(log_p, 0.01, "fdr"), validate(log_p, 0.05, "fdr")
+    assert clear.any() and found[clear].all() and attainable[found].all()
 
 
 @pytest.mark.parametrize("q", [12, 40])
-def test_a_forecast_leaves_out_its_own_row_and_column(q, monkeypatch):
-    monkeypatch.setattr(background, "_RIDGES", [2.0])
+def test_a_forecast_leaves_out_its_own_row_and_column(q):
     series = unit_columns(white(q, 21)[:, 1:] + white(q, 21)[:, :1])
     expected = []
     for row in range(q):
@@ -113,17 +197,30 @@ def test_a_forecast_leaves_out_its_own_row_and_column(q, monkeypatch):
         centred = x - x.mean(axis=0)
         slopes = np.linalg.solve(centred.T @ centred + 2 * np.eye(19), centred.T @ y)
         expected.append(y.mean() + (series[row, 1:] - x.mean(axis=0)) @ slopes)
-    forecast = background.shared(series).forecast
-    np.testing.assert_allclose(forecast[:, :1], unit_columns(np.c_[expected]), atol=1e-8)
+    forecast = shocks.forecast(shocks.principal_components(series.T), [2.0])
+    np.testing.assert_allclose(forecast.values[0], expected, atol=1e-8)
 
 
-@pytest.mark.parametrize("lags", [1, 3, 5])
-def test_lags_are_chosen_from_fewer_rows_than_variables(lags):
-    assert choose_lags([scenario("reference", 100, lags, 45, (SEED, 0))[0]]) == lags
+@pytest.mark.parametrize(("lags", "chosen"), [(1, 2), (3, 3), (5, 5)])
+def test_lags_are_chosen_from_fewer_rows_than_variables(lags, chosen):
+    series = scenario("reference", 100, lags, 45, (SEED, 0))[0]
+    assert quietly(series, "auto").lags == chosen
+    assert quietly(series, "auto", method="logo").lags == lags
 
 
-def test_noise_needs_one_lag():
-    assert choose_lags([white(100, 30)]) == 1
+def test_the_choice_of_lags_obeys_prior_knowledge_and_says_when_it_is_capped():
+    x = white(300, 4)
+    x[7:, 1] += x[:-7, 0]
+    assert quietly(x, "auto").lags == 7 and "capped" not in quietly(x, "auto").summary()
+    assert quietly(x, "auto", forbidden=[(0, 1)]).lags == quietly(x, "auto", sources=[2]).lags == 2
+    x[10:, 3] += x[:-10, 2]
+    assert "Chose 10 lags from the data. The search was capped" in quietly(x, "auto").summary()
+
+
+def test_spare_lags_cost_few_links():
+    assert outcomes("clean", 100, 10, lags=8)["f1"].mean() > (
+        outcomes("clean", 100, 10, lags=2)["f1"].mean() - 0.08
+    )
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -118,7 +118,7 @@ def test_the_guides_method_needs_one_line_and_voids_no_stored_result(tmp_path, m
     net = cc.load(tmp_path / "out")
     assert pairs(net) == LINKS and "(method plain, conditioning" in capsys.readouterr().out
     assert net.transfer_entropy("a", ["b", "c"]).p_value < 1e-10
-    assert all(each.is_stored() for each in rebuild.experiments() if "outside" not in each.name)
+    assert all(each.is_stored() for each in rebuild.experiments() if not each.files)
 
 
 def test_the_guides_format_needs_one_line(tmp_path, monkeypatch):

@@ -13,6 +13,8 @@ from causal_core.methods import METHODS
 from causal_core.methods.bootstrap import resampled_rows
 from causal_core.methods.method import Model
 from causal_core.precision import logo
+from causal_core.preparing.series import Windows
+from causal_study.running import paths
 
 DATA = planted(300)
 NET = quietly(DATA)
@@ -65,7 +67,8 @@ BAD = {
     "method": ["LOGO", None, 3],
     "conditioning": ["some", None],
     "correction": ["holm", None, False],
-    "transform": ["diff", True],
+    "transform": ["diff", True, {"a": "diff"}, {"z": "rank"}],
+    "prepare": ["yes", True],
     "period": [12],
     "interpolate": ["linear"],
     "seed": [-1, None, 0.5],
@@ -136,12 +139,29 @@ def test_transfer_between_groups_is_the_least_squares_likelihood_ratio():
 
 
 def test_a_calibrated_test_of_groups_keeps_its_level():
-    score_groups, model = METHODS["auto"].score_groups, Model(2, 0.1, "all")
+    def flow(rows, p, source, target):
+        windows = Windows.consecutive(rng.standard_normal((rows, 3 * p)), 2)
+        return METHODS["auto"].score_groups(windows, Model(2), source, target)
+
     rng = np.random.default_rng(0)
-    tests = [score_groups(rng.standard_normal((40, 18)), model, [0, 1], [2, 3]) for _ in range(600)]
-    assert all(test.calibrated for test in tests)
-    assert 0.025 < np.mean([test.p_value < 0.05 for test in tests]) < 0.08
-    assert not score_groups(rng.standard_normal((20, 18)), model, [0], [2]).calibrated
+    for p in (6, 40):  # Given all the others' past, and given what is selected of it.
+        tests = [flow(40, p, [0, 1], [2, 3]) for _ in range(600)]
+        assert all(test.calibrated for test in tests)
+        assert 0.025 < np.mean([test.p_value < 0.05 for test in tests]) < 0.08
+    assert not flow(15, 6, [0, 1], [2, 3]).calibrated
+
+
+@pytest.mark.parametrize("conditioning", ["all", "past", "none"])
+def test_the_default_methods_groups_of_one_agree_with_its_network(conditioning):
+    scan = paths.sample("fmri_regions")
+    net, other = quietly(scan, conditioning=conditioning), quietly(scan, conditioning="none")
+    for link in net.links.head(3).itertuples():
+        expected = pytest.approx((link.te, link.p_value), rel=1e-9, abs=0)
+        assert net.transfer_entropy(link.source, [link.target])[:2] == expected
+    assert (
+        other.transfer_entropy(link.source, link.target, conditioning=conditioning)[:2] == expected
+    )
+    assert quietly(DATA, forbidden=[("a", "b")]).transfer_entropy("a", "b").p_value < 1e-10
 
 
 def test_stability_tells_planted_links_from_the_rest_whatever_the_workers():
@@ -158,7 +178,7 @@ def test_resamples_of_noise_invent_no_links():
     noise = cc.discover(np.random.default_rng(0).standard_normal((40, 30)), lags=3)
     assert noise.bootstrap(10, workers=1).stability.to_numpy().sum() < 1  # Links in one resample.
     with pytest.raises(cc.InputError, match="63% of the 6 windows"):
-        quietly(DATA[:8]).bootstrap()
+        quietly(DATA[:8], method="logo").bootstrap()
 
 
 def test_the_bootstrap_gives_the_same_on_a_cluster(cluster):
@@ -194,7 +214,7 @@ def test_no_label_covers_another(p):
     boxes = [text.get_window_extent() for text in ax.texts]
     assert len(boxes) == len({*net.links.source[:300], *net.links.target[:300]})
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
-    assert len(ax.patches) == min(len(net.links), 300)
+    assert len(ax.patches) == min(len(net.links), 300) + len(net.same_time)
 
 
 def test_the_heat_map_has_sources_down_and_targets_across():
@@ -217,4 +237,4 @@ def test_logo_is_a_scikit_learn_estimator():
 def test_a_gamma_that_the_method_ignores_is_warned_of():
     with pytest.warns(cc.DataWarning, match="gamma was ignored.*method='logo'"):
         assert cc.discover(DATA, 2, gamma=0.5).te.equals(cc.discover(DATA, 2).te)
-    assert not quietly(DATA, gamma=0.5).warnings
+    assert not quietly(DATA, method="logo", gamma=0.5).warnings

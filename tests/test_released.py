@@ -111,13 +111,14 @@ def test_the_papers_methods_keep_their_numbers(method, conditioning):
 
 @pytest.mark.parametrize("sample", ["fmri_regions", "us_employment", "us_macro"])
 def test_the_papers_methods_choose_the_same_lags(sample):
-    assert quietly(paths.sample(sample), "auto").lags == NUMBERS[f"lags {sample}"]
+    assert quietly(paths.sample(sample), "auto", method="logo").lags == NUMBERS[f"lags {sample}"]
 
 
 def test_a_network_of_the_default_method_in_format_1_opens_whole(tmp_path):
     folder = RELEASED / "network_format_1_default"
     for net in (cc.load(folder), cc.load(cc.load(folder).save(tmp_path))):
         pd.testing.assert_frame_equal(net.links, pd.read_csv(folder / "links.csv"))
+        assert net.same_time.empty and set(net.preparation["done"]) == {"nothing"}
         assert net.n_obs == 118 and net.warnings == ["Left out: 'same' (constant)."]
         assert net.transfer_entropy(["a", "d"], "b").p_value < 1e-10
         assert net.bootstrap(3, workers=1).stability.loc["a", "b"] == 1

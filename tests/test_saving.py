@@ -8,6 +8,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 from planted import LINKS, pairs, planted, quietly
@@ -26,7 +27,8 @@ def no_pictures(monkeypatch):
 
 
 def assert_identical(loaded, net):
-    for name in ("links", "te", "p_values", "evidence", "adjacency"):
+    tables = ["links", "same_time", "preparation"]
+    for name in (*tables, "te", "p_values", "evidence", "same_time_evidence", "adjacency"):
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(net, name), check_exact=True)
     for name in ("variables", "n_obs", "settings", "notes", "warnings", "left_out"):
         assert getattr(loaded, name) == getattr(net, name)
@@ -179,6 +181,8 @@ def test_the_remedy_for_a_damaged_folder_works(tmp_path, no_pictures):
         {"settings": {}},
         {"report": {"notes": [1], "cautions": [], "left_out": []}},
         {"report": None},
+        {"preparation": []},
+        {"preparation": [{"trend": "yes"}] * 5},
     ],
     ids=str,
 )
@@ -199,3 +203,29 @@ def test_line_breaks_in_names_leave_the_files_whole(tmp_path):
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "links.csv"), net.links)
     te = pd.read_csv(tmp_path / "te.csv", index_col=0)
     assert list(te.index) == list(te.columns) == names
+
+
+def messy_network():
+    """It has every kind of thing that format 2 added."""
+    x = planted(300)
+    x = x.assign(a=x.a.where(x.index != 50), d=x.d + x.index / 30, e=x.e + x.b)
+    return quietly(x.assign(f=np.exp(planted(300, seed=1).a)), transform={"f": "log"})
+
+
+def test_same_time_links_and_the_preparation_are_saved_and_exported(tmp_path):
+    net = messy_network()
+    loaded = cc.load(net.save(tmp_path))
+    assert_identical(loaded, net)
+    assert loaded.bootstrap(4, workers=1).stability.equals(net.bootstrap(4, workers=1).stability)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "same_time.csv"), net.same_time)
+    assert nx.read_graphml(tmp_path / "same_time.graphml").edges["e", "b"]["cause"] == "b"
+    assert pd.read_csv(tmp_path / "preparation.csv", index_col=0).done["d"] == "trend removed"
+
+
+def test_format_2_can_still_be_opened():
+    folder = Path(__file__).parent / "saved_format_2"
+    net = cc.load(folder)
+    pd.testing.assert_frame_equal(net.links, pd.read_csv(folder / "links.csv"))
+    assert net.same_time[["a", "b", "directed"]].to_numpy().tolist() == [["b", "e", True]]
+    assert net.preparation.loc[["d", "f"], "done"].tolist() == ["trend removed", "log"]
+    assert net.bootstrap(3, workers=1).stability.loc["a", "b"] == 1

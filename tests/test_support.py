@@ -42,17 +42,27 @@ def python(code, **options):
 
 
 @pytest.mark.parametrize("method", ["auto", "logo"])
-def test_the_search_for_lags_never_takes_more_memory_than_was_checked(monkeypatch, method):
-    x = np.random.default_rng(0).standard_normal((80, 300))
-    quietly(x[:, :20], "auto", method=method)  # Loading the kernels is not counted.
+@pytest.mark.parametrize("lags", ["auto", 1])
+@pytest.mark.parametrize("shape", [(80, 300), (2000, 20)])
+def test_no_analysis_takes_more_memory_than_was_checked(monkeypatch, method, lags, shape):
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal(shape) + rng.standard_normal((shape[0], 1))  # A factor costs most.
+    quietly(x[:80, :20], lags, method=method)  # Loading the kernels is not counted.
     tracemalloc.start()
-    quietly(x, "auto", method=method)
+    quietly(x, lags, method=method)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    limit_memory(monkeypatch, 0.9 * peak)
+    limit_memory(monkeypatch, 0.8 * peak)
+    with pytest.raises(cc.InputError, match="needs about"):
+        quietly(x, lags, method=method)
+
+
+def test_the_search_for_lags_is_checked_at_its_own_depth(monkeypatch):
+    x = np.random.default_rng(0).standard_normal((2000, 20))
+    limit_memory(monkeypatch, 10e6)
     with pytest.raises(cc.InputError, match="Choosing among 10 lags.*lags="):
-        quietly(x, "auto", method=method)
-    assert quietly(x, 1, method=method).lags == 1
+        quietly(x, "auto", method="logo")
+    assert quietly(x, 1, method="logo").lags == 1
 
 
 def test_a_packed_file_counts_at_its_full_size(tmp_path, monkeypatch):

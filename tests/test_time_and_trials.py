@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from planted import assert_same, planted, quietly
+from planted import as_given, assert_same, planted, quietly
 
 import causal_core as cc
 from causal_core.lagged import lagged_matrix
@@ -23,7 +23,8 @@ K = np.arange(120)
 def test_trials_are_lagged_one_by_one():
     Z = np.vstack([lagged_matrix(trial.to_numpy(), 2) for trial in TRIALS])
     assert POOLED.n_obs == len(Z) == 28 + 5 + 43 + 1 + 18
-    np.testing.assert_allclose(POOLED.te, measure_links(Z, 2, method="logo").te)
+    expected = measure_links(Z, 2, method="logo").te
+    np.testing.assert_allclose(quietly(TRIALS, method="logo").te, expected)
 
 
 PANELS = {
@@ -171,22 +172,22 @@ def test_an_unnamed_index_shows_dropped_rows_but_never_reorders():
         assert_same(quietly(data), quietly(data.reset_index(drop=True)))
 
 
-def test_missing_values_drop_only_the_windows_that_they_touch():
+def test_unprepared_missing_values_drop_only_the_windows_that_they_touch():
     holed = DATA.copy()
     holed.loc[50, "d"] = np.nan
-    expected = quietly([DATA[:50], DATA[51:]])
+    expected = as_given([DATA[:50], DATA[51:]])
     assert expected.n_obs == 118 - 3
     for data in (holed, holed.astype("Float64"), holed.fillna(np.inf), holed.astype(object)):
-        assert_same(quietly(data), expected)
+        assert_same(as_given(data), expected)
     masked = np.ma.masked_array(DATA.to_numpy(), holed.isna())
-    np.testing.assert_allclose(quietly(masked).te, expected.te)
+    np.testing.assert_allclose(as_given(masked).te, expected.te)
 
 
 def test_the_columns_that_leave_little_are_named():
     holed = DATA.assign(d=DATA.d.where(K % 6 > 0))
-    assert "Most are in 'd' (20)" in quietly(holed).warnings[0]
+    assert "Most are in 'd' (20)" in as_given(holed).warnings[0]
     with pytest.raises(cc.InputError, match=r"0 complete windows.*'d' \(60\)"):
-        cc.discover(DATA.assign(d=DATA.d.where(K % 2 > 0)), lags=2)
+        cc.discover(DATA.assign(d=DATA.d.where(K % 2 > 0)), lags=2, prepare="none")
 
 
 def test_interpolation_fills_short_gaps_within_a_trial():
@@ -195,9 +196,11 @@ def test_interpolation_fills_short_gaps_within_a_trial():
     expected = DATA.copy()
     expected.loc[20, "a"] = (DATA.a[19] + DATA.a[21]) / 2
     expected.loc[90] = (DATA.loc[89] + DATA.loc[91]) / 2
-    assert_same(quietly(data.drop(90), interpolate=True), quietly([expected[1:60], expected[64:]]))
+    assert_same(
+        as_given(data.drop(90), interpolate=True), as_given([expected[1:60], expected[64:]])
+    )
     ends = [DATA[:60].assign(a=DATA.a[:59]), DATA[60:]]
-    assert_same(quietly(ends, interpolate=True), quietly(ends))
+    assert_same(as_given(ends, interpolate=True), as_given(ends))
 
 
 def test_an_exactly_repeated_row_is_dropped():
@@ -219,5 +222,5 @@ def test_an_exactly_repeated_row_is_dropped():
 def test_outside_benchmarks_load_as_they_are(file, p, n_obs):
     if not (SHARED / file).exists():
         pytest.skip("the outside benchmarks are not distributed with the project")
-    net = quietly(SHARED / file)
+    net = as_given(SHARED / file)
     assert (len(net.variables), net.n_obs) == (p, n_obs)

@@ -4,17 +4,18 @@ import numpy as np
 
 from causal_core._support.checks import one_of
 from causal_core._support.progress import Progress, no_progress
-from causal_core.methods import default, paper
-from causal_core.methods.method import LinkScores, Method, Model
+from causal_core.methods import paper
+from causal_core.methods.default.scoring import DEFAULT
+from causal_core.methods.method import DEFAULT_GAMMA, LinkScores, Method, Model
+from causal_core.preparing.series import Windows
 from causal_core.transfer import CONDITIONINGS
 
 METHODS: dict[str, Method] = {
-    "auto": default.DEFAULT,
+    "auto": DEFAULT,
     "logo": paper.LOGO,
     "glasso": paper.GLASSO,
     "ridge": paper.RIDGE,
 }
-DEFAULT_GAMMA = 0.1  # The paper's choice for its tables.
 
 
 def measure_links(
@@ -27,10 +28,14 @@ def measure_links(
     allowed: np.ndarray | None = None,
     progress: Progress = no_progress,
 ) -> LinkScores:
-    """Score every pair from Z (q, p * (lags + 1)). Pairs not `allowed` (p, p) score zero."""
+    """Score every pair from the lagged matrix Z (q, p * (lags + 1)) of one unbroken series.
+
+    Nothing is prepared. Pairs that are not `allowed` (p, p) score zero.
+    """
     one_of("method", method, METHODS)
     one_of("conditioning", conditioning, CONDITIONINGS)
     tested = ~np.eye(Z.shape[1] // (lags + 1), dtype=bool)
     if allowed is not None:
         tested &= allowed
-    return METHODS[method].score(Z, Model(lags, gamma, conditioning), tested, progress)
+    windows, model = Windows.consecutive(Z, lags), Model(lags, gamma, conditioning)
+    return METHODS[method].score(windows, model, tested, progress).links

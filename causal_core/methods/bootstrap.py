@@ -12,6 +12,7 @@ from causal_core._support.remedy import Remedy
 from causal_core._support.workers import BYTES_PER_TASK, run_tasks, workers_that_fit
 from causal_core.errors import InputError
 from causal_core.methods.settings import Settings
+from causal_core.preparing.series import Windows
 
 DISTINCT_SHARE = 0.6  # of the windows in a resample: 1 - 1/e on average, and a little to spare
 
@@ -28,7 +29,7 @@ def checked_resamples(resamples: int, name: str = "resamples") -> int:
 
 
 def link_stability(
-    Z: np.ndarray,
+    windows: Windows,
     allowed: np.ndarray,
     settings: Settings,
     resamples: int,
@@ -39,11 +40,11 @@ def link_stability(
 ) -> tuple[np.ndarray, int]:
     """The (p, p) share of resamples with each link, and the block length that was used.
 
-    Whole windows are resampled, so no lag ever reaches across the join of two blocks. One
-    that is drawn twice counts once: the tests would take its copy for independent evidence, and
-    false links would then look about as stable as true ones.
+    Whole windows are resampled, so no lag reaches across the join of two blocks, and each
+    keeps its place in time. One that is drawn twice counts once: the tests would take its copy for
+    independent evidence, and false links would then look about as stable as true ones.
     """
-    q, p = len(Z), len(allowed)
+    q, p = len(windows.Z), len(allowed)
     resamples, seed = checked_resamples(resamples), whole_number("seed", seed, 0)
     if block is None:
         block = min(max(round(q ** (1 / 3)), settings.lags + 1), max(q // 4, 1))
@@ -55,9 +56,11 @@ def link_stability(
             "Add rows, or use fewer lags."
         )
     if scheduler is None:
-        workers = workers_that_fit(workers, resamples, settings.memory_needed(p, q) + Z.nbytes)
+        workers = workers_that_fit(
+            workers, resamples, settings.memory_needed(p, q) + windows.Z.nbytes
+        )
     counts = np.zeros(allowed.size)
-    find = partial(_links_in_resample, Z, allowed, settings, block, seed)
+    find = partial(_links_in_resample, windows, allowed, settings, block, seed)
     with show_progress("Bootstrap") as progress:
         results = run_tasks(find, range(resamples), workers=workers, scheduler=scheduler)
         for done, (_, links) in enumerate(results, 1):
@@ -73,14 +76,18 @@ def resampled_rows(q: int, block: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def _links_in_resample(
-    Z: np.ndarray, allowed: np.ndarray, settings: Settings, block: int, seed: int, number: int
+    windows: Windows, allowed: np.ndarray, settings: Settings, block: int, seed: int, number: int
 ) -> np.ndarray:
     """The links of one resample, as flat indices into (p, p)."""
-    sample = Z[np.unique(resampled_rows(len(Z), block, np.random.default_rng((seed, number))))]
+    q = len(windows.Z)
+    drawn = np.isin(np.arange(q), resampled_rows(q, block, np.random.default_rng((seed, number))))
+    resample, sample = (
+        windows._replace(observed=windows.observed & drawn[:, None]),
+        windows.Z[drawn],
+    )
     # A rare event can be missed altogether. Its variable then has no links in this resample.
     varies = (sample != sample[0]).any(axis=0).reshape(settings.lags + 1, -1).all(axis=0)
     links, kept = np.zeros_like(allowed), np.ix_(varies, varies)
     if varies.sum() > 1 and len(sample) >= settings.rows_needed(len(allowed)):
-        sample = sample[:, np.tile(varies, settings.lags + 1)]
-        _, links[kept] = settings.find_links(sample, allowed[kept])
+        _, links[kept] = settings.find_links(resample.only(varies), allowed[kept])
     return np.flatnonzero(links)

@@ -8,36 +8,55 @@ from collections.abc import Callable
 import numpy as np
 
 from causal_core._support.memory import require_memory
+from causal_core._support.progress import no_progress
 from causal_core._support.remedy import Remedy
-from causal_core.information import transfer_entropy
+from causal_core.information import conditional_mutual_information, transfer_entropy
 from causal_core.lagged import columns, correlation
-from causal_core.methods.method import GroupTransfer, Model
+from causal_core.methods.method import GroupTransfer, LinkScores, Method, Model
+from causal_core.preparing.series import Windows
 from causal_core.validation import log_p_values
 
 ROWS_PER_COLUMN_UNCORRECTED = 20  # From here on, 2 q T is chi-squared without Bartlett's help.
 SQUARE_MATRICES = 5  # S, J, and the copies that a Schur complement takes.
 
 
-def columns_used(Z: np.ndarray, model: Model, source: list[int], target: list[int]) -> int:
-    """How many columns of Z the test involves: the targets' present and all its regressors."""
-    given = _conditions(Z, model, source, target)
-    return len(given) + model.lags * (len(source) + len(target)) + len(target)
+def group_transfer(
+    method: Method,
+    windows: Windows,
+    model: Model,
+    source: list[int],
+    target: list[int],
+    tested: np.ndarray,
+    scores: LinkScores | None,
+) -> GroupTransfer:
+    """By any method. `scores` are its own for the `tested` (p, p) pairs and this model, or None."""
+    if not method.reads_pairs_from_network or len(source + target) > 2:
+        return method.score_groups(windows, model, source, target)
+    pair = source[0], target[0]
+    if scores is None or not tested[pair]:
+        tested = tested.copy()
+        tested[pair] = True
+        scores = method.score(windows, model, tested, no_progress).links
+    te, p_value = float(scores.te[pair]), float(np.exp(scores.log_p[pair]))
+    return GroupTransfer(te, p_value, model.lags, "least squares", calibrated=True)
 
 
 def transfer_by_least_squares(
-    Z: np.ndarray, model: Model, source: list[int], target: list[int]
+    Z: np.ndarray, lags: int, source: list[int], target: list[int], given: np.ndarray, rows: float
 ) -> GroupTransfer:
-    """The likelihood-ratio test of two regressions, with Bartlett's correction."""
-    given, p = _conditions(Z, model, source, target), Z.shape[1] // (model.lags + 1)
-    te = transfer_entropy(_correlation(Z), p, source, target, given=given)
-    regressors = columns_used(Z, model, source, target) - len(target)
-    rows = round(len(Z) - 1 - regressors + (model.lags * len(source) - len(target) - 1) / 2)
-    dof = model.lags * len(source) * len(target)
+    """The likelihood-ratio test given these columns of Z, with Bartlett's correction."""
+    p, past = Z.shape[1] // (lags + 1), np.arange(1, lags + 1)
+    parts = [columns(target, 0, p), columns(source, past, p), columns(target, past, p), given]
+    used, (n_now, n_source) = np.concatenate(parts), map(len, parts[:2])
+    now, source_past, others = np.split(np.arange(len(used)), [n_now, n_now + n_source])
+    te = conditional_mutual_information(_correlation(Z[:, used]), now, source_past, others)
+    rows = round(rows - 1 - (len(used) - n_now) + (n_source - n_now - 1) / 2)
+    dof = n_source * n_now
     return GroupTransfer(te, _p_value(te, rows, dof), dof, "least squares", calibrated=True)
 
 
 def transfer_by_precision(
-    Z: np.ndarray,
+    windows: Windows,
     model: Model,
     source: list[int],
     target: list[int],
@@ -49,12 +68,13 @@ def transfer_by_precision(
 
     `exact_at_zero` says that the estimator with gamma = 0 is the plain inverse of S.
     """
-    given, p = _conditions(Z, model, source, target), Z.shape[1] // (model.lags + 1)
+    Z = windows.matrix()
+    given, p = _conditions(Z, model, source, target), len(windows.names)
     J = estimator(_correlation(Z), model.gamma)
     te = transfer_entropy(J, p, source, target, given=given, precision=True)
     dof = model.lags * len(source) * len(target)
-    long = len(Z) >= ROWS_PER_COLUMN_UNCORRECTED * columns_used(Z, model, source, target)
-    calibrated = exact_at_zero and model.gamma == 0 and long
+    used = len(given) + model.lags * len(source + target) + len(target)
+    calibrated = exact_at_zero and model.gamma == 0 and len(Z) >= ROWS_PER_COLUMN_UNCORRECTED * used
     return GroupTransfer(te, _p_value(te, len(Z), dof), dof, estimator.__name__, calibrated)
 
 

@@ -1,20 +1,27 @@
 """What a method is given, and what it must provide."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from causal_core._support.progress import Progress
+from causal_core._support.remedy import Message
+from causal_core.preparing.series import Series, Windows
+
+DEFAULT_GAMMA = 0.1  # The paper's choice for its tables.
+FEWEST_ROWS = 8  # with which the search for conditions can work
 
 
 class Model(NamedTuple):
-    """The settings that decide the scores."""
+    """The settings that a method sees."""
 
     lags: int
-    gamma: float
-    conditioning: str
+    gamma: float = DEFAULT_GAMMA
+    conditioning: str = "all"
+    alpha: float = 0.05
+    correction: str = "fdr"
 
 
 class LinkScores(NamedTuple):
@@ -24,6 +31,31 @@ class LinkScores(NamedTuple):
     log_p: np.ndarray  # natural logarithm
     lag: np.ndarray  # of the source's strongest term
     effect: np.ndarray  # that term's coefficient, in standard deviations
+
+
+class SameTimeScores(NamedTuple):
+    """Three (p, p) arrays, of which the first two are symmetric."""
+
+    log_p: np.ndarray
+    correlation: np.ndarray  # partial
+    directed: np.ndarray  # True where the row is known to act on the column
+
+
+class Scores(NamedTuple):
+    """All that a method finds."""
+
+    links: LinkScores
+    same_time: SameTimeScores | None = None
+    cautions: Iterable[Message] = ()  # May be lazy: the bootstrap never asks for them.
+
+
+class LagChoice(NamedTuple):
+    """A rule for lags="auto"."""
+
+    deepest: Callable[[Series], int]  # how far back it would search
+    # (series, a model with that many lags, tested, progress) -> the lags to use
+    choose: Callable[[Series, Model, np.ndarray, Progress], int]
+    memory_needed: Callable[[Model, int, int], int]  # of that search: see `Method`
 
 
 class GroupTransfer(NamedTuple):
@@ -59,24 +91,33 @@ class GroupTransfer(NamedTuple):
 
 @dataclass(frozen=True)
 class Method:
-    """One way to score links. Z is the lagged matrix, of q rows and p (lags + 1) columns.
+    """One way to score links. `windows` holds the lagged matrix of q rows and p variables.
 
     Attributes
     ----------
-    score : callable (Z, model, tested, progress) -> LinkScores
+    score : callable (windows, model, tested, progress) -> Scores
         `tested` (p, p) marks the pairs to score. The others get 0 for `te`, `log_p` and `effect`.
-    score_groups : callable (Z, model, source, target) -> GroupTransfer
+    score_groups : callable (windows, model, source, target) -> GroupTransfer
         `source` and `target` are lists of variable numbers.
     rows_needed : callable (model, p) -> int
-        The fewest rows of Z with which it can work.
+        The fewest windows with which it can work.
     memory_needed : callable (model, p, q) -> int
         An estimate of the peak of `score`, in bytes.
+    lag_choice : LagChoice
     largest_gamma : float or None
         None if the method takes no gamma.
+    prepare : {"none", "auto"}
+        What `discover` does unless it is told.
+    reads_pairs_from_network : bool
+        Whether the transfer between two single variables is taken from `score`. That is for a
+        method whose test of a link is not its test of groups.
     """
 
-    score: Callable[[np.ndarray, Model, np.ndarray, Progress], LinkScores]
-    score_groups: Callable[[np.ndarray, Model, list[int], list[int]], GroupTransfer]
+    score: Callable[[Windows, Model, np.ndarray, Progress], Scores]
+    score_groups: Callable[[Windows, Model, list[int], list[int]], GroupTransfer]
     rows_needed: Callable[[Model, int], int]
     memory_needed: Callable[[Model, int, int], int]
+    lag_choice: LagChoice
     largest_gamma: float | None = None
+    prepare: str = "none"
+    reads_pairs_from_network: bool = False

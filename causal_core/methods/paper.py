@@ -9,15 +9,18 @@ from causal_core._support.progress import Progress
 from causal_core.filtering import tmfg
 from causal_core.lagged import correlation
 from causal_core.methods.groups import transfer_by_precision
-from causal_core.methods.method import LinkScores, Method, Model
+from causal_core.methods.method import LinkScores, Method, Model, Scores
+from causal_core.methods.paper_lags import LAG_CHOICE
 from causal_core.precision import glasso, logo, ridge, shrink, sparse_logo
+from causal_core.preparing.series import Windows
 from causal_core.transfer import pairwise_transfers, transfers
 from causal_core.validation import log_p_values
 
 CLIQUE_ROWS = 5  # A clique of four columns, and their means.
 
 
-def _score_logo(Z: np.ndarray, model: Model, tested: np.ndarray, progress: Progress) -> LinkScores:
+def _score_logo(windows: Windows, model: Model, tested: np.ndarray, progress: Progress) -> Scores:
+    Z = windows.matrix()
     progress(0, 3)
     S = correlation(Z)
     progress(1, 3)
@@ -27,14 +30,14 @@ def _score_logo(Z: np.ndarray, model: Model, tested: np.ndarray, progress: Progr
     return scores_from_transfers(*transfers(J, model.lags, model.conditioning), len(Z), tested)
 
 
-def _score_glasso(
-    Z: np.ndarray, model: Model, tested: np.ndarray, progress: Progress
-) -> LinkScores:
+def _score_glasso(windows: Windows, model: Model, tested: np.ndarray, progress: Progress) -> Scores:
+    Z = windows.matrix()
     J = glasso(correlation(Z), model.gamma, progress=progress)
     return scores_from_transfers(*transfers(J, model.lags, model.conditioning), len(Z), tested)
 
 
-def _score_ridge(Z: np.ndarray, model: Model, tested: np.ndarray, progress: Progress) -> LinkScores:
+def _score_ridge(windows: Windows, model: Model, tested: np.ndarray, progress: Progress) -> Scores:
+    Z = windows.matrix()
     progress(0, 3)
     S = correlation(Z)
     progress(1, 3)
@@ -50,13 +53,13 @@ def _score_ridge(Z: np.ndarray, model: Model, tested: np.ndarray, progress: Prog
 
 def scores_from_transfers(
     te: np.ndarray, coefficients: np.ndarray, q: int, tested: np.ndarray
-) -> LinkScores:
+) -> Scores:
     """The scores of `te` (p, p) and the regression coefficients [source, lag - 1, target]."""
     te[~tested] = 0
     strongest = np.abs(coefficients).argmax(axis=1)
     effect = np.take_along_axis(coefficients, strongest[:, None], axis=1)[:, 0]
     lags = coefficients.shape[1]
-    return LinkScores(te, log_p_values(te, q, lags), strongest + 1, effect * tested)
+    return Scores(LinkScores(te, log_p_values(te, q, lags), strongest + 1, effect * tested))
 
 
 def _rows_for_inverse(model: Model, p: int) -> int:
@@ -85,6 +88,7 @@ LOGO = Method(
     score_groups=partial(transfer_by_precision, estimator=logo, exact_at_zero=False),
     rows_needed=lambda model, p: CLIQUE_ROWS,
     memory_needed=_memory_for_logo,
+    lag_choice=LAG_CHOICE,
     largest_gamma=1,
 )
 GLASSO = Method(
@@ -92,6 +96,7 @@ GLASSO = Method(
     score_groups=partial(transfer_by_precision, estimator=glasso, exact_at_zero=True),
     rows_needed=_rows_for_inverse,
     memory_needed=partial(_memory, square_matrices=14),
+    lag_choice=LAG_CHOICE,
     largest_gamma=math.inf,
 )
 RIDGE = Method(
@@ -99,5 +104,6 @@ RIDGE = Method(
     score_groups=partial(transfer_by_precision, estimator=ridge, exact_at_zero=True),
     rows_needed=_rows_for_ridge,
     memory_needed=partial(_memory, square_matrices=5),
+    lag_choice=LAG_CHOICE,
     largest_gamma=1,
 )

@@ -10,10 +10,13 @@ from causal_core._support.progress import Progress, no_progress
 from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
 from causal_core.methods import METHODS
-from causal_core.methods.method import LinkScores, Model
-from causal_core.preparing.transforms import TRANSFORMS
+from causal_core.methods.method import Model, Scores
+from causal_core.preparing.series import Windows
+from causal_core.preparing.transforms import Transform, all_steps, checked_transform
 from causal_core.transfer import CONDITIONINGS
 from causal_core.validation import CORRECTIONS, validate
+
+PREPARATIONS = ("auto", "none")
 
 
 @dataclass(frozen=True)
@@ -26,17 +29,18 @@ class Settings:
     conditioning: str
     alpha: float
     correction: str
-    transform: tuple[str, ...]
+    transform: Transform
     period: int | None
     interpolate: bool
     seed: int
+    prepare: str = "none"  # as in every network that was saved in format 1
 
     def __post_init__(self) -> None:
         one_of("method", self.method, METHODS)
         one_of("conditioning", self.conditioning, CONDITIONINGS)
         one_of("correction", self.correction, CORRECTIONS)
-        for step in self.transform:
-            one_of("transform", step, TRANSFORMS)
+        one_of("prepare", self.prepare, PREPARATIONS)
+        transform = checked_transform(self.transform)
         if not (is_finite_number(self.alpha) and 0 < self.alpha <= 1):
             raise InputError(f"alpha must be above 0 and at most 1, not {self.alpha!r}.")
         largest = METHODS[self.method].largest_gamma or 1
@@ -45,7 +49,7 @@ class Settings:
             raise InputError(f"gamma must be a number {limits}, not {self.gamma!r}.")
         if not isinstance(self.interpolate, bool | np.bool_):
             raise InputError(f"interpolate must be True or False, not {self.interpolate!r}.")
-        if self.period is not None and "deseasonalize" not in self.transform:
+        if self.period is not None and "deseasonalize" not in all_steps(transform):
             raise InputError(
                 "period has no effect by itself.",
                 Remedy("Add {}.", Option("transform", "deseasonalize")),
@@ -54,7 +58,7 @@ class Settings:
             "lags": whole_number("lags", self.lags, 1, ", or 'auto'"),
             "gamma": float(self.gamma),
             "alpha": float(self.alpha),
-            "transform": tuple(self.transform),
+            "transform": transform,
             "period": None if self.period is None else whole_number("period", self.period, 2),
             "interpolate": bool(self.interpolate),
             "seed": whole_number("seed", self.seed, 0),
@@ -64,7 +68,7 @@ class Settings:
 
     @property
     def model(self) -> Model:
-        return Model(self.lags, self.gamma, self.conditioning)
+        return Model(self.lags, self.gamma, self.conditioning, self.alpha, self.correction)
 
     @property
     def uses_gamma(self) -> bool:
@@ -80,8 +84,8 @@ class Settings:
         return results + METHODS[self.method].memory_needed(self.model, p, q)
 
     def find_links(
-        self, Z: np.ndarray, tested: np.ndarray, progress: Progress = no_progress
-    ) -> tuple[LinkScores, np.ndarray]:
+        self, windows: Windows, tested: np.ndarray, progress: Progress = no_progress
+    ) -> tuple[Scores, np.ndarray]:
         """The scores of the `tested` (p, p) pairs, and the (p, p) links that pass the test."""
-        scores = METHODS[self.method].score(Z, self.model, tested, progress)
-        return scores, validate(scores.log_p, self.alpha, self.correction, tested)
+        scores = METHODS[self.method].score(windows, self.model, tested, progress)
+        return scores, validate(scores.links.log_p, self.alpha, self.correction, tested)

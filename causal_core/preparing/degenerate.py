@@ -13,6 +13,7 @@ from causal_core.preparing.panel import Panel
 EXACT = 1e-7
 COPY = 1e-4
 ROUNDED_SUM = 2e-3
+SHIFTED_ERROR = 30  # times the error of a true sum, at least, when its total is a row late
 ROWS_INSPECTED = 2000
 SPARE_ROWS = 8  # With fewer degrees of freedom, columns can match by chance.
 
@@ -98,11 +99,12 @@ def _alike(X: np.ndarray, rows: np.ndarray, lags: int) -> list[tuple[int, int]]:
     return pairs
 
 
-def drop_sums(panel: Panel, report: Report) -> Panel:
+def drop_sums(panel: Panel, report: Report, *, spare_filtered: bool = False) -> Panel:
     """Leave out one column of each exact linear relation, allowing for rounded values.
 
     With more variables than rows every column is a combination of the others; then only
-    relations among at most five columns count.
+    relations among at most five columns count. Filtered series span few dimensions and so are
+    combinations of each other too; with `spare_filtered` they stay.
     """
     p = len(panel.names)
     rows = _spread(panel.windows(0), max(ROWS_INSPECTED, 2 * p))
@@ -122,6 +124,8 @@ def drop_sums(panel: Panel, report: Report) -> Panel:
     for group in groups:
         kept = [k for k in sorted(group.tolist(), key=rank.__getitem__) if k not in reasons]
         for total, terms in _relations(X, U, kept).items():
+            if spare_filtered and _holds_at_another_time(U[:, total], U[:, terms]):
+                continue
             names = sorted((panel.names[k] for k in terms), key=str)
             reasons[total] = f"a sum or combination of {listed(names, 4)}"
     return panel.without(reasons, report)
@@ -153,6 +157,16 @@ def _relations(X: np.ndarray, U: np.ndarray, group: list[int]) -> dict[int, list
         group[total]: [group[k] for k in rest[terms]]
         for total, terms in zip(totals, needed.T, strict=True)
     }
+
+
+def _holds_at_another_time(total: np.ndarray, terms: np.ndarray) -> bool:
+    """Whether the terms fit the total about as well one row later, which a true sum does not."""
+
+    def error(values: np.ndarray, regressors: np.ndarray) -> float:
+        regressors = np.column_stack([regressors, np.ones(len(values))])
+        return float(np.linalg.norm(values - regressors @ np.linalg.lstsq(regressors, values)[0]))
+
+    return error(total[1:], terms[:-1]) < SHIFTED_ERROR * max(error(total, terms), EXACT)
 
 
 def _rounding_error(column: np.ndarray) -> float:

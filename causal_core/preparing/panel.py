@@ -54,6 +54,12 @@ class Panel:
         counts = np.add.reduceat(known, starts, dtype=int)
         return (sums / np.maximum(counts, 1))[self.trial]
 
+    def only(self, names: list[Name]) -> "Panel":
+        """The panel with these of its columns, which come in its own order."""
+        wanted = set(names)
+        kept = [name in wanted for name in self.names]
+        return self if all(kept) else replace(self, values=self.values[:, kept], names=names)
+
     def without(self, reasons: dict[int, str], report: Report) -> "Panel":
         """The panel less some columns, whose names and reasons go into the report."""
         if not reasons:
@@ -63,6 +69,12 @@ class Panel:
         panel = replace(self, values=self.values[:, kept], names=[self.names[k] for k in kept])
         require_two_variables(panel.names, report)
         return panel
+
+
+def as_if_filled(panel: Panel) -> Panel:
+    """For counting windows when single cells will be filled: only empty rows stay missing."""
+    empty = np.isnan(panel.values).all(axis=1, keepdims=True)
+    return replace(panel, values=np.broadcast_to(np.where(empty, np.nan, 0), panel.values.shape))
 
 
 def require_two_variables(names: list[Name], report: Report) -> None:

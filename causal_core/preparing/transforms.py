@@ -1,39 +1,101 @@
 """Remedies for trends, unit roots, seasons and unequal levels. None reaches across a join."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
-from causal_core._support.messages import Report, listed
+from causal_core._support.checks import one_of
+from causal_core._support.messages import Name, Report, listed
 from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
 from causal_core.preparing.panel import Panel
+from causal_core.reading.options import as_list, find_names
 
-TRANSFORMS = ("difference", "log-difference", "detrend", "deseasonalize", "center")
+TRANSFORMS = ("difference", "log-difference", "detrend", "deseasonalize", "center", "log", "rank")
+Steps = tuple[str, ...]
+Transform = Steps | dict[str, Steps]  # for all columns, or for those named
 
 
-def transformed(panel: Panel, steps: Sequence[str], period: int | None, report: Report) -> Panel:
-    """Apply the `steps` in order, and leave out the columns of which nothing is left."""
-    for step in steps:
-        if step == "log-difference":
-            panel = _logarithm(panel)
-        size = np.fmax.reduce(np.abs(panel.values))
-        panel = replace(panel, values=panel.values / np.where(size > 0, size, 1))
-        if step == "center":
-            panel = replace(panel, values=panel.values - panel.trial_means(panel.values))
-        elif step == "detrend":
-            panel = replace(panel, values=without_trend(panel, panel.values))
-        elif step == "deseasonalize":
-            panel = _without_seasons(panel, period)
-        else:
-            panel = _differences(panel)
-        spread = np.fmax.reduce(panel.values) - np.fmin.reduce(panel.values)
-        flat = np.flatnonzero(~(spread > 1e-13))
-        panel = panel.without(dict.fromkeys(flat, f"constant after {step}"), report)
-    if steps:
-        report.note(f"Transformed by {', then '.join(steps)}.")
-    return panel
+def checked_transform(transform: Any) -> Transform:
+    """From None, a name, a list of names, or a mapping from columns to any of these."""
+    if isinstance(transform, Mapping):
+        return {str(column): _checked_steps(steps) for column, steps in transform.items()}
+    return _checked_steps(transform)
+
+
+def _checked_steps(steps: Any) -> Steps:
+    for step in (steps := as_list(steps)):
+        one_of("transform", step, TRANSFORMS)
+    return tuple(steps)
+
+
+def all_steps(transform: Transform) -> set[str]:
+    return set(chain(*transform.values()) if isinstance(transform, dict) else transform)
+
+
+def steps_by_column(transform: Transform, names: list[Name]) -> dict[Name, Steps]:
+    if not isinstance(transform, dict):
+        return dict.fromkeys(names, transform)
+    by_text = {str(name): name for name in names}
+    find_names([column for column in transform if column not in by_text], names, "transform")
+    return {name: transform.get(text, ()) for text, name in by_text.items()}
+
+
+def transformed(panel: Panel, transform: Transform, period: int | None, report: Report) -> Panel:
+    """Apply the steps in order, and leave out the columns of which nothing is left."""
+    if not isinstance(transform, dict):
+        for step in transform:
+            panel = _applied(panel, step, period)
+            panel = panel.without(dict.fromkeys(_flat(panel), f"constant after {step}"), report)
+        report.note(f"Transformed by {', then '.join(transform)}.")
+        return panel
+    values, groups = panel.values.copy(), defaultdict(list)
+    flat: dict[int, str] = {}
+    for column, name in enumerate(panel.names):
+        groups[transform.get(str(name), ())].append(column)
+    groups.pop((), None)
+    for steps, columns in groups.items():
+        part = panel.only([panel.names[k] for k in columns])
+        for step in steps:
+            part = _applied(part, step, period)
+        flat |= {columns[k]: f"constant after {steps[-1]}" for k in _flat(part)}
+        values[:, columns] = np.nan  # Differences have no first value.
+        values[np.searchsorted(panel.position, part.position)[:, None], columns] = part.values
+        report.note(f"Transformed {listed(part.names)} by {', then '.join(steps)}.")
+    return replace(panel, values=values).without(flat, report)
+
+
+def _applied(panel: Panel, step: str, period: int | None) -> Panel:
+    if step == "rank":
+        return replace(panel, values=_normal_scores(panel.values))
+    if step in ("log", "log-difference"):
+        panel = _logarithm(panel, step)
+    size = np.fmax.reduce(np.abs(panel.values))
+    panel = replace(panel, values=panel.values / np.where(size > 0, size, 1))
+    if step == "center":
+        return replace(panel, values=panel.values - panel.trial_means(panel.values))
+    if step == "detrend":
+        return replace(panel, values=without_trend(panel, panel.values))
+    if step == "deseasonalize":
+        return _without_seasons(panel, period)
+    return panel if step == "log" else _differences(panel)
+
+
+def _flat(panel: Panel) -> list[int]:
+    spread = np.fmax.reduce(panel.values) - np.fmin.reduce(panel.values)
+    return np.flatnonzero(~(spread > 1e-13)).tolist()
+
+
+def _normal_scores(values: np.ndarray) -> np.ndarray:
+    """Each value's rank in its column, as the Gaussian quantile of that rank. Ties stay tied."""
+    frame = pd.DataFrame(values)
+    return special.ndtri((frame.rank() / (frame.count() + 1)).to_numpy())
 
 
 def without_trend(panel: Panel, values: np.ndarray) -> np.ndarray:
@@ -45,14 +107,14 @@ def without_trend(panel: Panel, values: np.ndarray) -> np.ndarray:
     return centred - slope * time
 
 
-def _logarithm(panel: Panel) -> Panel:
+def _logarithm(panel: Panel, step: str) -> Panel:
     if len(unfit := np.flatnonzero((panel.values <= 0).any(axis=0))):
         raise InputError(
-            f"log-difference needs positive values, and {listed(panel.names[k] for k in unfit)} "
+            f"{step} needs positive values, and {listed(panel.names[k] for k in unfit)} "
             "reach zero or below.",
             Remedy(
                 "Use {}, or leave them out with {}.",
-                Option("transform", "difference"),
+                Option("transform", "rank" if step == "log" else "difference"),
                 Option("columns"),
             ),
         )

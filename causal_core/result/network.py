@@ -6,17 +6,18 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from causal_core._support.interrupts import plain_interrupts
 from causal_core._support.messages import Name
 from causal_core._support.remedy import Message
 from causal_core.errors import InputError
-from causal_core.lagged import lagged_matrix
 from causal_core.methods import METHODS
 from causal_core.methods.bootstrap import link_stability
+from causal_core.methods.groups import group_transfer
 from causal_core.methods.method import GroupTransfer
+from causal_core.preparing.record import as_frame
+from causal_core.preparing.series import Series, Windows
 from causal_core.reading.options import find_names
 from causal_core.result import storage, summary
 from causal_core.result.analysis import Analysis
@@ -195,6 +196,46 @@ class Network:
         """
         return self._analysis.links()
 
+    @property
+    def same_time(self) -> pd.DataFrame:
+        """One row for each pair that is linked within a step, the strongest evidence first.
+
+        The columns are `a`, `b`, `correlation` (partial, signed), `p_value`, and `directed`, which
+        is True where the lagged links show that a acts on b. They are tested apart from the lagged
+        links, at the same `alpha`. The paper's methods find none.
+
+        Examples
+        --------
+        >>> spray = table["wind"] + np.random.default_rng(1).standard_normal(200)
+        >>> cc.discover(table.assign(spray=spray), lags=2).same_time[["a", "b"]]
+              a      b
+        0  wind  spray
+        """
+        return self._analysis.same_time_links()
+
+    @property
+    def same_time_evidence(self) -> pd.DataFrame:
+        """Symmetric (p, p) values of -log10 p for a same-time link; 0 where none was tested.
+
+        Examples
+        --------
+        >>> net.same_time_evidence.equals(net.same_time_evidence.T)
+        True
+        """
+        return self._analysis.labelled(self._analysis.same_time_evidence(), ("a", "b"))
+
+    @property
+    def preparation(self) -> pd.DataFrame:
+        """One row for each variable: what was `done` to it and `why`, and then the details.
+
+        Examples
+        --------
+        >>> drifting = table.assign(wind=table["wind"] + np.arange(200) / 20)
+        >>> cc.discover(drifting, lags=2).preparation["done"].to_dict()
+        {'rain': 'nothing', 'river': 'nothing', 'lake': 'nothing', 'wind': 'trend removed'}
+        """
+        return as_frame(self._analysis.preparation, self._analysis.names)
+
     def bootstrap(
         self,
         resamples: int = 100,
@@ -236,7 +277,7 @@ class Network:
         seed = analysis.settings.seed if seed is None else seed
         with plain_interrupts():
             shares, block = link_stability(
-                self._lagged(), analysis.allowed, analysis.settings,
+                self._windows(), analysis.allowed, analysis.settings,
                 resamples, block, seed, workers, scheduler,
             )  # fmt: skip
         notes = [n for n in analysis.report.notes if not n.cause.startswith(STABILITY_NOTE)]
@@ -256,6 +297,8 @@ class Network:
         conditioning: str | None = None,
     ) -> GroupTransfer:
         """Test the transfer entropy from one group of variables to another (Eq. 1).
+
+        Groups of one give the network's own entry.
 
         Parameters
         ----------
@@ -280,11 +323,17 @@ class Network:
         if not sources or not targets or set(sources) & set(targets):
             raise InputError("source and target must each name a variable, and share none.")
         model = replace(settings, conditioning=conditioning or settings.conditioning).model
+        scores = self._analysis.scores if model == settings.model else None
         with plain_interrupts():
-            return METHODS[settings.method].score_groups(self._lagged(), model, sources, targets)
+            return group_transfer(
+                METHODS[settings.method], self._windows(), model,
+                sources, targets, self._analysis.allowed, scores,
+            )  # fmt: skip
 
     def plot(self, ax: "Axes | None" = None, *, max_links: int | None = 300) -> "Axes":
         """Draw the links as arrows: wider for more transfer entropy, dashed if negative.
+
+        Same-time links are broad grey lines beneath them.
 
         Parameters
         ----------
@@ -378,6 +427,7 @@ class Network:
         --------
         >>> print(net.summary(max_links=1))
         Read 200 rows of 4 variables; ...
+        Prepared: ...
         2 links among 4 variables, from 198 windows at 2 lags ...
         ... and 1 more in .links
         """
@@ -389,12 +439,15 @@ class Network:
     def _repr_html_(self) -> str:
         return summary.as_html(self._analysis)
 
-    def _lagged(self) -> np.ndarray:
-        if self._analysis.series is None:
+    def _windows(self) -> Windows:
+        analysis = self._analysis
+        if analysis.series is None:
             raise InputError(
                 "This needs the series, and series.npy was removed. Run discover again."
             )
-        return lagged_matrix(self._analysis.series, self.lags)
+        fills_gaps = analysis.settings.prepare == "auto"
+        series = Series(analysis.series, analysis.names, analysis.preparation, fills_gaps)
+        return series.windows(self.lags)
 
 
 def load(folder: str | os.PathLike[str]) -> Network:

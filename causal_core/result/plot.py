@@ -22,6 +22,7 @@ SIGNS: dict[str, dict[str, Any]] = {
     "positive effect": {"color": "#0072B2", "linestyle": "-"},
     "negative effect": {"color": "#D55E00", "linestyle": (0, (4, 1.5))},
 }
+SAME_TIME_COLOUR = "0.78"
 PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 MAX_LINKS = 300
 # A save must not depend on LaTeX, and journals refuse the Type 3 fonts that matplotlib defaults to.
@@ -34,17 +35,20 @@ def draw_network(
     """Arrows from source to target, wider for more transfer entropy."""
     links, names = analysis.links(), analysis.names
     shown = links if max_links is None else links.head(whole_number("max_links", max_links, 1))
-    nodes = _nodes(shown, names)
+    same_time = analysis.same_time_links()
+    n_same_time, same_time = len(same_time), same_time.iloc[:max_links]
+    nodes = _nodes(shown, same_time, names)
     ax = ax or _new_axes(_network_size(nodes))
     index = {name: k for k, name in enumerate(nodes)}
     edges = [(index[s], index[t]) for s, t in zip(shown["source"], shown["target"], strict=True)]
+    ties = [(index[a], index[b]) for a, b in zip(same_time["a"], same_time["b"], strict=True)]
     width, height = _size_in_points(ax)
     font = float(np.clip(np.sqrt(width * height / max(len(nodes), 1)) / 7.5, 5, 11))
     labels = [_label(name) for name in nodes]
     lettering = lettering or Lettering(labels)
     labels = [lettering.drawable(label) for label in labels]
     boxes = np.array([_box_size(label, font) for label in labels]).reshape(-1, 2)
-    places = place_nodes(boxes / [width, height], edges)
+    places = place_nodes(boxes / [width, height], edges + ties)
     drivers = {source for source, _ in edges}
     texts = [
         ax.text(
@@ -68,23 +72,37 @@ def draw_network(
         )  # fmt: skip
         arrow.ends = texts[source], texts[target]
         ax.add_artist(arrow)
+    for (a, b), directed in zip(ties, same_time["directed"], strict=True):
+        tie = _Arrow(
+            tuple(places[a]), tuple(places[b]), arrowstyle="->" if directed else "-",
+            patchA=texts[a].get_bbox_patch(), patchB=texts[b].get_bbox_patch(),
+            shrinkA=1, shrinkB=1, linewidth=font / 4, mutation_scale=1.5 * font, zorder=0.5,
+            in_layout=False, clip_on=False, color=SAME_TIME_COLOUR,
+        )  # fmt: skip
+        tie.ends = texts[a], texts[b]
+        ax.add_artist(tie)
     ax.set(xlim=(0, 1), ylim=(0, 1))
     ax.set_axis_off()
-    ax.set_title(_title(len(shown), len(links), len(nodes), len(names)), fontsize=10)
-    if len(shown):
-        keys = [Line2D([], [], label=label, **style) for label, style in SIGNS.items()]
-        keys.append(
-            Line2D([], [], label="drives others", ls="", marker="s", mfc="#FFF3C9", mec="0.45")
-        )
-        ax.legend(
-            handles=keys,
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            ncols=3,
-            fontsize=8,
-            frameon=False,
-        )
+    title = _title(len(shown), len(links), len(nodes), len(names))
+    if ties:
+        title += f"\nand {_strongest(len(ties), n_same_time, 'same-time link')}"
+    ax.set_title(title, fontsize=10)
+    _add_legend(ax, arrows=bool(edges), ties=bool(ties))
     return ax
+
+
+def _add_legend(ax: Axes, *, arrows: bool, ties: bool) -> None:
+    keys = []
+    if arrows:
+        keys += [Line2D([], [], label=label, **style) for label, style in SIGNS.items()]
+        keys += [
+            Line2D([], [], label="drives others", ls="", marker="s", mfc="#FFF3C9", mec="0.45")
+        ]
+    if ties:
+        keys += [Line2D([], [], label="same time", color=SAME_TIME_COLOUR, linewidth=2.5)]
+    if keys:
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
+        ax.legend(handles=keys, ncols=4, fontsize=8, frameon=False, columnspacing=1, **place)
 
 
 class _Arrow(FancyArrowPatch):
@@ -128,7 +146,7 @@ def draw_heatmap(analysis: Analysis, ax: Axes | None, lettering: Lettering | Non
 def save_pictures(analysis: Analysis, folder: Path) -> None:
     """Write both pictures without pyplot, so that no window opens and no notebook shows them."""
     names = analysis.names
-    nodes = _nodes(analysis.links().head(MAX_LINKS), names)
+    nodes = _nodes(analysis.links()[:MAX_LINKS], analysis.same_time_links()[:MAX_LINKS], names)
     with matplotlib.rc_context(SAVING):
         lettering = Lettering([_label(name) for name in names])  # For both, so that it warns once.
         figure = Figure(_network_size(nodes), layout="constrained")
@@ -140,18 +158,21 @@ def save_pictures(analysis: Analysis, folder: Path) -> None:
         figure.savefig(folder / "heatmap.png", dpi=150)
 
 
-def _nodes(links: pd.DataFrame, names: list[Name]) -> list[Name]:
+def _nodes(links: pd.DataFrame, same_time: pd.DataFrame, names: list[Name]) -> list[Name]:
     """All variables while they are few, and otherwise only those with a link."""
-    used = {*links["source"], *links["target"]}
+    used = {*links["source"], *links["target"], *same_time["a"], *same_time["b"]}
     return names if len(names) <= (15 if used else 60) else [name for name in names if name in used]
 
 
 def _title(shown: int, links: int, nodes: int, p: int) -> str:
     if not links:
         return f"No links found among {p} variables"
-    title = counted(links, "link") if shown == links else f"The strongest {shown} of {links} links"
-    title += f" among {p} variables"
+    title = f"{_strongest(shown, links, 'link').capitalize()} among {p} variables"
     return f"{title} ({p - nodes} unconnected, not drawn)" if nodes < p else title
+
+
+def _strongest(shown: int, total: int, noun: str) -> str:
+    return counted(total, noun) if shown == total else f"the strongest {shown} of {total} {noun}s"
 
 
 def _label(name: Name) -> str:

@@ -11,9 +11,11 @@ from causal_core._support.messages import Report
 from causal_core._support.remedy import Remedy
 from causal_core._support.version import __version__
 from causal_core.errors import InputError
-from causal_core.lagged import lagged_matrix
-from causal_core.methods.method import LinkScores
+from causal_core.methods.method import LinkScores, SameTimeScores
 from causal_core.methods.settings import Settings
+from causal_core.preparing.record import Preparation
+from causal_core.preparing.series import Series
+from causal_core.preparing.transforms import steps_by_column
 from causal_core.result import export
 from causal_core.result.analysis import Analysis
 from causal_core.result.folder import (
@@ -25,7 +27,7 @@ from causal_core.result.folder import (
     replace_results,
 )
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Format 1 has no preparation and no same-time links.
 SERIES = "series.npy"
 
 
@@ -44,6 +46,7 @@ def write(analysis: Analysis, folder: str | os.PathLike[str]) -> Path:
         "settings": asdict(analysis.settings),
         "n_obs": analysis.n_obs,
         "variables": analysis.names,
+        "preparation": [asdict(record) for record in analysis.preparation],
         "report": {
             "notes": [str(note) for note in report.notes],
             "cautions": [str(caution) for caution in report.cautions],
@@ -58,6 +61,8 @@ def _write_files(analysis: Analysis, folder: Path) -> None:
     export.write_exports(analysis, folder)
     arrays: dict[str, Any] = analysis.scores._asdict()
     arrays |= {"linked": analysis.linked, "allowed": analysis.allowed}
+    if analysis.same_time is not None:
+        arrays |= {f"same_time_{name}": each for name, each in analysis.same_time._asdict().items()}
     if analysis.stability is not None:
         arrays["stability"] = analysis.stability
     np.savez_compressed(folder / ARRAYS, **arrays)
@@ -73,10 +78,10 @@ def read(folder: str | os.PathLike[str]) -> Analysis:
             f"{folder} holds no saved network: its {MANIFEST} is missing or damaged.",
             Remedy("Give the folder that was passed to save or --out, or save into a new one."),
         )
-    if saved.get("format_version") != FORMAT_VERSION:
+    if saved.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{folder} has format version {saved.get('format_version')}, and this release reads "
-            f"version {FORMAT_VERSION}. Upgrade causal-core."
+            f"versions 1 to {FORMAT_VERSION}. Upgrade causal-core."
         )
     try:
         _require_unchanged(path / ARRAYS, saved["files"])
@@ -126,8 +131,16 @@ def _assembled(
         raise ValueError("its notes and cautions must be lists of text")
     if not isinstance(n_obs, int) or n_obs < 1 or arrays["lag"].max() > settings.lags:
         raise ValueError("its lags or n_obs do not fit the results")
-    if series is not None and _count_windows(series, settings.lags) != n_obs:
-        raise ValueError("its lags or n_obs do not fit the series")
+    preparation = _preparation(saved, settings)
+    if series is not None:
+        ready = Series(series, names, preparation, fills_gaps=settings.prepare == "auto")
+        if len(ready.window_ends(settings.lags)) != n_obs:
+            raise ValueError("its lags or n_obs do not fit the series")
+    same_time = None
+    if "same_time_log_p" in arrays:
+        same_time = SameTimeScores(
+            *(arrays[f"same_time_{name}"] for name in SameTimeScores._fields)
+        )
     return Analysis(
         names,
         LinkScores(*(arrays[name] for name in LinkScores._fields)),
@@ -137,6 +150,8 @@ def _assembled(
         settings,
         Report.from_texts(report["notes"], report["cautions"], dict(report["left_out"])),
         series,
+        preparation,
+        same_time,
         arrays.get("stability"),
     )
 
@@ -145,8 +160,10 @@ def _is_list_of(items: Any, kind: Any) -> bool:
     return isinstance(items, list) and all(isinstance(item, kind) for item in items)
 
 
-def _count_windows(series: np.ndarray, lags: int) -> int:
-    if lags >= len(series):
-        return 0
-    gaps = np.where(np.isnan(series).any(axis=1, keepdims=True), np.nan, 0)
-    return len(lagged_matrix(gaps, lags))
+def _preparation(saved: dict[str, Any], settings: Settings) -> list[Preparation]:
+    names = saved["variables"]
+    if saved["format_version"] == 1:
+        return [Preparation(steps) for steps in steps_by_column(settings.transform, names).values()]
+    if not _is_list_of(saved["preparation"], dict) or len(saved["preparation"]) != len(names):
+        raise ValueError("it must describe the preparation of each variable")
+    return [Preparation.from_json(record) for record in saved["preparation"]]

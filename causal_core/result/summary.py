@@ -1,6 +1,7 @@
 """An analysis in words, for a terminal and for a notebook."""
 
 import html
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -10,6 +11,8 @@ from causal_core.result.analysis import Analysis
 LINKS_SHOWN = 15
 FORMATS = {
     "effect": "{:+.2f}".format,
+    "correlation": "{:+.2f}".format,
+    "directed": lambda directed: "yes" if directed else "no",
     "te": "{:.3f}".format,
     "p_value": lambda p: f"{p:.1e}" if p >= 1e-300 else "<1e-300",
     "stability": "{:.2f}".format,
@@ -24,21 +27,23 @@ def as_text(analysis: Analysis, max_links: int | None) -> str:
 
 
 def findings(analysis: Analysis, max_links: int | None) -> str:
-    """The count of links, and the strongest of them (all for None)."""
-    links, more = _strongest(analysis.links(), max_links)
-    table = links.to_string(index=False, formatters=FORMATS) if len(links) else ""
-    return "\n".join(filter(None, [_verdict(analysis), table, more]))
+    """The count of each kind of link, and the strongest of them (all for None)."""
+    lines = []
+    for heading, links, more in _sections(analysis, max_links):
+        table = links.to_string(index=False, formatters=FORMATS) if len(links) else ""
+        lines += [heading, table, more]
+    return "\n".join(filter(None, lines))
 
 
 def as_html(analysis: Analysis) -> str:
-    links, more = _strongest(analysis.links(), LINKS_SHOWN)
-    table = links.to_html(index=False, formatters=FORMATS, border=0) if len(links) else ""
+    parts = []
+    for heading, links, more in _sections(analysis, LINKS_SHOWN):
+        table = links.to_html(index=False, formatters=FORMATS, border=0) if len(links) else ""
+        parts.append(f"<p><b>{html.escape(heading)}</b></p>{table}<p>{more}</p>")
     remarks = [html.escape(str(note)) for note in analysis.report.notes]
     remarks += [f"<b>Warning:</b> {html.escape(str(text))}" for text in analysis.report.cautions]
-    return without_mathematics(
-        f"<p><b>{html.escape(_verdict(analysis))}</b></p>{table}<p>{more}</p>"
-        f"<ul>{''.join(f'<li>{text}</li>' for text in remarks)}</ul>"
-    )
+    parts.append(f"<ul>{''.join(f'<li>{text}</li>' for text in remarks)}</ul>")
+    return without_mathematics("".join(parts))
 
 
 def without_mathematics(markup: str) -> str:
@@ -46,11 +51,16 @@ def without_mathematics(markup: str) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
 
 
-def _strongest(links: pd.DataFrame, most: int | None) -> tuple[pd.DataFrame, str]:
-    """The first rows, and a line about the others."""
-    shown = links.iloc[:most]
-    hidden = len(links) - len(shown)
-    return shown, f"... and {hidden} more in .links" if hidden else ""
+def _sections(analysis: Analysis, most: int | None) -> Iterator[tuple[str, pd.DataFrame, str]]:
+    """A heading, the first rows of its table, and a line about the other rows."""
+    tables = {"links": (_verdict(analysis), analysis.links())}
+    if len(same_time := analysis.same_time_links()):
+        heading = f"{counted(len(same_time), 'same-time link')}; if directed, a acts on b."
+        tables["same_time"] = heading, same_time
+    for attribute, (heading, links) in tables.items():
+        shown = links.iloc[:most]
+        hidden = len(links) - len(shown)
+        yield heading, shown, f"... and {hidden} more in .{attribute}" if hidden else ""
 
 
 def _verdict(analysis: Analysis) -> str:

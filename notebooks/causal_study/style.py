@@ -21,6 +21,7 @@ METHODS = {
     "mst": Style("LoGo (MST)", "#56B4E9", "v"),
     "oracle": Style("Oracle", "#000000", "*"),
     "pcmci": Style("PCMCI", "#E69F00", "P"),
+    "pcmci+": Style("PCMCI+", "#997700", "h"),
     "var": Style("VAR Granger", "#888888", "X"),
     "lasso": Style("Lasso", "#332288", "p"),
 }

@@ -91,9 +91,12 @@ def evidence(
         return _from_p_values(getattr(peers, method)(trials, lags)), False
     with ignoring():
         net = discover(list(trials), lags, method=method)
-    names = range(trials[0].shape[1])  # A degenerate column is left out, and has no evidence.
-    scores = net.evidence.reindex(index=names, columns=names, fill_value=0.0).to_numpy()
-    return scores, bool(net.warnings)
+    return on_all_variables(net.evidence, trials[0].shape[1]), bool(net.warnings)
+
+
+def on_all_variables(matrix: pd.DataFrame, p: int) -> np.ndarray:
+    """A network's matrix as (p, p), with zeros for any column that was left out as degenerate."""
+    return matrix.astype(float).reindex(index=range(p), columns=range(p), fill_value=0).to_numpy()
 
 
 def ranking(scores: np.ndarray, links: np.ndarray) -> dict[str, float]:

@@ -19,6 +19,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "var": {"kind": "f"},
     "lasso": {"alphas": 20, "eps": 0.02, "cv": 5, "precompute": False},
 }
+PCMCI_PLUS: dict[str, Any] = {"tau_min": 0, "pc_alpha": 0.01}
 MAX_VAR_COEFFICIENTS = 5000  # statsmodels builds the covariance matrix of all of them
 
 
@@ -36,6 +37,19 @@ def pcmci(trials: Sequence[np.ndarray], lags: int) -> np.ndarray:
         frame = DataFrame(stacked, missing_flag=flag if len(trials) > 1 else None)
         result = PCMCI(frame, ParCorr()).run_pcmci(tau_max=lags, **SETTINGS["pcmci"])
     return _best_lag(np.nan_to_num(result["p_matrix"][:, :, 1:], nan=1).transpose(2, 0, 1))
+
+
+def pcmci_plus(series: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """tigramite's PCMCI+: lagged p-values, same-time p-values, and the same-time arrows."""
+    from tigramite.data_processing import DataFrame
+    from tigramite.independence_tests.parcorr import ParCorr
+    from tigramite.pcmci import PCMCI
+
+    with ignoring():
+        result = PCMCI(DataFrame(series), ParCorr()).run_pcmciplus(tau_max=lags, **PCMCI_PLUS)
+    p_values = np.nan_to_num(result["p_matrix"], nan=1).transpose(2, 0, 1)
+    same_time = np.maximum(p_values[0], p_values[0].T)
+    return _best_lag(p_values[1:]), same_time, result["graph"][:, :, 0] == "-->"
 
 
 def var(trials: Sequence[np.ndarray], lags: int) -> np.ndarray | None:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from causal_study.benchmarks import comparison, outside, speed
+from causal_study.benchmarks import ablation, comparison, outside, speed, within_step
 from causal_study.paper import sweep
 from causal_study.paper.summary import as_tables
 from causal_study.paper.variants import variants
@@ -18,6 +18,10 @@ def experiments() -> list[Experiment]:
         sweep.robustness(),
         *sweep.sweeps(),
         *comparison.experiments(),
+        ablation.real_faults(),
+        ablation.ablation(),
+        *within_step.planted(),
+        *within_step.recorded(),
         *outside.experiments(),
         *speed.experiments().values(),
     ]

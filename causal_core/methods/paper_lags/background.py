@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft, special
 
 from causal_core.lagged import unit_columns
+from causal_core.methods.default import shocks
 
 MANY = 10  # Variables needed to see what most of them share.
 _MAX_CYCLES = 3
@@ -70,35 +71,19 @@ def cycles(present: np.ndarray, past: np.ndarray, age: np.ndarray) -> np.ndarray
 
 
 def shared(series: np.ndarray) -> Shared:
-    """Predict each series (q, p) from the others in the same row, by ridge regression.
-
-    Each row is left out of its own fit, so a forecast cannot absorb a link by overfitting. The
-    penalty is the one with the least such error.
-    """
-    q, p = series.shape
-    values, vectors = np.linalg.eigh(series @ series.T if q < p else series.T @ series)
-    values = np.maximum(values, 1e-12)
-    vectors = vectors if q < p else series @ vectors / np.sqrt(values)
-    loadings = vectors.T @ series
-    least, errors = np.inf, series
-    for ridge in _RIDGES:
-        # With G = (X X' + ridge I)^-1, leaving out one row and one column has a closed form.
-        kept = values / (values + ridge)
-        solved = (series - (vectors * kept) @ loadings) / ridge
-        diagonal = (1 - 1 / q - vectors**2 @ kept) / ridge
-        trial = solved / (np.outer(diagonal, 1 - _dots(series, solved)) + solved**2)
-        loss = np.log(np.maximum(_dots(trial, trial), 1e-12))[series.any(axis=0)].sum() / p
-        if loss < least:
-            least, errors = loss, trial
-    return Shared(unit_columns(series - errors), least < -2 / q, values[-1] / p)
+    """Predict each series (q, p) from the others in the same row."""
+    components = shocks.principal_components(series.T)
+    forecast = shocks.forecast(components, _RIDGES)
+    largest_share = components.variances[0] / series.shape[1]
+    return Shared(unit_columns(forecast.values.T), forecast.is_useful, largest_share)
 
 
-def row_weights(shocks: np.ndarray, common: Shared) -> np.ndarray | None:
+def row_weights(residuals: np.ndarray, common: Shared) -> np.ndarray | None:
     """Weights (q,) that even out spells in which all series are wild; None if there are none."""
-    q, p = shocks.shape
+    q, p = residuals.shape
     if p < MANY:
         return None
-    size = np.abs(shocks - common.useful * common.forecast * _dots(common.forecast, shocks))
+    size = np.abs(residuals - common.useful * common.forecast * _dots(common.forecast, residuals))
     size /= np.maximum(size.mean(axis=0), 1e-300)
     level, chance = size.mean(axis=1), size.var(axis=1, ddof=1).mean() / p
     if level.var() <= chance * (1 + 3 * np.sqrt(2 / q)):

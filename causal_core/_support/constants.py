@@ -1,0 +1,97 @@
+"""Every constant of the automatic preparation and of the default method, with its reason.
+
+Unless a reason derives the value, it was chosen on simulations with other seeds than those that
+the notebooks report. Evidence is in nats, or is a deviance, which is twice that.
+"""
+
+# Preparation
+
+# A change of scale or of levels, or a shared term, must gain this many nats: odds of 20 to 1.
+STRONG_EVIDENCE = 3.0
+# A trend, shift or season of one series must gain this many nats beyond the cost of finding it.
+# Removing one by mistake breaks the strongest links of a short series, so the bar is high.
+BACKGROUND_MARGIN = 9.0
+# When all series vote on a shared term, each gives at most this many nats. Otherwise one cluster
+# of linked series could carry the vote.
+LARGEST_VOTE = 2.0
+# Enough for a trend, a few shifts and every harmonic of a year of months.
+MOST_BACKGROUND_TERMS = 12
+# The calendar's whole pattern is tried from this many years, weeks or days of rows.
+FEWEST_SEASONS = 4
+# Backgrounds and scales are judged beside this many own lags: the fewest that can oscillate.
+OWN_ORDER = 2
+# Scales are compared under Student's t, so that a few spikes do not ask for a logarithm.
+TAIL_DEGREES = 5
+# The odds of a unit root are rows / this, times the likelihood ratio. At 200 rows that is the
+# Dickey-Fuller test at 5%; on fewer rows, where that test has no power, it leans to levels.
+UNIT_ROOT_ROWS = 3.0
+# A spike lies this many standard deviations outside its neighbours. Gaussian noise does so in
+# fewer than one cell of 10,000.
+SPIKE_SIZE = 3.8
+# Spikes in more than this share of a series' cells are its signal, and stay.
+MOST_SPIKES = 0.05
+# A row in which this share of the series spike is a crisis, and is set aside for all of them.
+CRISIS_SHARE = 0.25
+# A series that leaves its usual value fewer times than this is rare events: each regressor could
+# wipe out one of them, so it gets no background and no conditions.
+FEWEST_EVENTS = 20
+
+# The search
+
+# The deviance at which the first own lag, and a later one, becomes a condition: 5% and 1%.
+OWN_ENTRY = (4.0, 6.0)
+# With this many rows for each lag, all own lags are conditions: they cost little, and never flip.
+ROWS_PER_OWN_LAG = 15
+# Only a bound on the time: no target of a sparse network comes near it.
+MOST_TERMS = 60
+# Residuals count as filtered if their squared autocorrelations sum to this many times chance.
+FILTERED_RATIO = 3.0
+# ... after this many own lags. More would whiten the sample of a filtered series by overfitting.
+FILTER_ORDER = 4
+
+# Corrections
+
+# Only p-values below this are corrected, and none further than to it. It saves most of the time.
+INSPECTED = 0.2
+# A residual's autocorrelation is shrunk by this share of James and Stein's amount. None costs a
+# sixth of the links at 60 rows, and all of it lets persistent noise exceed its error rate.
+MEMORY_SHRINKAGE = 0.5
+# A pair is tested again under other conditions from this deviance on. Below it none can pass.
+RETESTED = 8.0
+# Under hidden factors, the deviance at this quantile is taken as null, once one pair for each
+# variable is set aside as linked. A lower one misses the tail, where links are decided.
+NULL_QUANTILE = 0.9
+
+# What the series share at the same time
+
+# Penalties for the forecast of a shock from the others, on a correlation scale. Below 1, the
+# difference between two near copies is magnified into links that come and go.
+RIDGES = (1.0, 3.0, 10.0, 30.0, 100.0)
+# The nats that a lag of a factor costs, when the two models of the factors are compared: about
+# Schwarz's price at 250 rows. Markets and brain scans, which fall on either side, were in view.
+FACTOR_TERM_COST = 4.25
+# "A few" same-time neighbours: a factor is what remains without each variable's strongest few.
+FEW_NEIGHBOURS = 3
+# The least share of a shock that is its own, so that no single series becomes the factor. It is
+# also the penalty of the partial correlations between shocks.
+LEAST_UNIQUE = 0.1
+
+# Weights of the hypotheses
+
+# The prior on a link's lag falls as 1 / lag^2, and counts as much as this many links.
+LAG_PRIOR_LINKS = 4.0
+# A source's weight is its mean evidence elsewhere to this power, with so many nats at most from
+# one pair. Both were chosen with gene networks in view, where a few regulators drive the rest.
+HUB_POWER, HUB_EVIDENCE_CAP = 3, 10.0
+# With fewer variables, the pairs cannot show what is typical of a pair or of a source.
+FEWEST_VARIABLES = 10
+
+# The depth, for lags="auto"
+
+# It is at least the first number, since a spare lag costs one row and a missed one costs its
+# links. The search goes to the second at most.
+FEWEST_LAGS, MOST_LAGS = 2, 10
+# The search also stops where it would keep less than this share of the rows, or pass so many terms.
+SHARE_OF_ROWS_KEPT, MOST_COLUMNS = 0.75, 12_000
+# A lag is needed if chance would give its terms with less than this probability.
+LAG_LEVEL = 1e-3

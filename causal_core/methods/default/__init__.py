@@ -1,0 +1,9 @@
+"""The default method. Notebook 11 derives it, and `_support/constants.py` holds its constants.
+
+Each prepared series is
+
+    its own past + a few lagged sources + a few same-time neighbours + hidden factors + noise.
+
+design -> target (regression, search, corrections) -> lagged_links (shocks, factors) -> same_time
+-> weights -> diagnosis. `scoring` puts them together, and `depth` chooses the lags.
+"""

@@ -1,0 +1,104 @@
+"""Warn of what the default method has seen, and could not mend."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from causal_core._support.messages import Name, counted, listed
+from causal_core._support.remedy import Message, Option, Remedy
+from causal_core.methods.default import weights
+from causal_core.methods.default.design import Design, unit_rows
+from causal_core.methods.default.lagged_links import Evidence, corrected_deviances
+from causal_core.methods.default.target import explain
+from causal_core.methods.method import FEWEST_ROWS, Model
+from causal_core.validation import validate
+
+NAMED = 5  # series in one warning
+# These decide only what is said.
+SMOOTH = 2.0  # rows for each independent one
+PREDICTABLE, DETERMINISTIC = 0.05, 1e-3  # of the variance, left by the own past
+FEWEST_LEADS = 3
+
+
+def cautions(
+    design: Design,
+    evidence: Evidence,
+    model: Model,
+    tested: np.ndarray,
+    linked: np.ndarray,
+    names: list[Name],
+) -> Iterator[Message]:
+    def some(marked: np.ndarray) -> str:
+        return listed((names[k] for k in np.flatnonzero(marked)), NAMED)
+
+    if (scarce := design.observed.sum(axis=1) < FEWEST_ROWS).any():
+        yield Message(f"Too few values are known of {some(scarce)} to find what drives them.")
+    if (rare := design.is_rare & ~scarce).any():
+        yield Message(
+            f"{some(rare)} seldom leave their usual value. Links into such rare events are tested "
+            "one at a time, and may be indirect."
+        )
+    filtered = (design.smoothness > SMOOTH) & (design.own_error < PREDICTABLE)
+    smooth = filtered | (design.own_error < DETERMINISTIC)
+    if (smooth := smooth & ~scarce & ~rare).any():
+        yield Message(
+            f"{some(smooth)} look filtered or nearly deterministic, so their rows hold little "
+            "independent evidence, and links may be missed.",
+            Remedy("Use the unfiltered series if you can."),
+        )
+    if (factors := evidence.factors) is not None:
+        yield Message(
+            f"The series share {counted(len(factors.scores), 'hidden factor')}, with "
+            f"{factors.share:.0%} of their noise. Some links may be due to that, beyond the "
+            "stated error rate."
+        )
+    if leads := _leads_removed(design, evidence, model, tested, linked):
+        yield Message(
+            f"{leads} more pairs lead in time, but not given what the series share within a step.",
+            Remedy("{} shows them.", Option("conditioning", "past")),
+        )
+    if doubts := _explained_by_untested(design, evidence, model, tested, linked, names):
+        yield Message(
+            "Variables that were ruled out as sources explain these links away: "
+            f"{'; '.join(doubts[:NAMED])}{' and more' if len(doubts) > NAMED else ''}.",
+            Remedy("Check {} and {}.", Option("sources"), Option("forbidden")),
+        )
+
+
+def _leads_removed(
+    design: Design, evidence: Evidence, model: Model, tested: np.ndarray, linked: np.ndarray
+) -> int:
+    """How many links of conditioning="past" are gone, if that is most of them; otherwise 0."""
+    if evidence.last is evidence.first:
+        return 0
+    deviance, _ = corrected_deviances(design, evidence.first, tested)
+    lag = np.transpose([each.found.term for each in evidence.first]) // design.p + 1
+    log_p = weights.log_p_values(deviance, lag, design.lags, tested)
+    leads = validate(log_p, model.alpha, model.correction, tested)
+    gone = int((leads & ~linked).sum())
+    return gone if gone >= max(FEWEST_LEADS, leads.sum() / 2) else 0
+
+
+def _explained_by_untested(
+    design: Design,
+    evidence: Evidence,
+    model: Model,
+    tested: np.ndarray,
+    linked: np.ndarray,
+    names: list[Name],
+) -> list[str]:
+    """Search again with every variable allowed, and name the links that the newcomers displace."""
+    ruled_out = ~tested & ~np.eye(design.p, dtype=bool) & (model.conditioning != "none")
+    candidates, doubts = evidence.candidates, []
+    for target in np.flatnonzero(linked.any(axis=0) & ruled_out.any(axis=0)).tolist():
+        everyone, forecast = np.arange(design.p) != target, None
+        if evidence.forecast is not None:
+            forecast = unit_rows(evidence.forecast.values[[target]])[0]
+        free = explain(
+            design, target, everyone, candidates.terms, forecast, candidates.lagged_factors
+        )
+        if rivals := [names[k] for k in free.sources if ruled_out[k, target]]:
+            for source in np.setdiff1d(np.flatnonzero(linked[:, target]), free.sources):
+                link = f"{listed([names[source]])} -> {listed([names[target]])}"
+                doubts.append(f"{link} (by {listed(rivals, 2)})")
+    return doubts

@@ -1,0 +1,150 @@
+"""Explain one target: by what it shares with the others, by its own past, and by a few sources."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from causal_core._support import constants
+from causal_core.methods.default.corrections import Corrections, corrections
+from causal_core.methods.default.design import Design, Terms, entry_deviances
+from causal_core.methods.default.regression import (
+    constant,
+    extended,
+    forward_selection,
+    joint_deviance,
+    residual,
+)
+from causal_core.methods.default.search import Found, Prior, search
+
+
+def prior_for(n_sources: int, lags: int, rows: float) -> Prior:
+    """About one parent among all the terms; a further lag costs what Schwarz's criterion asks."""
+    source = float(np.log(max(n_sources, 1) * lags) + 1)
+    further = min(source, float(np.log(lags * np.sqrt(max(rows, 1)))))
+    return Prior(source, further, pair=further + 1)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Of one target. Vectors are (q,), and a basis is orthonormal with a vector in each row."""
+
+    y: np.ndarray
+    observed: np.ndarray
+    rows: float  # effective
+    terms: Terms
+    prior: Prior
+    own_past: np.ndarray  # a basis of the constant, its own lags and those of the factors
+    own_deviance: np.ndarray  # (lags,): with which each own lag entered, or 0
+    basis: np.ndarray  # the same, and the forecast of its shock
+    found: Found
+    shock: np.ndarray  # what its past and its sources leave of it
+
+    @property
+    def sources(self) -> np.ndarray:
+        """The variables in the best set."""
+        return np.unique(self.found.best % len(self.found.deviance))
+
+    @property
+    def noise(self) -> float:
+        """The length of the shock, where the series has length one."""
+        return max(float(np.sqrt(self.shock @ self.shock)), 1e-9)
+
+    @property
+    def n_conditions(self) -> int:
+        return len(self.basis) + len(self.found.best)
+
+    def log_weight(self) -> float:
+        """The log likelihood of the best set, less the cost of every term that was selected."""
+        cost = self.prior.source * len(self.found.best)
+        cost += constants.FACTOR_TERM_COST * len(self.own_past)
+        return float(-self.rows / 2 * np.log(self.found.left) - cost)
+
+    def retested(self, source: int, conditions: np.ndarray) -> float:
+        """The source's deviance, with the rows of `conditions` in place of the forecast."""
+        found, terms = self.found, self.terms.values
+        given = found.sets[found.given[source]]
+        regressors = np.vstack([terms[given[given >= 0]], conditions])
+        basis = extended(self.own_past, regressors, self.observed)
+        alone = joint_deviance(self.y, basis, terms[[found.term[source]]], self.observed, self.rows)
+        if found.partner[source] < 0:
+            return alone
+        in_best = found.best[found.best % len(found.deviance) == source]
+        several = in_best if len(in_best) > 1 else [found.term[source], found.partner[source]]
+        together = joint_deviance(self.y, basis, terms[several], self.observed, self.rows)
+        return max(alone, together - 2 * self.prior.pair * (len(several) - 1))
+
+
+def explain(
+    design: Design,
+    target: int,
+    sources: np.ndarray,
+    terms: Terms,
+    forecast: np.ndarray | None = None,
+    lagged_factors: np.ndarray | None = None,
+) -> Explanation:
+    """Search among the `terms` of these `sources` (p,).
+
+    `forecast` (q,) is always a condition. `lagged_factors` (lags, factors, q) enter as the
+    target's own lags do.
+    """
+    y, observed, lags = design.present[target], design.observed[target], design.lags
+    rows, effective = design.rows[target], design.effective_rows(target)
+    room = 0 if design.is_rare[target] else int(rows // 2)
+    candidates, entry = design.own_lags(target), entry_deviances(lags)
+    if rows >= constants.ROWS_PER_OWN_LAG * lags:
+        entry = np.zeros(lags)
+    if lagged_factors is not None:
+        candidates = np.vstack([candidates, *lagged_factors])
+        entry = np.r_[entry, np.repeat(entry_deviances(lags), lagged_factors.shape[1])]
+
+    basis = mean = constant(observed)
+    forecast = forecast if room else None
+    if forecast is not None:
+        basis = extended(basis, forecast[None], observed)
+    basis, entered = forward_selection(y, observed, basis, candidates, entry, rows, room)
+    own_past = basis if forecast is None else extended(mean, candidates[entered > 0], observed)
+
+    dof, prior = effective - len(basis), prior_for(int(sources.sum()), lags, rows)
+    may_enter = sources.copy()
+    may_enter[target] = True
+    longest = min(constants.MOST_TERMS, int(dof // 2), room)
+    found = search(*terms, y, observed, basis, dof, target, may_enter, prior, longest)
+
+    past = extended(own_past, terms.values[found.best], observed)
+    shock = residual(y, past, observed)
+    if forecast is not None:  # The slopes are those beside the forecast, but its part stays in.
+        unique = residual(forecast, past, observed)
+        slope = (unique @ shock) / max(unique @ unique, 1e-12)
+        shock += slope * (residual(forecast, mean, observed) - unique)
+    return Explanation(
+        y, observed, effective, terms, prior, own_past, entered[:lags], basis, found, shock
+    )
+
+
+def inspected_from(lags: int) -> float:
+    """The deviance at which the best of so many lags has the p-value INSPECTED."""
+    return float(special.chdtri(1, 1 - (1 - constants.INSPECTED) ** (1 / lags)))
+
+
+def corrected(
+    design: Design, target: int, explanation: Explanation, tested: np.ndarray, floor: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each source's deviance (p,) after the corrections, and after all of them but cancellation."""
+    found = explanation.found
+    whole = np.maximum(found.deviance, 0) * tested
+    strong = np.flatnonzero(whole > floor)
+    fixes = corrections(
+        explanation.terms.values, explanation.y, explanation.observed, explanation.basis,
+        found, strong, design.has_memory, design.age, constants.MEMORY_SHRINKAGE,
+    )  # fmt: skip
+    scale, net = _variance_factor(fixes, design.smoothness[target]), whole.copy()
+    left = np.maximum(whole[strong] - fixes.cancellation, 0) / scale
+    net[strong] = np.maximum(left, floor + 1e-3 * left)  # Those at the floor keep their order.
+    whole[strong] = np.maximum(whole[strong] / scale, floor)
+    return net, whole
+
+
+def _variance_factor(fixes: Corrections, smoothness: float) -> np.ndarray:
+    """The search has already paid for as much memory as the target's smoothness."""
+    return fixes.tails * fixes.volatility * np.maximum(fixes.memory / smoothness, 1)

@@ -1,0 +1,166 @@
+"""Each series gets the preparation that it needs, and no other."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from planted import LINKS, as_given, assert_same, pairs, planted, quietly
+from scipy import fft, stats
+
+import causal_core as cc
+from causal_study.running import paths
+
+DATA = planted(240)
+K = np.arange(240)
+FAULTS = {
+    "log": lambda x: np.exp(x),
+    "trend removed": lambda x: x + K / 30,
+    "shift removed": lambda x: x + 4 * (K >= 100),
+    "season removed": lambda x: x + 3 * np.sin(2 * np.pi * K / 9.4),
+    "differenced": lambda x: x.cumsum(),
+    "differenced twice": lambda x: x.cumsum().cumsum(),
+    "spikes set aside": lambda x: x + 15 * np.isin(K, [40, 41, 150]),
+    "log, differenced": lambda x: np.exp(x.cumsum() / 5),
+}
+
+
+def white(*shape):
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("done", FAULTS)
+def test_one_faulty_series_is_mended_and_the_others_are_left_alone(done):
+    net = cc.discover(DATA.assign(a=FAULTS[done](DATA.a)), 2)
+    assert net.preparation["done"].tolist() == [done, *["nothing"] * 4]
+    assert pairs(net) == LINKS and f"{done.split(',')[0]} (1)" in net.summary()
+    assert net.preparation["why"]["a"] and not net.preparation["why"]["b"]
+
+
+def test_the_record_holds_the_details():
+    faults = ["shift removed", "season removed", "spikes set aside"]
+    data = DATA.assign(
+        **{v: FAULTS[fault](DATA[v]) for v, fault in zip("ade", faults, strict=True)}
+    )
+    record = quietly(data.assign(c=DATA.c.where(K % 50 > 0))).preparation
+    assert record.shifts["a"] == (100,) and record.seasons["d"] == pytest.approx([9.4], abs=0.02)
+    assert record.spikes["e"] == 3 and record.missing["c"] == 5
+
+
+def test_a_skewed_series_needs_no_true_zero():
+    net = quietly(DATA.assign(a=stats.zscore(np.exp(DATA.a))))
+    assert net.preparation["done"]["a"].startswith("log") and pairs(net) == LINKS
+
+
+def test_a_calendar_gives_its_whole_pattern_from_few_years():
+    x = white(60, 12) + 1.2 * white(72, 12)[60:][np.arange(60) % 12]
+    net = quietly(pd.DataFrame(x, pd.date_range("2020", periods=60, freq="MS")))
+    assert net.preparation.seasons.tolist().count((12, 6, 4, 3, 2.4, 2)) >= 10 and net.links.empty
+
+
+def test_a_season_keeps_its_phase_across_a_gap_and_between_trials():
+    data = DATA + 3 * np.sin(2 * np.pi * K[:, None] / 12 + np.arange(5))
+    data.index = pd.date_range("2000", periods=240, freq="MS")
+    for broken in (data.drop(data.index[100:105]), [data[:100], data[105:]]):
+        net = quietly(broken)
+        assert pairs(net) == LINKS and all(12 in periods for periods in net.preparation.seasons)
+
+
+def test_only_the_series_whose_trials_differ_are_centred():
+    cube = white(20, 12, 3) + white(20, 1, 3) * [2, 2, 0]
+    assert quietly(cube).preparation.levels.tolist() == [20, 20, 0]
+
+
+def test_gaps_and_a_late_start_cost_the_other_variables_nothing():
+    whole = quietly(DATA)
+    net = quietly(DATA.assign(d=DATA.d.where(K % 3 > 0), e=DATA.e.where(K >= 200)))
+    assert net.n_obs == whole.n_obs and not net.warnings
+    pd.testing.assert_frame_equal(net.links.iloc[:, :5], whole.links.iloc[:, :5])
+    assert "Too few values are known of 'e'" in quietly(DATA.assign(e=DATA.e[-6:])).warnings[0]
+
+
+def test_a_filled_cell_knows_nothing_of_the_future():
+    holed = DATA.assign(d=DATA.d.rolling(3, min_periods=1).mean().where(K != 100))
+    windows = quietly(holed, 1)._windows()
+    assert not windows.observed[99, 3] and windows.observed[99, :3].all()
+    assert windows.Z[99, 3] / windows.Z[98, 3] == pytest.approx(2 / 3, abs=0.1)
+
+
+def test_copies_are_found_when_no_row_is_complete():
+    x = np.where(np.random.default_rng(1).random((100, 60)) < 0.1, np.nan, white(100, 60))
+    assert list(quietly(np.c_[x, 2 * x[:, 7]]).left_out) == [60]
+
+
+def test_filtered_series_are_not_dropped_as_sums_but_a_total_is():
+    spectrum = fft.rfft(white(60, 40), axis=0)
+    filtered = fft.irfft(spectrum * (np.arange(31) < 12)[:, None], axis=0).round(5)
+    assert not quietly(filtered).left_out and quietly(filtered, method="logo").left_out
+    assert len(quietly(paths.sample("us_employment")).left_out) == 8
+
+
+def test_none_takes_the_numbers_as_given_and_is_the_papers_default():
+    drifting = DATA.add(K / 30, axis=0)
+    for net in (as_given(drifting), quietly(drifting, method="ridge")):
+        assert set(net.preparation["done"]) == {"nothing"} and "trend" in net.warnings[0]
+    net = quietly(drifting, method="ridge", prepare="auto", alpha=0.001)
+    assert set(net.preparation["done"]) == {"trend removed"} and pairs(net) == LINKS
+
+
+@pytest.mark.parametrize(
+    ("transform", "fault"),
+    [("difference", "differenced twice"), ("detrend", "differenced"), ("log", "log")],
+)
+def test_a_transform_is_obeyed_and_not_repeated(transform, fault):
+    a = FAULTS[fault](np.exp(DATA.a / 2) if transform == "log" else DATA.a)
+    record = quietly(DATA.assign(a=a), transform={"a": transform}).preparation.loc["a"]
+    assert record["transform"] == (transform,) and not record.differences and not record.log
+
+
+@pytest.mark.parametrize("method", ["auto", "logo"])
+def test_log_rank_and_a_mapping_give_what_they_say(method):
+    def found(data, transform=None):
+        return as_given(data, method=method, transform=transform)
+
+    assert_same(found(np.exp(DATA), "log"), found(DATA))
+    assert_same(found(DATA**3, "rank"), found(DATA.rank().div(241).apply(stats.norm.ppf)))
+    mixed = DATA.assign(a=np.exp(DATA.a.cumsum() / 9), d=np.exp(DATA.d))
+    assert_same(found(mixed, {"a": ["log", "difference"], "d": "log"}), found(DATA[1:]))
+    with pytest.raises(cc.InputError, match="log needs positive values, and 'b'.*'rank'"):
+        found(DATA, {"b": "log"})
+
+
+def test_an_exact_step_is_left_out():
+    net = quietly(DATA.assign(policy=1.0 * (K >= 100)), 1, time=False)
+    assert "nothing but a trend, shift" in net.left_out["policy"]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(150))
+def test_awkward_tables_give_a_network_or_a_clear_refusal(seed):
+    rng = np.random.default_rng(seed)
+    n, p = rng.choice([10, 12, 17, 40]), rng.choice([2, 3, 9, 25])
+    t = np.arange(n)[:, None]
+    x = rng.standard_normal((n, p)) + rng.integers(2) * 2 * rng.standard_normal((n, 1))
+    kinds = [
+        x,
+        x > 1,
+        x.cumsum(axis=0),
+        np.exp(4 * x),
+        t**2 + 0 * x,
+        (t > n / 2) + 1e-9 * x,
+        x.round(),
+    ]
+    x = np.choose(rng.integers(len(kinds), size=p), kinds)
+    x[rng.random((n, p)) < rng.choice([0, 0.1, 0.5], p)] = np.nan
+    data = np.array_split(x, rng.choice([1, 1, 2, 4]))
+    try:
+        net = quietly(data, ["auto", 1, 2][seed % 3], time=False)
+    except cc.InputError as error:
+        assert "Too few rows" in str(error) or "two variables" in str(error)
+        return
+    for matrix in (net.te, net.evidence, net.same_time_evidence):
+        assert np.isfinite(matrix).all(axis=None)
+
+
+def test_the_first_command_of_the_readme_finds_that_consumption_leads_investment():
+    net = quietly(paths.sample("us_macro"), "auto")
+    assert ("realcons", "realinv") in pairs(net) and "pop" not in set(net.links.target)
