@@ -189,6 +189,7 @@ display.table(copies, 1)
 # | memory: autocorrelations $\rho_u$ and $\rho_v$ | variance $1 + 2\sum_k \rho_u(k)\rho_v(k)$ (Bartlett's formula) | divide $D$ by it |
 # | a filter, which leaves so much memory that the search is misled | the same | count fewer rows from the start |
 # | volatility: calm and wild spells that coincide | variance $\mathbb E[u_t^2 v_{t+k}^2]$, read at small $k \ne 0$ | divide $D$ by it |
+# | rows in which all series are wild | those rows decide everything | give them less weight from the start |
 # | tails: outliers, skewness and kurtosis | a few rows can carry the whole sum | clip at $q^{1/4}$, and use Chernoff's bound |
 # | cancellation | none: see below | subtract the misfit |
 #

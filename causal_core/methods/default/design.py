@@ -6,11 +6,14 @@ import numpy as np
 
 from causal_core._support import constants
 from causal_core.lagged import unit_columns
+from causal_core.methods.default import shocks
 from causal_core.methods.default.corrections import lagged_pairs, squared_autocorrelation
-from causal_core.methods.default.regression import constant, forward_selection, residual
+from causal_core.methods.default.regression import constant, extended, forward_selection, residual
 from causal_core.methods.default.search import adjacent_products
 from causal_core.preparing.series import Windows
-from causal_core.preparing.timeline import is_rare
+from causal_core.preparing.timeline import dots, is_rare
+
+_CALMEST = 0.1  # of the usual level: the least that a row is given, so that no weight is infinite
 
 
 class Terms(NamedTuple):
@@ -27,6 +30,7 @@ class Terms(NamedTuple):
 class Design(NamedTuple):
     present: np.ndarray  # (p, q)
     terms: Terms
+    innovations: np.ndarray  # (p, q): each series less its own last values
     observed: np.ndarray  # (p, q): 1 or 0
     age: np.ndarray  # (q,)
     rows: np.ndarray  # (p,): those observed, less what the preparation spent
@@ -54,21 +58,63 @@ class Design(NamedTuple):
 def design_of(windows: Windows) -> Design:
     p, columns = len(windows.names), unit_rows(windows.Z.T)
     observed = np.ascontiguousarray(windows.observed.T, dtype=float)
+    rare = is_rare(np.where(observed, columns[:p], np.nan))
+    innovations = _innovations(columns, observed)
+    weights = row_weights(innovations, observed)
+    # A steady factor makes rows uneven too, and weights would then distort it.
+    if weights is not None and row_weights(_own_parts(innovations, observed), observed) is not None:
+        means = columns @ weights**2 / (weights @ weights)
+        columns = unit_rows((columns - means[:, None]) * weights)
+        innovations = _innovations(columns, observed)
     design = Design(
         present=columns[:p],
         terms=Terms.of(columns[p:], p),
+        innovations=innovations,
         observed=observed,
         age=windows.age,
         rows=observed.sum(axis=1) * (1 - windows.spent),
         smoothness=np.ones(p),
         own_error=np.ones(p),
         has_memory=np.ones(p, dtype=bool),
-        is_rare=is_rare(np.where(observed, columns[:p], np.nan)),
+        is_rare=rare,
     )
     smoothness, own_error = _smoothness(design)
-    return design._replace(
-        smoothness=smoothness, own_error=own_error, has_memory=own_error < 1 - 1e-9
-    )
+    has_memory = own_error < 1 - 1e-9
+    return design._replace(smoothness=smoothness, own_error=own_error, has_memory=has_memory)
+
+
+def row_weights(residuals: np.ndarray, observed: np.ndarray) -> np.ndarray | None:
+    """Weights (q,) that even out the rows in which all series (p, q) are wild; None if none is.
+
+    A row's level is its mean absolute residual, shrunk to 1 as far as chance explains the levels.
+    """
+    counts, weights = observed.sum(axis=0), np.ones(observed.shape[1])
+    rows = counts >= constants.FEWEST_VARIABLES
+    if rows.sum() < 2:
+        return None
+    size, known, counts = np.abs(residuals[:, rows]), observed[:, rows], counts[rows]
+    size /= np.maximum(size.sum(axis=1) / np.maximum(known.sum(axis=1), 1), 1e-300)[:, None]
+    level = size.sum(axis=0) / counts
+    chance = np.mean((known * (size - level) ** 2).sum(axis=0) / (counts - 1) / counts)
+    if level.var() <= chance * (1 + 3 * np.sqrt(2 / len(level))):  # Three standard errors.
+        return None
+    weights[rows] = 1 / np.maximum(1 + (1 - chance / level.var()) * (level - 1), _CALMEST)
+    return weights
+
+
+def _own_parts(innovations: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """Each innovation less what the others forecast of it."""
+    forecast = shocks.forecast(shocks.principal_components(innovations), constants.RIDGES)
+    shared = unit_rows(forecast.values)
+    return (innovations - shared * dots(shared, innovations)[:, None]) * observed
+
+
+def _innovations(columns: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    p, rests = len(observed), np.empty(observed.shape)
+    for v, rows in enumerate(observed):
+        own = np.ascontiguousarray(columns[p + v :: p][: constants.OWN_ORDER])
+        rests[v] = residual(columns[v], extended(constant(rows), own, rows), rows)
+    return unit_rows(rests)
 
 
 def unit_rows(values: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ class Factors(NamedTuple):
     weights: np.ndarray  # (p, r): the factors' shocks are weights.T @ shocks
     scores: np.ndarray  # (r, q): that product
     noise: np.ndarray  # (p,): the length that each shock had, beside a series of length one
+    strong: int  # how many exceed noise even beside the whole variance
     share: float  # of the shocks' variance
 
     def present(self, target: int) -> np.ndarray:
@@ -32,8 +33,8 @@ class Factors(NamedTuple):
 
 def hidden_factors(components: Components, noise: np.ndarray, dof: float) -> Factors | None:
     """By factor analysis of the shocks, which have about `dof` degrees of freedom."""
-    shocks, variances, scores = components
-    count = _count(shocks, variances, scores, max(dof, 1))
+    shocks, variances, _ = components
+    count = _count(components, dof)
     if not count:
         return None
     unique = np.ones(len(shocks))
@@ -43,8 +44,9 @@ def hidden_factors(components: Components, noise: np.ndarray, dof: float) -> Fac
         loadings = shocks @ scores[:count].T * shrinkage
         unique = np.maximum(1 - dots(loadings, loadings), constants.LEAST_UNIQUE)
     weights = loadings / unique[:, None]
+    strong = int((variances[:count] > _noise_edge(len(shocks), dof)).sum())
     share = float(variances[:count].sum() / len(shocks))
-    return Factors(shocks, weights, weights.T @ shocks, noise, share)
+    return Factors(shocks, weights, weights.T @ shocks, noise, strong, share)
 
 
 def individual_terms(design: Design, lagged_factors: np.ndarray) -> tuple[Terms, np.ndarray]:
@@ -57,23 +59,34 @@ def individual_terms(design: Design, lagged_factors: np.ndarray) -> tuple[Terms,
     return Terms.of(parts / lengths[:, None], design.p), lengths
 
 
-def _count(shocks: np.ndarray, variances: np.ndarray, scores: np.ndarray, dof: float) -> int:
+def _noise_edge(p: int, dof: float) -> float:
+    """The largest principal variance of independent shocks, by the law of Marchenko and Pastur."""
+    return float((1 + np.sqrt(p / dof)) ** 2)
+
+
+def _count(components: Components, dof: float) -> int:
     """The leading components that exceed noise, also without each variable's few neighbours.
 
-    Noise reaches the edge of the law of Marchenko and Pastur. A small cluster of same-time links
-    passes it too, but its variance lies in a few large correlations.
+    A small cluster of same-time links exceeds noise too, but its variance lies in a few large
+    correlations. Each component is judged in what the earlier ones leave, or a strong first factor
+    would hide the others.
     """
+    shocks, scores = components.rows, components.scores
     p, few = len(shocks), constants.FEW_NEIGHBOURS
-    edge = (1 + np.sqrt(p / dof)) ** 2
     # A factor needs more than a few variables, and each costs every target some rows.
-    most = min(p // (few + 1), int(dof // 6), int((variances > edge).sum()))
-    directions = shocks @ scores[:most].T / np.sqrt(variances[:most])
+    most = min(p // (few + 1), int(dof // 6))
     for k in range(most):
-        spread, earlier = 0.0, directions[:, :k]
+        if k:
+            components = principal_components(
+                unit_rows(shocks - shocks @ scores[:k].T @ scores[:k])
+            )
+        rest, edge = components.rows, _noise_edge(p, dof) * p / (p - k)
+        if components.variances[0] <= edge:
+            return k
+        direction, spread = rest @ components.scores[0] / np.sqrt(components.variances[0]), 0.0
         for rows in np.array_split(np.arange(p), p // _BLOCK + 1):
-            correlation = shocks[rows] @ shocks.T - earlier[rows] * (variances[:k] - 1) @ earlier.T
-            correlation[np.arange(len(rows)), rows] = 0
-            parts = correlation * np.outer(directions[rows, k], directions[:, k])
+            parts = rest[rows] @ rest.T * np.outer(direction[rows], direction)
+            parts[np.arange(len(rows)), rows] = 0
             spread += np.sort(parts, axis=1)[:, :-few].sum()
         if 1 + spread * p / (p - few) <= edge:
             return k

@@ -9,7 +9,7 @@ from causal_core._support import constants
 from causal_core.methods.default.design import Design, Terms, unit_rows
 from causal_core.methods.default.factors import Factors
 from causal_core.methods.default.lagged_links import Evidence, Pass
-from causal_core.methods.default.regression import constant, extended, joint_deviance, residual
+from causal_core.methods.default.regression import constant, extended, joint_deviance
 from causal_core.methods.default.search import search
 from causal_core.methods.default.target import corrected, inspected_from, prior_for
 from causal_core.methods.default.weights import single_log_p
@@ -30,13 +30,11 @@ def same_time_scores(design: Design, evidence: Evidence) -> tuple[np.ndarray, np
     rows = np.array([each.rows - each.n_conditions for each in explanations])
     shocks = unit_rows(np.array([each.shock for each in explanations]))
     dof = np.maximum(np.minimum.outer(rows, rows) - 1.5, 0)
-    squared = (shocks @ shocks.T) ** 2
-    if evidence.factors is not None:
-        squared = np.minimum(squared, _given_factors(shocks, evidence.factors))
-    given_past = -dof * np.log1p(-np.minimum(squared, 1 - 1e-12))
+    given_past = _deviances((shocks @ shocks.T) ** 2, dof)
     np.fill_diagonal(given_past, 0)
 
-    innovations = _innovations(design)
+    # Unlike the shocks, these treat two close neighbours alike, and so keep their small difference.
+    innovations = design.innovations
     given_all = _partial_correlations(innovations)
     correlation, given_few = given_all.copy(), given_past.copy()
     # The search is needed only where some pair could pass.
@@ -47,31 +45,33 @@ def same_time_scores(design: Design, evidence: Evidence) -> tuple[np.ndarray, np
     z_all = given_all * np.sign(innovations @ innovations.T) * _per_unit(given_all, dof)
     z_few = np.sqrt((given_few + given_few.T) / 2)
     deviance = np.minimum(np.maximum((z_few + z_all) / 2, 0) ** 2, given_past)
+    if (
+        evidence.factors is not None
+    ):  # Pairs that the factors explain cannot pass, but keep their order.
+        given_factors = _deviances(_given_factors(shocks, evidence.factors), dof)
+        floor = inspected_from(1) + 1e-3 * deviance
+        deviance = np.minimum(deviance, np.maximum(given_factors, floor))
     np.fill_diagonal(correlation, 0)
     return single_log_p(deviance), (correlation + correlation.T) / 2
 
 
+def _deviances(squared_correlations: np.ndarray, dof: np.ndarray) -> np.ndarray:
+    return -dof * np.log1p(-np.minimum(squared_correlations, 1 - 1e-12))
+
+
 def _given_factors(shocks: np.ndarray, factors: Factors) -> np.ndarray:
-    """(p, p) squared correlations, given the factors as the other series show them."""
-    squared, scores = np.empty((len(shocks), len(shocks))), factors.weights.T @ shocks
+    """(p, p) squared correlations, given the strong factors as the other series show them.
+
+    A weak factor may be a chain of same-time links, such as the gauges of one river.
+    """
+    weights = factors.weights[:, : factors.strong]
+    squared, scores = np.empty((len(shocks), len(shocks))), weights.T @ shocks
     for v, shock in enumerate(shocks):
-        basis = np.linalg.qr((scores - np.outer(factors.weights[v], shock)).T)[0]
+        basis = np.linalg.qr((scores - np.outer(weights[v], shock)).T)[0]
         loadings = shocks @ basis
         left = np.maximum(1 - dots(loadings, loadings), 1e-9)
         squared[v] = (shocks @ shock - loadings @ loadings[v]) ** 2 / left / left[v]
     return (squared + squared.T) / 2
-
-
-def _innovations(design: Design) -> np.ndarray:
-    """(p, q): each series less its own last values.
-
-    Unlike the shocks, they treat two close neighbours alike, and so keep their small difference.
-    """
-    rests = np.empty(design.present.shape)
-    for v, observed in enumerate(design.observed):
-        own = extended(constant(observed), design.own_lags(v)[: constants.OWN_ORDER], observed)
-        rests[v] = residual(design.present[v], own, observed)
-    return unit_rows(rests)
 
 
 def _partial_correlations(innovations: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, special
 
 from causal_core.lagged import unit_columns
-from causal_core.methods.default import shocks
+from causal_core.methods.default import design, shocks
 
 MANY = 10  # Variables needed to see what most of them share.
 _MAX_CYCLES = 3
@@ -80,15 +80,8 @@ def shared(series: np.ndarray) -> Shared:
 
 def row_weights(residuals: np.ndarray, common: Shared) -> np.ndarray | None:
     """Weights (q,) that even out spells in which all series are wild; None if there are none."""
-    q, p = residuals.shape
-    if p < MANY:
-        return None
-    size = np.abs(residuals - common.useful * common.forecast * _dots(common.forecast, residuals))
-    size /= np.maximum(size.mean(axis=0), 1e-300)
-    level, chance = size.mean(axis=1), size.var(axis=1, ddof=1).mean() / p
-    if level.var() <= chance * (1 + 3 * np.sqrt(2 / q)):
-        return None
-    return 1 / np.maximum(1 + (1 - chance / level.var()) * (level - 1), 0.1)
+    own = residuals - common.useful * common.forecast * _dots(common.forecast, residuals)
+    return design.row_weights(own.T, np.ones(own.T.shape))
 
 
 def individual_parts(U: np.ndarray, p: int) -> np.ndarray:

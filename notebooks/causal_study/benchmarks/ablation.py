@@ -71,10 +71,11 @@ PARTS = {
     "effective rows": Part(
         "unlinked, filtered", 200, design, "_smoothness", _always(np.ones((2, P)))
     ),
+    "weights of rows": Part("links in wild spells", 100, design, "row_weights", _always(None)),
     "rare events": Part("unlinked rare events", 200, constants, "FEWEST_EVENTS", 0),
     "tails": _without_correction("unlinked, heavy tails", 40, "tails", 1),
     "memory": _without_correction("unlinked, slow under noise", 1000, "memory", 1),
-    "volatility": _without_correction("unlinked, wild spells", 400, "volatility", 1),
+    "volatility": _without_correction("unlinked, uneven spells", 400, "volatility", 1),
     "cancellation": _without_correction("shocks passed on", 400, "cancellation", 0),
     "forecast of shocks": Part("shared shocks", 200, lagged_links, "_forecast", _always(None)),
     "test without own traces": Part(

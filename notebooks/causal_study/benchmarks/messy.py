@@ -145,9 +145,11 @@ def _filtered(rng: Generator, rows: int, p: int) -> Case:
     return _unlinked(x[BURN_IN:])
 
 
-def _wild_spells(rng: Generator, rows: int, p: int) -> Case:
-    spread = np.exp(0.25 * _memory(rng.standard_normal((BURN_IN + rows, 1)), 0.9))
-    return _unlinked(spread * rng.standard_normal((rows, p)))
+def _wild_spells(rng: Generator, rows: int, p: int, n_links: int, group: int) -> Case:
+    """Groups of series whose shocks are calm and wild at the same times."""
+    spread = np.exp(0.25 * _memory(rng.standard_normal((2 * BURN_IN + rows, p)), 0.9))
+    shocks = np.repeat(spread, group, axis=1)[:, :p] * rng.standard_normal((BURN_IN + rows, p))
+    return _driven(rng, shocks, _planted(rng, p, n_links, rng.permutation(p), 0.45))
 
 
 def _slow_under_noise(rng: Generator, rows: int, p: int) -> Case:
@@ -164,6 +166,7 @@ def _subjects(rng: Generator, rows: int, p: int) -> Case:
 OTHER_CASES: dict[str, Callable[[Generator, int, int], Case]] = {
     "same-time links": lambda rng, rows, p: linked(rng, rows, p, same_time=p // 2),
     "shared shocks": lambda rng, rows, p: _shared_shocks(rng, rows, p, p, group=p, own=0.8),
+    "links in wild spells": lambda rng, rows, p: _wild_spells(rng, rows, p, p, group=p),
     "hubs": _hubs,
     "links through changes": _through_changes,
     "shocks passed on": _shocks_passed_on,
@@ -171,7 +174,8 @@ OTHER_CASES: dict[str, Callable[[Generator, int, int], Case]] = {
     "unlinked, filtered": _filtered,
     "unlinked, heavy tails": lambda rng, rows, p: _unlinked(rng.standard_t(2, (rows, p))),
     "unlinked rare events": lambda rng, rows, p: _unlinked(1.0 * (rng.random((rows, p)) < 0.03)),
-    "unlinked, wild spells": _wild_spells,
+    "unlinked, wild spells": lambda rng, rows, p: _wild_spells(rng, rows, p, 0, group=p),
+    "unlinked, uneven spells": lambda rng, rows, p: _wild_spells(rng, rows, p, 0, group=5),
     "unlinked, slow under noise": _slow_under_noise,
     "unlinked subjects": _subjects,
 }
