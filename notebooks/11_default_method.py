@@ -271,7 +271,7 @@ display.table(net.same_time.drop(columns="p_value"), 2, index=False)
 # | Weighted p-values keep the false discovery rate | a theorem for weights that are fixed beforehand. Ours come from the same data, so calibrated only |
 # | The preparation, the factors and the go-betweens do not disturb the tests | calibrated only |
 #
-# The constants stand in one file, `causal_core/_support/constants.py`, each with its reason. They were
+# The tuned constants stand in one file, `causal_core/_support/constants.py`, each with its reason. They were
 # chosen on other seeds than those below, and with the outside data of
 # [notebook 12](12_peers.ipynb) in view. So the error rate is a matter of measurement, and the rest of
 # this notebook measures it.
@@ -430,8 +430,9 @@ display.table(by_fault.loc["auto"].unstack("q").loc[names].rename(columns=labels
 # %% [markdown]
 # In the figure, each line runs from the numbers as given to the prepared series. The last three faults are
 # handled by steps 5 and 6, so the preparation changes little there. The table gives the prepared results
-# at each length. Its weakest cells are at 60 rows. There a season of twelve separate months uses up
-# much of the evidence, and so do several factors, and a fault in a single series is too faint to find.
+# at each length. Its weakest cells are at 60 rows. There several factors use up much of the
+# evidence, and a fault in a single series is often too faint to find. So is a season of twelve separate
+# months, unless dates give its period away, which they do not here.
 #
 # ## What each part buys
 #

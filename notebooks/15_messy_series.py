@@ -63,7 +63,8 @@ for text in as_given.warnings:
 
 # %% [markdown]
 # Nearly everything here grows, so last quarter's value predicts this quarter's almost perfectly. What little
-# is left grows with the decades too, so the last years outweigh all the others. The warnings say so.
+# is left grows with the decades too, so the last years outweigh the others. Links may be missed or false, as
+# the warnings say.
 #
 # ## What the preparation does
 #
@@ -77,7 +78,7 @@ display.table(net.preparation[["done", "why"]])
 # The **logarithm** turns growth by a steady percentage into growth by a steady amount. A **random walk** is a
 # series whose changes last for good, so that it has no level to return to. It is **differenced**: we
 # analyse its change from one row to the next. Both together give growth rates, which is what an economist
-# would have chosen by hand. A saved network holds the series as they were analysed, so we can look at them.
+# would choose for most of these. A saved network holds the series as they were analysed, so we can look at them.
 
 # %%
 analysed = np.load(net.save(paths.output() / "economy") / "series.npy")
@@ -98,7 +99,9 @@ print(pd.DataFrame({key: x.apply(pd.Series.autocorr) for key, x in memory.items(
 display.figure(fig, "messy_prepared")
 
 # %% [markdown]
-# The lower row has no drift left. Its series still have calm and wild spells, which the tests allow for.
+# The lower row no longer grows. Its series still have calm and wild spells, which the tests allow for. Not
+# every choice is the one that a specialist would make. The logarithm suits the interest rate for decades, and
+# then magnifies its fall to nearly zero in 2008; `transform={"interest": "difference"}` would overrule it.
 # Here is the network.
 
 # %%

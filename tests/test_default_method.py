@@ -279,3 +279,14 @@ def test_the_stored_outside_scores_match_the_code(file):
 def test_gene_networks_are_ranked_well(file, least):
     trials, links = outside.read(BENCHMARKS / file)
     assert comparison.ranking(comparison.evidence("auto", trials, 2)[0], links)["auroc"] >= least
+
+
+@pytest.mark.parametrize("kind", ["steady", "rare"])
+def test_weighting_wild_rows_invents_no_links_among_the_other_series(kind):
+    runs = []
+    for number in range(20):
+        rng = np.random.default_rng((SEED, number))
+        wild = rng.standard_normal((200, 20)) * np.exp(0.7 * rng.standard_normal((200, 1)))
+        others = rng.standard_normal((200, 10))
+        runs.append(quietly(np.c_[wild, others if kind == "steady" else others > 1.9]))
+    assert sum(len(net.links) > 0 for net in runs) <= 3

@@ -31,7 +31,7 @@ def test_planted_links_are_found_and_point_the_right_way():
     assert arrows > 30 and right / arrows >= 0.95
 
 
-@pytest.mark.parametrize("name", ["clean", "trend", "one hidden factor"])
+@pytest.mark.parametrize("name", ["clean", "trend", "one hidden factor", "unlinked rare events"])
 def test_without_them_few_runs_report_one(name):
     cases = (messy.case(name, 200, 30, (SEED, number)) for number in range(20))
     assert sum(len(quietly(case.data).same_time) > 0 for case in cases) <= 2

@@ -148,6 +148,11 @@ class TestKernelCache:
         file.write_bytes(b"")
         assert [run(), run()] == ["8 0", "8 1"]
 
+    def test_an_edit_to_a_neighbouring_kernel_is_noticed(self, run, tmp_path):
+        assert run() == "8 0"
+        (tmp_path / "helper.py").write_text("# @kernel")
+        assert [run(), run()] == ["8 0", "8 1"]
+
     def test_a_full_disk_does_not_stop_it(self, run, tmp_path):
         def allow_no_bytes():
             signal.signal(signal.SIGXFSZ, signal.SIG_IGN)

@@ -1,4 +1,4 @@
-"""Every constant of the automatic preparation and of the default method, with its reason.
+"""Every tuned constant of the automatic preparation and of the default method, with its reason.
 
 Unless a reason derives the value, it was chosen on simulations with other seeds than those that
 the notebooks report. Evidence is in nats, or is a deviance, which is twice that.
@@ -16,10 +16,23 @@ BACKGROUND_MARGIN = 9.0
 LARGEST_VOTE = 2.0
 # Enough for a trend, a few shifts and every harmonic of a year of months.
 MOST_BACKGROUND_TERMS = 12
+# The deviance that each regressor of a shared term costs, as in Akaike's criterion.
+SHARED_TERM_COST = 2.0
+# The prior of a trend of degree 1, 2 and 3: most drifts are close to a line.
+TREND_PRIOR = (0.6, 0.3, 0.1)
+# The rows on either side of a shift. Fewer are a spike.
+SHORTEST_LEVEL = 3
+# A season must stand out against this many neighbouring frequencies, which filtered noise does not.
+SEASON_BAND = 16
+# Prices and populations have growth rates that wander too.
+MOST_DIFFERENCES = 2
 # The calendar's whole pattern is tried from this many years, weeks or days of rows.
 FEWEST_SEASONS = 4
 # Backgrounds and scales are judged beside this many own lags: the fewest that can oscillate.
 OWN_ORDER = 2
+# A series that is not positive is tried as a logarithm if its extremes, and its deciles, reach this
+# many times further above the median than below it. Symmetric noise seldom does both.
+SKEW_RATIOS = (2.0, 1.5)
 # Scales are compared under Student's t, so that a few spikes do not ask for a logarithm.
 TAIL_DEGREES = 5
 # The odds of a unit root are rows / this, times the likelihood ratio. At 200 rows that is the
@@ -28,6 +41,8 @@ UNIT_ROOT_ROWS = 3.0
 # A spike lies this many standard deviations outside its neighbours. Gaussian noise does so in
 # fewer than one cell of 10,000.
 SPIKE_SIZE = 3.8
+# Its neighbours on each side: enough to see two wild rows in a row.
+SPIKE_REACH = 3
 # Spikes in more than this share of a series' cells are its signal, and stay.
 MOST_SPIKES = 0.05
 # A row in which this share of the series spike is a crisis, and is set aside for all of them.
@@ -53,6 +68,10 @@ FILTER_ORDER = 4
 
 # Only p-values below this are corrected, and none further than to it. It saves most of the time.
 INSPECTED = 0.2
+# Volatility is read from this many steps on either side of a row, where a spell still lasts.
+VOLATILITY_REACH = 3
+# No row counts as calmer than this share of the usual level, so that no weight is infinite.
+CALMEST_ROW = 0.1
 # A residual's autocorrelation is shrunk by this share of James and Stein's amount. None costs a
 # sixth of the links at 60 rows, and all of it lets persistent noise exceed its error rate.
 MEMORY_SHRINKAGE = 0.5
@@ -70,6 +89,11 @@ RIDGES = (1.0, 3.0, 10.0, 30.0, 100.0)
 # The nats that a lag of a factor costs, when the two models of the factors are compared: about
 # Schwarz's price at 250 rows. Markets and brain scans, which fall on either side, were in view.
 FACTOR_TERM_COST = 4.25
+# The rows that each factor needs, since its lags cost every target some.
+ROWS_PER_FACTOR = 6
+# The false discovery rate of the neighbours that may explain a link away. It is fixed, so that the
+# p-values do not depend on alpha.
+NEIGHBOUR_LEVEL = 0.05
 # "A few" same-time neighbours: a factor is what remains without each variable's strongest few.
 FEW_NEIGHBOURS = 3
 # The least share of a shock that is its own, so that no single series becomes the factor. It is
@@ -95,3 +119,17 @@ FEWEST_LAGS, MOST_LAGS = 2, 10
 SHARE_OF_ROWS_KEPT, MOST_COLUMNS = 0.75, 12_000
 # A lag is needed if chance would give its terms with less than this probability.
 LAG_LEVEL = 1e-3
+
+# Tests of groups
+
+# The rows that least squares needs for each column, for Bartlett's correction to hold.
+ROWS_PER_COLUMN = 2
+
+# Warnings. These change no number.
+
+# A series is called filtered if it has so many rows for each independent one, and its own past
+# leaves less than the first share of its variance; or if that leaves less than the second.
+SMOOTH = 2.0
+PREDICTABLE, DETERMINISTIC = 0.05, 1e-3
+# Fewer leads than this that conditioning removes are not worth a warning.
+FEWEST_LEADS = 3

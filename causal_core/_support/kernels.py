@@ -1,11 +1,16 @@
 """The one way in which hot loops are compiled."""
 
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from numba import njit
 from numba.core.caching import FunctionCache
+
+from causal_core._support import constants
 
 # Sums may be reordered, which lets them vectorise. Infinities and NaN keep their meaning.
 _OPTIONS: dict[str, Any] = {
@@ -18,6 +23,11 @@ _OPTIONS: dict[str, Any] = {
 class _OptionalCache(FunctionCache):
     """Numba's cache, but a file that cannot be read or written only costs a compilation."""
 
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """Numba watches only a kernel's own file, and would miss an edit to what it calls."""
+        folder = Path(self._py_func.__code__.co_filename).parent
+        return (*super()._index_key(sig, codegen), _neighbours_digest(folder))
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             return super().load_overload(sig, target_context)
@@ -29,6 +39,14 @@ class _OptionalCache(FunctionCache):
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):  # A full disk, or a damaged index that could not be replaced.
             super().save_overload(sig, data)
+
+
+@cache
+def _neighbours_digest(folder: Path) -> str:
+    """Of the constants, and of every file with kernels in this folder."""
+    sources = [file.read_bytes() for file in sorted(folder.glob("*.py"))]
+    compiled = [source for source in sources if b"@kernel" in source]
+    return hashlib.sha256(b"".join([Path(constants.__file__).read_bytes(), *compiled])).hexdigest()
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

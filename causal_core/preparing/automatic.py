@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from causal_core._support import constants
 from causal_core.preparing.background import stationary
 from causal_core.preparing.levels import trial_levels
 from causal_core.preparing.panel import Panel
@@ -16,7 +17,6 @@ from causal_core.preparing.spikes import spikes
 from causal_core.preparing.timeline import Timeline
 
 STEPS = {"scale", "spikes", "levels", "trend", "shift", "season", "difference"}
-MOST_DIFFERENCES = 2  # Prices and populations have growth rates that wander too.
 # What the user has already decided by asking for a transform.
 SETTLED_BY = {
     "log": {"scale"},
@@ -59,7 +59,9 @@ def _prepare(
         x = np.where(spiked, np.nan, x)
     if "levels" in steps:
         x, centred_in_trials = trial_levels(x, timeline)
-    result = stationary(x, timeline, steps, MOST_DIFFERENCES if "difference" in steps else 0)
+    result = stationary(
+        x, timeline, steps, constants.MOST_DIFFERENCES if "difference" in steps else 0
+    )
     n_trials, n_spikes = int(timeline.trial[-1]) + 1, spiked.sum(axis=1)
     records = [
         Preparation(

@@ -12,7 +12,6 @@ from causal_core.preparing.candidates import Candidates, Term
 from causal_core.preparing.timeline import Autoregression, Timeline, centred, favoured, is_rare
 
 CELLS_AT_ONCE = 2**20  # of the (series, terms) arrays, which are several times the data
-SHARED_TERM_COST = 2.0  # of deviance for each regressor, as in Akaike's criterion
 
 # For each series that gains a term: the term, and the deviance that it had to gain.
 Additions = dict[int, tuple[Term, float]]
@@ -121,7 +120,7 @@ def _calendar_season(
     for regressor in np.vstack([candidates.regressors(term) for term in harmonics]):
         grown = grown.including(regressor)
     deviance = grown.degrees_of_freedom * np.log(fit.squared_error / grown.squared_error)
-    cost = SHARED_TERM_COST * (period - 1)
+    cost = constants.SHARED_TERM_COST * (period - 1)
     seasonal = favoured((deviance - cost) / 2 - constants.STRONG_EVIDENCE) & may_grow
     series = np.flatnonzero(seasonal).tolist()
     return [dict.fromkeys(series, (term, cost / len(harmonics))) for term in harmonics if series]
@@ -157,5 +156,5 @@ def _shared_or_own_terms(
         grown = grown.including(regressor)
     # Any series that it helps at all takes it: what is left in two series passes for a link.
     helps = fit.rows * np.log(fit.squared_error / grown.squared_error) > width[best]
-    price = SHARED_TERM_COST * width[best]
+    price = constants.SHARED_TERM_COST * width[best]
     return dict.fromkeys(np.flatnonzero(helps & may_grow).tolist(), (term, price)) or own

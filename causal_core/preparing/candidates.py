@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from causal_core._support import constants
 from causal_core.preparing.timeline import Autoregression, Timeline
 
-TREND_PRIOR = (0.6, 0.3, 0.1)  # of a polynomial of degree 1, 2 and 3
-SHORTEST_LEVEL = 3  # rows on either side of a shift
 PADDING = 4  # frequencies tried for each one that the rows can tell apart
-BAND = 16 * PADDING  # neighbouring frequencies, against which a season must stand out
 
 
 class Term(NamedTuple):
@@ -27,15 +25,15 @@ class Candidates:
     def __init__(self, timeline: Timeline) -> None:
         self.time, self.span = timeline.time, int(timeline.time.max()) + 1
         axis = np.linspace(-1, 1, self.span)
-        self.trends = np.polynomial.legendre.legvander(axis, len(TREND_PRIOR)).T[1:]
-        self.shifts = np.arange(SHORTEST_LEVEL, self.span - SHORTEST_LEVEL + 1)
+        self.trends = np.polynomial.legendre.legvander(axis, len(constants.TREND_PRIOR)).T[1:]
+        self.shifts = np.arange(constants.SHORTEST_LEVEL, self.span - constants.SHORTEST_LEVEL + 1)
         self.size = fft.next_fast_len(PADDING * self.span, real=True)
         slowest = int(np.ceil(2 * self.size / self.span))  # Fewer than two turns are a trend.
         self.waves = np.arange(slowest, self.size // 2 + 1)
         self.first_season = len(self.trends) + len(self.shifts)
         self.width = np.repeat([1, 2], [self.first_season, len(self.waves)])  # in regressors
         counts = [len(self.shifts), len(self.waves)]
-        self.log_prior = np.log(np.r_[TREND_PRIOR, 1 / np.repeat(counts, counts)])
+        self.log_prior = np.log(np.r_[constants.TREND_PRIOR, 1 / np.repeat(counts, counts)])
 
     def deviances(self, fit: Autoregression) -> np.ndarray:
         """(p, terms): what each term would add to each series' fit."""
@@ -110,6 +108,8 @@ class Candidates:
 def _discount_broad_peaks(deviance: np.ndarray) -> None:
     """Divide by how far the median of each band exceeds chance, as it does in filtered noise."""
     if deviance.size:
-        for band in np.array_split(deviance, max(deviance.shape[1] // BAND, 1), axis=1):
+        for band in np.array_split(
+            deviance, max(deviance.shape[1] // (constants.SEASON_BAND * PADDING), 1), axis=1
+        ):
             ordered = np.sort(band[:, ::2], axis=1)
             band /= np.maximum(ordered[:, ordered.shape[1] // 2] / (2 * np.log(2)), 1)[:, None]

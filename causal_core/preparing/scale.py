@@ -31,9 +31,12 @@ def _origins(x: np.ndarray) -> np.ndarray:
     """
     low, lower, middle, upper, high = quantiles(x, 0, 0.1, 0.5, 0.9, 1)
     below, above = middle - low, high - middle
+    extremes, deciles = constants.SKEW_RATIOS
     # The bulk must be skewed too, and not only a few spikes.
     skewed = (
-        (above > 2 * below) & (upper - middle > 1.5 * (middle - lower)) & (below > 1e-6 * above)
+        (above > extremes * below)
+        & (upper - middle > deciles * (middle - lower))
+        & (below > 1e-6 * above)
     )
     origin = low - below**2 / np.where(skewed, above - below, np.nan)
     return np.where(low > 0, 0, np.where(origin < low, origin, np.nan))

@@ -6,7 +6,6 @@ from scipy import special
 from causal_core._support import constants
 from causal_core.preparing.timeline import Timeline, medians
 
-REACH = 3  # neighbours on each side, so that two wild rows in a row are still seen
 MEDIAN_STEP = np.sqrt(2) * special.ndtri(0.75)  # of white noise, in standard deviations
 MEDIAN_EFFICIENCY = 0.37  # A median deviation is worth this share of the rows.
 MIDDLE_RANGE = 1.28  # of six Gaussian values less the two extremes, in standard deviations
@@ -25,7 +24,11 @@ def spikes(x: np.ndarray, timeline: Timeline) -> np.ndarray:
     limit = -special.stdtrit(MEDIAN_EFFICIENCY * n, special.ndtr(-constants.SPIKE_SIZE))
     noise = np.where(noise > 0, noise, np.inf)
 
-    around = [shift(x, k + 1) for shift in (timeline.earlier, timeline.later) for k in range(REACH)]
+    around = [
+        shift(x, k + 1)
+        for shift in (timeline.earlier, timeline.later)
+        for k in range(constants.SPIKE_REACH)
+    ]
     # Only a cell that is far from a neighbour can be a spike, and only those are sorted out.
     far = np.any([np.abs(x - other) > limit * noise[:, None] for other in around], axis=0)
     series, row = np.nonzero(far)
@@ -35,8 +38,8 @@ def spikes(x: np.ndarray, timeline: Timeline) -> np.ndarray:
     outside = np.maximum(x[series, row] - high, low - x[series, row])
     spread = np.maximum(noise[series], (high - low) / MIDDLE_RANGE)
     found = np.zeros((p, n), dtype=bool)
-    found[series, row] = (outside > limit * spread) & (count > REACH)
+    found[series, row] = (outside > limit * spread) & (count > constants.SPIKE_REACH)
 
-    found[found.sum(axis=1) > max(constants.MOST_SPIKES * n, REACH)] = False
-    crisis = found.sum(axis=0) >= max(constants.CRISIS_SHARE * p, REACH)
+    found[found.sum(axis=1) > max(constants.MOST_SPIKES * n, constants.SPIKE_REACH)] = False
+    crisis = found.sum(axis=0) >= max(constants.CRISIS_SHARE * p, constants.SPIKE_REACH)
     return (found | crisis) & ~np.isnan(x)

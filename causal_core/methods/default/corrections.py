@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from causal_core._support import constants
 from causal_core._support.kernels import kernel
 from causal_core.methods.default.regression import dot, extended, residual
 from causal_core.methods.default.search import Found
 
-_VOLATILITY_REACH = 3  # steps
 _NOTHING_LEFT = 1e-14
 
 
@@ -203,7 +203,7 @@ def _memory_weights(
 def _nearby_excess(u: np.ndarray, observed: np.ndarray, age: np.ndarray) -> np.ndarray:
     """u^2 - 1 summed around each row but not in it, where a true link would show; per pair."""
     nearby, pairs = np.zeros(len(u)), 0
-    for lag in range(1, _VOLATILITY_REACH + 1):
+    for lag in range(1, constants.VOLATILITY_REACH + 1):
         for t in range(lag, len(u)):
             if age[t] >= lag and observed[t] and observed[t - lag]:
                 nearby[t] += u[t - lag] ** 2 - 1

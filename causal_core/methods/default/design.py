@@ -13,8 +13,6 @@ from causal_core.methods.default.search import adjacent_products
 from causal_core.preparing.series import Windows
 from causal_core.preparing.timeline import dots, is_rare
 
-_CALMEST = 0.1  # of the usual level: the least that a row is given, so that no weight is infinite
-
 
 class Terms(NamedTuple):
     """The candidates of the search."""
@@ -33,7 +31,7 @@ class Design(NamedTuple):
     innovations: np.ndarray  # (p, q): each series less its own last values
     observed: np.ndarray  # (p, q): 1 or 0
     age: np.ndarray  # (q,)
-    rows: np.ndarray  # (p,): those observed, less what the preparation spent
+    rows: np.ndarray  # (p,): those observed, less what the preparation and the weights cost
     smoothness: np.ndarray  # (p,): how many rows are worth one independent row
     own_error: np.ndarray  # (p,): the share of the variance that a few own lags leave
     has_memory: np.ndarray  # (p,): whether any of them helps
@@ -59,20 +57,24 @@ def design_of(windows: Windows) -> Design:
     p, columns = len(windows.names), unit_rows(windows.Z.T)
     observed = np.ascontiguousarray(windows.observed.T, dtype=float)
     rare = is_rare(np.where(observed, columns[:p], np.nan))
-    innovations = _innovations(columns, observed)
-    weights = row_weights(innovations, observed)
-    # A steady factor makes rows uneven too, and weights would then distort it.
-    if weights is not None and row_weights(_own_parts(innovations, observed), observed) is not None:
+    innovations, rows = _innovations(columns, observed), observed.sum(axis=1) * (1 - windows.spent)
+    if (weights := _weights_if_needed(innovations[~rare], observed[~rare])) is not None:
         means = columns @ weights**2 / (weights @ weights)
-        columns = unit_rows((columns - means[:, None]) * weights)
+        weighted = unit_rows((columns - means[:, None]) * weights)
+        # Rare events stay as they are: weighted, they would all trace the weights.
+        columns = np.where(np.tile(rare, len(columns) // p)[:, None], columns, weighted)
         innovations = _innovations(columns, observed)
+        # A series that was steady is now wild where the weights are large, and so are its terms.
+        # That inflates the variance of their products, as in White's formula.
+        usual = observed @ weights**2 / np.maximum(observed.sum(axis=1), 1)
+        rows /= np.maximum(innovations**2 @ weights**2 / np.maximum(usual, 1e-300), 1)
     design = Design(
         present=columns[:p],
         terms=Terms.of(columns[p:], p),
         innovations=innovations,
         observed=observed,
         age=windows.age,
-        rows=observed.sum(axis=1) * (1 - windows.spent),
+        rows=rows,
         smoothness=np.ones(p),
         own_error=np.ones(p),
         has_memory=np.ones(p, dtype=bool),
@@ -98,15 +100,23 @@ def row_weights(residuals: np.ndarray, observed: np.ndarray) -> np.ndarray | Non
     chance = np.mean((known * (size - level) ** 2).sum(axis=0) / (counts - 1) / counts)
     if level.var() <= chance * (1 + 3 * np.sqrt(2 / len(level))):  # Three standard errors.
         return None
-    weights[rows] = 1 / np.maximum(1 + (1 - chance / level.var()) * (level - 1), _CALMEST)
+    weights[rows] = 1 / np.maximum(
+        1 + (1 - chance / level.var()) * (level - 1), constants.CALMEST_ROW
+    )
     return weights
 
 
-def _own_parts(innovations: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """Each innovation less what the others forecast of it."""
+def _weights_if_needed(innovations: np.ndarray, observed: np.ndarray) -> np.ndarray | None:
+    """A steady factor makes rows uneven too, and weights would then distort it.
+
+    So the rows must also be uneven in what the other series do not forecast.
+    """
+    if (weights := row_weights(innovations, observed)) is None:
+        return None
     forecast = shocks.forecast(shocks.principal_components(innovations), constants.RIDGES)
     shared = unit_rows(forecast.values)
-    return (innovations - shared * dots(shared, innovations)[:, None]) * observed
+    own = (innovations - shared * dots(shared, innovations)[:, None]) * observed
+    return None if row_weights(own, observed) is None else weights
 
 
 def _innovations(columns: np.ndarray, observed: np.ndarray) -> np.ndarray:

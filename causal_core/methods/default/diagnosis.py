@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from causal_core._support import constants
 from causal_core._support.messages import Name, counted, listed
 from causal_core._support.remedy import Message, Option, Remedy
 from causal_core.methods.default import weights
@@ -14,10 +15,6 @@ from causal_core.methods.method import FEWEST_ROWS, Model
 from causal_core.validation import validate
 
 NAMED = 5  # series in one warning
-# These decide only what is said.
-SMOOTH = 2.0  # rows for each independent one
-PREDICTABLE, DETERMINISTIC = 0.05, 1e-3  # of the variance, left by the own past
-FEWEST_LEADS = 3
 
 
 def cautions(
@@ -38,8 +35,8 @@ def cautions(
             f"{some(rare)} seldom leave their usual value. Links into such rare events are tested "
             "one at a time, and may be indirect."
         )
-    filtered = (design.smoothness > SMOOTH) & (design.own_error < PREDICTABLE)
-    smooth = filtered | (design.own_error < DETERMINISTIC)
+    filtered = (design.smoothness > constants.SMOOTH) & (design.own_error < constants.PREDICTABLE)
+    smooth = filtered | (design.own_error < constants.DETERMINISTIC)
     if (smooth := smooth & ~scarce & ~rare).any():
         yield Message(
             f"{some(smooth)} look filtered or nearly deterministic, so their rows hold little "
@@ -76,7 +73,7 @@ def _leads_removed(
     log_p = weights.log_p_values(deviance, lag, design.lags, tested)
     leads = validate(log_p, model.alpha, model.correction, tested)
     gone = int((leads & ~linked).sum())
-    return gone if gone >= max(FEWEST_LEADS, leads.sum() / 2) else 0
+    return gone if gone >= max(constants.FEWEST_LEADS, leads.sum() / 2) else 0
 
 
 def _explained_by_untested(

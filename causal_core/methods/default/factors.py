@@ -74,7 +74,7 @@ def _count(components: Components, dof: float) -> int:
     shocks, scores = components.rows, components.scores
     p, few = len(shocks), constants.FEW_NEIGHBOURS
     # A factor needs more than a few variables, and each costs every target some rows.
-    most = min(p // (few + 1), int(dof // 6))
+    most = min(p // (few + 1), int(dof // constants.ROWS_PER_FACTOR))
     for k in range(most):
         if k:
             components = principal_components(

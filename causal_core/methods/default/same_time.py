@@ -38,16 +38,17 @@ def same_time_scores(design: Design, evidence: Evidence) -> tuple[np.ndarray, np
     given_all = _partial_correlations(innovations)
     correlation, given_few = given_all.copy(), given_past.copy()
     # The search is needed only where some pair could pass.
-    could_pass = single_log_p(given_past.max(axis=0)) < np.log(0.05 / design.p)
+    could_pass = single_log_p(given_past.max(axis=0)) < np.log(constants.NEIGHBOUR_LEVEL / design.p)
     for v in np.flatnonzero(could_pass).tolist():
         given_few[:, v], correlation[:, v] = _neighbours(design, explanations, innovations, v, rows)
     # A partial correlation against the sign of the plain one comes from a common effect.
     z_all = given_all * np.sign(innovations @ innovations.T) * _per_unit(given_all, dof)
     z_few = np.sqrt((given_few + given_few.T) / 2)
+    rare = design.is_rare | design.is_rare[:, None]  # Only the search corrects for their tails.
+    z_all = np.where(rare, np.minimum(z_all, z_few), z_all)
     deviance = np.minimum(np.maximum((z_few + z_all) / 2, 0) ** 2, given_past)
-    if (
-        evidence.factors is not None
-    ):  # Pairs that the factors explain cannot pass, but keep their order.
+    if evidence.factors is not None:
+        # Pairs that the factors explain cannot pass, but keep their order.
         given_factors = _deviances(_given_factors(shocks, evidence.factors), dof)
         floor = inspected_from(1) + 1e-3 * deviance
         deviance = np.minimum(deviance, np.maximum(given_factors, floor))

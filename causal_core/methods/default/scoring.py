@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from causal_core._support import constants
 from causal_core._support.progress import Progress
 from causal_core.lagged import columns
 from causal_core.methods import groups, paper
@@ -24,15 +25,12 @@ from causal_core.methods.method import (
 from causal_core.preparing.series import Windows
 from causal_core.validation import validate, validate_undirected
 
-NEIGHBOUR_LEVEL = 0.05  # The false discovery rate of the neighbours that may explain a link away.
-ROWS_PER_COLUMN = 2  # that least squares needs, in a test of groups
-
 
 def _score(windows: Windows, model: Model, tested: np.ndarray, progress: Progress) -> Scores:
     design = design_of(windows)
     evidence = lagged_evidence(design, model.conditioning, tested, progress)
     log_p, correlation = same_time.same_time_scores(design, evidence)
-    neighbours = validate_undirected(log_p, NEIGHBOUR_LEVEL, "fdr")
+    neighbours = validate_undirected(log_p, constants.NEIGHBOUR_LEVEL, "fdr")
     within_step = SameTimeScores(
         log_p, correlation, same_time.directions(design, evidence, neighbours)
     )
@@ -66,7 +64,7 @@ def _score_groups(
     others = np.full(p, model.conditioning != "none")
     others[source + target] = False
     given = columns(others, np.arange(1, model.lags + 1), p)
-    room = rows / ROWS_PER_COLUMN - model.lags * len(source + target) - len(target)
+    room = rows / constants.ROWS_PER_COLUMN - model.lags * len(source + target) - len(target)
     if len(given) > room:
         design = design_of(windows)
         selected = [explain(design, each, others, design.terms).found.best for each in target]

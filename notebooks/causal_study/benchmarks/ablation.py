@@ -59,11 +59,13 @@ PARTS = {
     "trends": _without_step("trend", 200, "trend"),
     "shifts": _without_step("level shift", 200, "shift"),
     "seasons": _without_step("season", 200, "season"),
+    "the calendar's pattern": Part("season, with dates", 60, constants, "FEWEST_SEASONS", np.inf),
     "differences": _without_step("random walks", 200, "difference"),
     "the vote on shared terms": Part("trend", 60, constants, "LARGEST_VOTE", 0.0),
     "filling gaps": Part(
         "gaps", 200, cleaning, "Series", lambda *parts, fills_gaps: Series(*parts, fills_gaps=False)  # type: ignore[misc]
     ),
+    "all own lags": Part("unlinked, slow under noise", 160, constants, "ROWS_PER_OWN_LAG", np.inf),
     "two lags at once": Part(
         "links through changes", 200, target, "prior_for",
         lambda *arguments: prior_for(*arguments)._replace(pair=np.inf),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import signal
 
 from causal_core.errors import InputError
@@ -15,7 +16,7 @@ LAGS = 2
 
 
 class Case(NamedTuple):
-    data: np.ndarray  # (rows, p), or (trials, rows, p)
+    data: np.ndarray | pd.DataFrame  # (rows, p), or (trials, rows, p)
     links: np.ndarray  # bool (p, p), [source, target]
     same_time: np.ndarray  # bool (p, p), [cause, effect]
 
@@ -117,6 +118,11 @@ def _shared_shocks(rng: Generator, rows: int, p: int, n_links: int, group: int, 
     return _driven(rng, shocks, _planted(rng, p, n_links, rng.permutation(p), 0.2), 0.3)
 
 
+def _dated_season(rng: Generator, rows: int, p: int) -> Case:
+    clean, months = linked(rng, rows, p), pd.date_range("2000", periods=rows, freq="MS")
+    return clean._replace(data=pd.DataFrame(_with_season(rng, clean.data), months))
+
+
 def _hubs(rng: Generator, rows: int, p: int) -> Case:
     weights = np.zeros((p, p))
     weights[rng.integers(2, size=p - 2), np.arange(2, p)] = 0.4
@@ -167,6 +173,7 @@ OTHER_CASES: dict[str, Callable[[Generator, int, int], Case]] = {
     "same-time links": lambda rng, rows, p: linked(rng, rows, p, same_time=p // 2),
     "shared shocks": lambda rng, rows, p: _shared_shocks(rng, rows, p, p, group=p, own=0.8),
     "links in wild spells": lambda rng, rows, p: _wild_spells(rng, rows, p, p, group=p),
+    "season, with dates": _dated_season,
     "hubs": _hubs,
     "links through changes": _through_changes,
     "shocks passed on": _shocks_passed_on,
