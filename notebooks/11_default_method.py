@@ -449,7 +449,9 @@ tried_on = [f"{part.case}, {part.rows} rows" for part in ablation.PARTS.values()
 display.table(counts.assign(**{"tried on": tried_on}), 2)
 
 # %% [markdown]
-# A part earns its place if there are fewer true links without it, or more false ones.
+# A part earns its place if there are fewer true links without it, or more false ones. One gains little here: keeping
+# all own lags as conditions. It stays because it makes the links of real series steadier. Cancellation removes only
+# half of the false links in its case, and the rest are truly predictive.
 #
 # ## Where another method ranks better
 #

@@ -220,8 +220,9 @@ for (family, kind), row in by_method(recorded["f1"]).iterrows():
 display.table(pd.concat({label: by_method(recorded[name]) for name, label in labels.items()}), 2)
 
 # %% [markdown]
-# In the stored results, the same-time links recover much of NetSim and of the Danube, and the lagged links
-# almost none. The flood defeats both methods: most of the links that they report are not the next gauge
+# In the stored results, the same-time evidence ranks the pairs of NetSim and of the Danube well, and the
+# lagged links find almost none of them. The default passes fewer same-time links than PCMCI+, since it takes a
+# part of them for a hidden factor. The flood is hard for both methods: most of the links that they report are not the next gauge
 # downstream. Rain reaches all gauges with different delays, which makes it a hidden driver.
 #
 # ## What we learned
@@ -230,8 +231,10 @@ display.table(pd.concat({label: by_method(recorded[name]) for name, label in lab
 #   run it alone keeps near the error rate asked for.
 # - With few variables and many rows the methods come close. Where links are weak and rows few, a
 #   peer can have the higher F1, at the price of many false links.
-# - Under a hidden factor, the default passes far more true links than the other methods do.
-# - On rivers and brain scans, PCMCI+ has the higher F1 for same-time links, and neither finds the lagged ones.
+# - Under hidden factors, the default ranks about as well as ridge and passes more links. Some of them are false,
+#   also in the market that has no links.
+# - On rivers and brain scans, PCMCI+ has the higher F1 for same-time links. Most lagged links of either method
+#   are false on the rivers.
 # - On realistic gene data the ranking is useful, but many of the links that pass are not true ones.
 #
 # Next: [where all of these methods fail](13_failures.ipynb).

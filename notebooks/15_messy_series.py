@@ -148,8 +148,9 @@ display.table(outcomes.rename(columns={"auto": "prepared", "none": "as given"}),
 
 # %% [markdown]
 # Read each column against its first row. A fault can do harm in two ways: it can bury a link, which lowers
-# the evidence, and it can create links. No preparation brings back what a fault has destroyed, such as the
-# missing years of a series that starts late.
+# the evidence, and it can create links. The preparation guards better against the first than against the second,
+# since a table of real series holds many pairs just below the threshold. Nor can it bring back what a fault has
+# destroyed, such as the missing years of a series that starts late.
 #
 # ## What it cannot mend
 #

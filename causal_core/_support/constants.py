@@ -70,6 +70,9 @@ FILTER_ORDER = 4
 INSPECTED = 0.2
 # Volatility is read from this many steps on either side of a row, where a spell still lasts.
 VOLATILITY_REACH = 3
+# Rows are not weighted in more than about 5 trials of under 30 rows each. The size of a row then
+# follows the experiment, and is evidence. Gene perturbation series were in view.
+MANY_TRIALS, SHORT_TRIAL = 5, 30
 # No row counts as calmer than this share of the usual level, so that no weight is infinite.
 CALMEST_ROW = 0.1
 # A residual's autocorrelation is shrunk by this share of James and Stein's amount. None costs a

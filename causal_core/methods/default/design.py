@@ -58,7 +58,12 @@ def design_of(windows: Windows) -> Design:
     observed = np.ascontiguousarray(windows.observed.T, dtype=float)
     rare = is_rare(np.where(observed, columns[:p], np.nan))
     innovations, rows = _innovations(columns, observed), observed.sum(axis=1) * (1 - windows.spent)
-    if (weights := _weights_if_needed(innovations[~rare], observed[~rare])) is not None:
+    # In many short trials, the large rows are the response to what started each trial.
+    short_trials = windows.age.max() < min(
+        constants.SHORT_TRIAL, len(windows.age) / constants.MANY_TRIALS
+    )
+    weights = None if short_trials else _weights_if_needed(innovations[~rare], observed[~rare])
+    if weights is not None:
         means = columns @ weights**2 / (weights @ weights)
         weighted = unit_rows((columns - means[:, None]) * weights)
         # Rare events stay as they are: weighted, they would all trace the weights.
