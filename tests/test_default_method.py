@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from planted import pairs, quietly
+from planted import as_given, pairs, quietly
 from scipy import stats
 
 import causal_core as cc
@@ -127,7 +127,7 @@ def test_equal_rows_do_not_join_two_trials():
 
 @pytest.mark.parametrize(("q", "least_f1"), [(20, 0.55), (30, 0.68), (50, 0.79), (200, 0.88)])
 def test_power_on_the_reference_process(q, least_f1):
-    scores = [score(*found_and_true("reference", 100, 5, q, number)) for number in range(25)]
+    scores = [score(*found_and_true("reference", 100, 5, q, number)) for number in range(100)]
     assert np.mean([each.f1 for each in scores]) >= least_f1
     assert np.mean([each.false_discovery_proportion for each in scores]) <= 0.08
 
@@ -181,11 +181,12 @@ def test_short_trials_with_gaps_pool_in_any_order():
     series, truth = scenario("literal", 12, 1, 400, (SEED, 0))
     series[::37, 3] = np.nan
     trials = np.split(series, np.arange(4, 400, 9))
-    forward, backward = quietly(trials, 1), quietly(trials[::-1], 1)
-    np.testing.assert_allclose(forward.evidence, backward.evidence, rtol=1e-6, atol=1e-9)
-    log_p, found = np.log(peers.oracle(trials, truth)), forward.adjacency.to_numpy()
-    clear, attainable = validate(log_p, 0.01, "fdr"), validate(log_p, 0.05, "fdr")
-    assert clear.any() and found[clear].all() and attainable[found].all()
+    attainable = validate(np.log(peers.oracle(trials, truth)), 0.05, "fdr")
+    assert attainable.any() and (as_given(trials, 1).adjacency == attainable).all(axis=None)
+    for analyse in (as_given, quietly):
+        forward, backward = analyse(trials, 1), analyse(trials[::-1], 1)
+        np.testing.assert_allclose(forward.evidence, backward.evidence, rtol=1e-6, atol=1e-9)
+        assert attainable[forward.adjacency].all()
 
 
 @pytest.mark.parametrize("q", [12, 40])
