@@ -30,7 +30,7 @@ test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/numba
 test-lowest:
 	test -x $(LOWEST)/bin/pip || $(PYTHON) -m venv $(LOWEST)
 	$(PYTHON) .ci/lowest_versions.py > $(LOWEST)/lowest.txt
-	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check -r $(LOWEST)/lowest.txt -e ".[test]"
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check -r $(LOWEST)/lowest.txt -e ".[formats,test]"
 	$(LOWEST)/bin/pytest --numprocesses auto --dist loadscope tests
 
 lint: $(INSTALLED)

@@ -5,7 +5,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - charset-normalizer>=3.4
+  - chardet>=7.4.3
   - hatchling
   - hypothesis
   - ipykernel>=6.29
@@ -19,13 +19,16 @@ dependencies:
   - networkx>=3.3
   - numba>=0.60
   - numpy>=2.0
-  - openpyxl>=3.1
+  - openpyxl
   - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10.3
   - psutil>=5.9.8
+  - pyarrow>=16
+  - pyreadstat>=1.3.2
   - pytest
   - pytest-xdist
+  - python-calamine>=0.4
   - pyyaml>=6.0.1
   - ruff
   - scikit-learn>=1.7
@@ -33,6 +36,7 @@ dependencies:
   - statsmodels
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - xarray
   - pip
   - pip:
       - -e .

@@ -19,12 +19,18 @@ from causal_core.errors import DataWarning, InputError
 from causal_core.methods import METHODS
 from causal_core.methods.bootstrap import checked_resamples
 from causal_core.methods.settings import PREPARATIONS
+from causal_core.preparing.panel import as_panel
 from causal_core.preparing.transforms import TRANSFORMS
+from causal_core.reading.options import ReadOptions
+from causal_core.reading.reader import tidy
+from causal_core.result.inspection import reading_as_text
 from causal_core.result.network import Network
 from causal_core.result.storage import check_destination
 from causal_core.result.summary import findings
 from causal_core.transfer import CONDITIONINGS
 from causal_core.validation import CORRECTIONS
+
+NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -69,6 +75,7 @@ def _discover(args: argparse.Namespace) -> int:
         check_destination(out)
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
+        warnings.simplefilter("ignore", DataWarning)  # They are printed below the links.
         net = discover(files[0] if len(files) == 1 else files, **options)
         try:
             if resamples is not None:
@@ -88,16 +95,26 @@ def _deliver(net: Network, out: str | None) -> None:
         print(what_was_read, flush=True)
         for detail in details:
             print(detail.spelt(Option.as_flag), file=sys.stderr)
-        print(findings(net._analysis, None))
-    finally:  # A reader that closes the pipe early must not cost the results.
+        print(findings(net._analysis, None), flush=True)
+    finally:  # A reader that closes the pipe early must not cost the results, or the warnings.
+        for caution in net._analysis.report.cautions:
+            print(f"Warning: {caution.spelt(Option.as_flag)}", file=sys.stderr)
         if out is not None:
             net.save(out)
             print(f"Saved in {out}", file=sys.stderr)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    text = message.message.spelt(Option.as_flag) if isinstance(message, DataWarning) else message
-    print(f"Warning: {text}", file=sys.stderr)
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def _inspect(args: argparse.Namespace) -> int:
+    options = {name: value for name, value in vars(args).items() if name != "run"}
+    files = options.pop("file")
+    table = tidy(files[0] if len(files) == 1 else files, ReadOptions(**options))
+    as_panel(table)  # For what it notes of the clock, the gaps and likely codes.
+    print(reading_as_text(table, Option.as_flag))
+    return 0
 
 
 def _reproduce(args: argparse.Namespace) -> int:
@@ -143,7 +160,17 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     _add_discover_arguments(find)
+    _add_reading_arguments(find)
     find.set_defaults(run=_discover)
+    show = commands.add_parser(
+        "inspect",
+        help="show how a file is read, without analysing it",
+        description="Print the first rows, each column's role, and what was skipped and why.",
+        argument_default=argparse.SUPPRESS,
+        allow_abbrev=False,
+    )
+    _add_reading_arguments(show)
+    show.set_defaults(run=_inspect)
     rerun = commands.add_parser("reproduce", help="run the notebooks of the compendium")
     _add_reproduce_arguments(rerun)
     rerun.set_defaults(run=_reproduce)
@@ -151,10 +178,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
-    names: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
-    either: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
     add = parser.add_argument
-    add("file", nargs="+", metavar="FILE", help="CSV, TSV, text, xlsx or npy; several are trials")
     add("--out", metavar="FOLDER", help="save links, matrices, GraphML, pictures and settings")
 
     add = parser.add_argument_group("analysis").add_argument
@@ -164,7 +188,7 @@ def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
     add("--conditioning", choices=CONDITIONINGS, help="on the other variables (default: all)")
     add("--alpha", type=float, help="level of the tests (default: 0.05)")
     add("--correction", choices=CORRECTIONS, help="for testing many pairs (default: fdr)")
-    add("--sources", **names, help="the only variables that may drive others")
+    add("--sources", **NAMES, help="the only variables that may drive others")
     add(
         "--forbidden",
         nargs=2,
@@ -186,12 +210,18 @@ def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=int, metavar="N", help="processes for the bootstrap (default: all cores)")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run the bootstrap")
 
+
+def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    either: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
+    parser.add_argument(
+        "file", nargs="+", metavar="FILE", help="a table; several are trials, or series to join"
+    )
     add = parser.add_argument_group("reading (detected unless given)").add_argument
-    add("--time", **names, help="the column of times, or the parts of a date")
+    add("--time", **NAMES, help="the column of times, or the parts of a date")
     add("--no-time", dest="time", action="store_false", help="take the rows as they stand")
-    add("--trial", **names, help="the columns that label trials or subjects")
+    add("--trial", **NAMES, help="the columns that label trials or subjects")
     add("--no-trial", dest="trial", action="store_false", help="ignore such labels")
-    add("--columns", **names, help="the variables to keep")
+    add("--columns", **NAMES, help="the variables to keep")
     add("--transpose", action="store_true", help="variables are in rows, and time runs across")
     add(
         "--missing",
@@ -205,7 +235,11 @@ def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="MARK", help="a point or a comma")
     add("--dayfirst", **either, help="whether 01/02/2024 is in February")
     add("--encoding", metavar="NAME", help="such as cp1250")
-    add("--sheet", metavar="NAME", help="of a workbook")
+    add(
+        "--sheet",
+        metavar="NAME",
+        help="of a workbook; also an array of a mat or npz, or a file in a zip",
+    )
 
 
 def _add_reproduce_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -143,18 +143,40 @@ def discover(
         time, trial, columns, transpose, missing,
         header, separator, decimal, dayfirst, encoding, sheet,
     )  # fmt: skip
-    shape: tuple[int, ...] = getattr(data, "shape", ())
-    if len(shape) > 1 and not transpose and columns is None:
-        _require_memory((math.prod(shape[:-1]), shape[-1]), settings)  # Before any work at all.
-    table = tidy(data, options)
-    require_two_variables(table.names, table.report)
-    _require_memory(table.values.shape, settings)
-    allowed = _allowed_pairs(table.names, sources, forbidden)
-    with plain_interrupts():
-        return Network(_analyse(table, allowed, settings, choose_lags))
+    done = _options_set(settings, options)
+    try:
+        shape: tuple[int, ...] = getattr(data, "shape", ())
+        if len(shape) > 1 and not transpose and columns is None and not hasattr(data, "dims"):
+            _require_memory((math.prod(shape[:-1]), shape[-1]), settings)  # Before any work.
+        table = tidy(data, options)
+        require_two_variables(table.names, table.report)
+        _require_memory(table.values.shape, settings)
+        allowed = _allowed_pairs(table.names, sources, forbidden)
+        with plain_interrupts():
+            analysis = _analyse(table, allowed, settings, choose_lags, may_be_turned=not transpose)
+    except InputError as error:
+        raise InputError(*error.message.without(done)).with_traceback(error.__traceback__) from None
+    report = analysis.report
+    report.notes = [note.without(done) for note in report.notes]
+    report.cautions = [caution.without(done) for caution in report.cautions]
+    report.warn()
+    return Network(analysis)
 
 
-def _analyse(table: Table, allowed: np.ndarray, settings: Settings, choose_lags: bool) -> Analysis:
+def _options_set(settings: Settings, options: ReadOptions) -> list[Option]:
+    """What the user has done already, and so should not be advised to do."""
+    steps = () if isinstance(settings.transform, dict) else settings.transform
+    steps += ("difference",) if "log-difference" in steps else ()
+    given = (asdict(settings) | options._asdict()).items()
+    return [
+        *(Option(name, value) for name, value in given if isinstance(value, int | float | str)),
+        *(Option("transform", step) for step in steps),
+    ]
+
+
+def _analyse(
+    table: Table, allowed: np.ndarray, settings: Settings, choose_lags: bool, may_be_turned: bool
+) -> Analysis:
     report, panel, automatic = table.report, as_panel(table), settings.prepare == "auto"
     if settings.gamma != DEFAULT_GAMMA and not settings.uses_gamma:
         report.caution(
@@ -180,15 +202,15 @@ def _analyse(table: Table, allowed: np.ndarray, settings: Settings, choose_lags:
     series, windows = lagged(series, settings.lags, report)
     panel, tested = panel.only(series.names), pairs_left()
     report_lost_windows(as_if_filled(panel) if automatic else panel, settings.lags, report)
-    warn_if_transposed(panel, report)
+    if may_be_turned:
+        warn_if_transposed(panel, report)
     if not automatic:
         warn_if_nonstationary(panel, report)
 
     with show_progress("Scoring links") as progress:
         scores, linked = settings.find_links(windows, tested, progress)
-    report.cautions.extend(scores.cautions)
-    report.notes.insert(0, Message(table.describe()))
-    report.warn()
+    report.extend(scores.diagnose())
+    report.notes.insert(0, Message(table.describe(len(series.names))))
     return Analysis(
         series.names, scores.links, linked, tested, len(windows.Z), settings, report,
         series.values, series.preparation, scores.same_time,

@@ -45,7 +45,7 @@ def test_warnings_are_single_lines_that_name_flags(tmp_path, capsys):
     DATA.cumsum().to_csv(tmp_path / "walks.csv")
     assert main(["discover", str(tmp_path / "walks.csv"), "--prepare", "none"]) == 0
     assert re.match(
-        r"Warning: .*--transform 'difference'.*\n(Warning: .*\n)*Chose \d+ lag",
+        r"Chose \d+ lag.*\nWarning: .*--transform 'difference'.*\n(Warning: .*\n)*$",
         capsys.readouterr().err,
     )
 

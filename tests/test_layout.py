@@ -122,7 +122,7 @@ def test_the_guides_method_needs_one_line_and_voids_no_stored_result(tmp_path, m
 
 
 def test_the_guides_format_needs_one_line(tmp_path, monkeypatch):
-    added = files.Format(b"[{", guide_example("A file format")["read_records"], 10)
+    added = files.Format("JSON file", rb"\[\{", guide_example("A file format")["read_records"], 10)
     monkeypatch.setattr(files, "FORMATS", [added, *files.FORMATS])
     planted().to_json(tmp_path / "table.json", orient="records", double_precision=15)
     pd.testing.assert_frame_equal(cc.read_table(tmp_path / "table.json"), planted())

@@ -109,12 +109,28 @@ def test_an_ordinary_file_gives_the_clean_table(tmp_path, form):
     [
         (["температура", "давление"], "cp1251"),
         (["売上高", "気温の変化"], "cp932"),
-        (["Größe", "Öl €"], "cp1252"),
+        (["温度", "湿度"], "gbk"),
+        (["기온", "습도"], "cp949"),
+        (["sıcaklık", "ışık"], "cp1254"),
+        (["yağış", "nem"], "cp1254"),
+        (["ciśnienie", "wilgotność"], "cp1250"),
+        (["año", "niño"], "cp1252"),
+        (["température à midi", "piézomètre"], "cp1252"),
+        (["nedbør", "årstid"], "cp1252"),
     ],
 )
-def test_windows_code_pages(tmp_path, names, encoding):
+def test_a_code_page_is_guessed_with_a_warning(tmp_path, names, encoding):
+    content = CLEAN.iloc[:, :2].set_axis(names, axis=1).to_csv().encode(encoding)
+    with pytest.warns(cc.DataWarning, match="a guess.*encoding="):
+        assert list(read(tmp_path, content)) == names
+    assert not read(tmp_path, content, encoding=encoding).attrs["warnings"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_letters_that_the_latin_code_pages_share_leave_no_doubt(tmp_path):
+    names = ["Größe °C", "Öl €"]
     text = CLEAN.iloc[:, :2].set_axis(names, axis=1).to_csv()
-    assert list(read(tmp_path, text.encode(encoding))) == names
+    assert list(read(tmp_path, text.encode("cp1252"))) == names
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t", " "])
@@ -218,7 +234,7 @@ def test_ambiguity_names_the_option_that_settles_it(tmp_path):
         ("name,city\nAnn,Rome\nBo,Oslo\n", "no rows of numbers"),
         (bytes(range(256)), "not a text file"),
         (b"PK\x03\x04 cut short", "not a readable workbook"),
-        (b"\xd0\xcf\x11\xe0", "old .xls"),
+        (b"\xd0\xcf\x11\xe0", "not a readable workbook"),
         (gzip.compress(TEXT.encode())[:50], "Cannot read"),
         (TEXT.replace("2021-01-08,", "2021-01-08,1,"), "Line 6 has 7 cells"),
         (TEXT.replace("2021-01-08,", '2021-01-08,"'), "line 6 is never closed"),

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from itertools import accumulate
 from types import FrameType
 from typing import Any
 
@@ -14,28 +15,47 @@ from causal_core.errors import DataWarning
 
 Name = str | int
 MOST_LISTED = 12
+LIST_WIDTH = 40  # characters, so that a warning with a list in it fits on two lines
 
 
 @dataclass
 class Report:
-    """`notes` are plain facts, `cautions` may change a conclusion, `left_out` gives reasons."""
+    """`notes` are plain facts, `cautions` may change a conclusion, `left_out` gives reasons.
+
+    A caution names a few columns at most; `flagged` holds them all, by its topic.
+    """
 
     notes: list[Message] = field(default_factory=list)
     cautions: list[Message] = field(default_factory=list)
     left_out: dict[Name, str] = field(default_factory=dict)
+    flagged: dict[str, list[Name]] = field(default_factory=dict)
 
     @classmethod
     def from_texts(
-        cls, notes: Iterable[str], cautions: Iterable[str], left_out: dict[Name, str]
+        cls,
+        notes: Iterable[str],
+        cautions: Iterable[str],
+        left_out: dict[Name, str],
+        flagged: dict[str, list[Name]],
     ) -> "Report":
         """A report that was kept as plain text, in a file or in a frame's attributes."""
-        return cls([Message(text) for text in notes], [Message(t) for t in cautions], left_out)
+        return cls(list(map(Message, notes)), list(map(Message, cautions)), left_out, flagged)
 
     def note(self, cause: str, remedy: Remedy | None = None) -> None:
         _add_once(self.notes, Message(cause, remedy))
 
-    def caution(self, cause: str, remedy: Remedy | None = None) -> None:
+    def caution(
+        self, cause: str, remedy: Remedy | None = None, about: dict[str, list[Name]] | None = None
+    ) -> None:
         _add_once(self.cautions, Message(cause, remedy))
+        self.flagged.update(about or {})
+
+    def extend(self, other: "Report") -> None:
+        for note in other.notes:
+            self.note(*note)
+        for caution in other.cautions:
+            self.caution(*caution, about=other.flagged)
+        self.left_out.update(other.left_out)
 
     def leave_out(
         self, reasons: dict[Name, str], remedy: Remedy | None = None, *, expected: bool = False
@@ -45,9 +65,11 @@ class Report:
         by_reason: dict[str, list[Name]] = {}
         for name, reason in reasons.items():
             by_reason.setdefault(reason, []).append(name)
-        parts = [f"{listed(names)} ({reason})" for reason, names in by_reason.items()]
-        if len(parts) > MOST_LISTED:
-            parts[MOST_LISTED:] = ["and more, listed in left_out"]
+        parts = [f"{a_few(names)} ({reason})" for reason, names in by_reason.items()]
+        while len(parts) > 1 and len("; ".join(parts)) > 2.5 * LIST_WIDTH:
+            parts.pop()
+        if rest := sum(map(len, list(by_reason.values())[len(parts) :])):
+            parts.append(f"and {rest} more, listed in left_out")
         if parts:
             tell = self.note if expected else self.caution
             tell(f"Left out: {'; '.join(parts)}.", remedy)
@@ -94,6 +116,13 @@ def listed(names: Iterable[object], most: int = MOST_LISTED) -> str:
     shown = [repr(str(name)) if isinstance(name, str) else str(name) for name in names]
     rest = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest
+
+
+def a_few(names: Iterable[object], width: int = LIST_WIDTH) -> str:
+    """As many of the names as fit in about `width` characters, and the number of the others."""
+    names = [n[:width] + "..." if isinstance(n, str) and len(n) > width else n for n in names]
+    lengths = accumulate(len(str(name)) + 4 for name in names)
+    return listed(names, max(1, sum(length <= width for length in lengths)))
 
 
 def counted(number: int, noun: str) -> str:

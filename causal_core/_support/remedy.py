@@ -1,6 +1,7 @@
 """What to do about a message, kept as data so that Python and the command each spell it."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Container
 from typing import NamedTuple
 
 
@@ -38,6 +39,15 @@ class Remedy:
     def __add__(self, other: "Remedy") -> "Remedy":
         return Remedy(f"{self.advice} {other.advice}", *self.options, *other.options)
 
+    def without(self, done: Container[Option]) -> "Remedy | None":
+        """The advice less each sentence that asks for an option which is already set so."""
+        options, kept = iter(self.options), None
+        for sentence in re.split(r"(?<=\.) ", self.advice):
+            part = Remedy(sentence, *(next(options) for _ in range(sentence.count("{}"))))
+            if not any(option in done for option in part.options):
+                kept = part if kept is None else kept + part
+        return kept
+
     def spelt(self, spelling: Spelling) -> str:
         return self.advice.format(*map(spelling, self.options))
 
@@ -47,6 +57,9 @@ class Message(NamedTuple):
 
     cause: str
     remedy: Remedy | None = None
+
+    def without(self, done: Container[Option]) -> "Message":
+        return Message(self.cause, self.remedy and self.remedy.without(done))
 
     def spelt(self, spelling: Spelling) -> str:
         if self.remedy is None:

@@ -1,13 +1,13 @@
 """What a method is given, and what it must provide."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from causal_core._support.messages import Report
 from causal_core._support.progress import Progress
-from causal_core._support.remedy import Message
 from causal_core.preparing.series import Series, Windows
 
 DEFAULT_GAMMA = 0.1  # The paper's choice for its tables.
@@ -46,7 +46,7 @@ class Scores(NamedTuple):
 
     links: LinkScores
     same_time: SameTimeScores | None = None
-    cautions: Iterable[Message] = ()  # May be lazy: the bootstrap never asks for them.
+    diagnose: Callable[[], Report] = Report  # A function, since the bootstrap never needs it.
 
 
 class LagChoice(NamedTuple):

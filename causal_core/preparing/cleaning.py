@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from causal_core._support.messages import Report
+from causal_core._support.messages import Name, Report, a_few
+from causal_core._support.remedy import Remedy
 from causal_core.preparing.automatic import prepared
 from causal_core.preparing.degenerate import drop_constant, drop_copies, drop_sums, is_constant
-from causal_core.preparing.panel import Panel, interpolated, require_two_variables
+from causal_core.preparing.panel import Panel, interpolated, require_two_variables, seldom_recorded
 from causal_core.preparing.record import Preparation, in_one_line
 from causal_core.preparing.series import Series, Windows
 from causal_core.preparing.timeline import medians
-from causal_core.preparing.transforms import Transform, steps_by_column, transformed
+from causal_core.preparing.transforms import Steps, Transform, steps_by_column, transformed
 
 COPY_LAGS = 10  # How far back a lagged copy is sought, at least.
 
@@ -31,6 +32,7 @@ def cleaned(
     panel = drop_constant(panel, report)
     if interpolate:
         panel = interpolated(panel, report)
+    panel = _without_undifferenceable(panel, steps, report)
     inspected = _patched(panel) if automatic else panel
     inspected = drop_sums(drop_copies(inspected, reach, report), report, spare_filtered=automatic)
     panel = panel.only(inspected.names)
@@ -62,6 +64,24 @@ def lagged(series: Series, lags: int, report: Report) -> tuple[Series, Windows]:
         report.leave_out({series.names[k]: "constant in the rows that are used" for k in flat})
         series = series.without(flat)
         require_two_variables(series.names, report)
+
+
+def _without_undifferenceable(panel: Panel, steps: dict[Name, Steps], report: Report) -> Panel:
+    """Say which columns are recorded less often than the rest. They have no differences."""
+    seldom = seldom_recorded(panel)
+    lost = {
+        k: f"{how_often}, so it has no differences"
+        for k, how_often in seldom.items()
+        if any(step.endswith("difference") for step in steps[panel.names[k]])
+    }
+    if kept := {panel.names[k]: how_often for k, how_often in seldom.items() if k not in lost}:
+        report.caution(
+            f"{a_few(kept)} {'is' if len(kept) == 1 else 'are'} {next(iter(kept.values()))}, so "
+            "links may be missed or misdated.",
+            Remedy("Bring all series to one frequency if you can."),
+            about={"seldom recorded": list(kept)},
+        )
+    return panel.without(lost, report)
 
 
 def _patched(panel: Panel) -> Panel:

@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from causal_core._support.messages import Name, Report, counted, listed
+from causal_core._support.messages import Name, Report, a_few, counted, listed
 from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
+from causal_core.preparing.missing_codes import warn_of_missing_codes
 from causal_core.reading.clock import Clock, positions
 from causal_core.reading.reader import Table
 
 LONGEST_FILL = 3
-MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -99999.0, 9999.0, 99999.0)
+ORDINALS = {2: "second", 3: "third", 4: "fourth"}
 
 
 @dataclass(frozen=True)
@@ -95,11 +96,12 @@ def as_panel(table: Table) -> Panel:
     gaps = int(((np.diff(clock.position) > 1) & (np.diff(table.trial) == 0)).sum())
     if table.time and clock.uneven and not table.time.is_counter:
         report.caution(
-            f"The times in {listed(table.time.names)} are unevenly spaced. Each row was taken as "
-            "one step, so a lag has no fixed duration. Resample the data if that matters."
+            f"The times in {a_few(table.time.names)} are unevenly spaced. Each row was taken as "
+            "one step, so a lag has no fixed duration."
         )
-    elif table.time and clock.step and not table.time.is_counter:
-        report.note(f"One lag is {'' if clock.step[0].isdigit() else 'one '}{clock.step}.")
+    elif table.time and not table.time.is_counter and clock.step not in ("", "1"):
+        unit = "" if table.time.values.dtype.kind in "mM" else f" in {listed(table.time.names)}"
+        report.note(f"One lag is {'' if clock.step[0].isdigit() else 'one '}{clock.step}{unit}.")
     if gaps:
         report.note(
             f"Time stamps are skipped in {counted(gaps, 'place')}, and no window spans such a gap.",
@@ -107,26 +109,25 @@ def as_panel(table: Table) -> Panel:
         )
     names = np.array(table.names, dtype=object)
     if (infinite := np.isinf(values)).any():
-        report.caution(f"Infinite values in {listed(names[infinite.any(0)])} were read as missing.")
+        found = names[infinite.any(axis=0)].tolist()
+        cause = f"Infinite values in {a_few(found)} were read as missing."
+        report.caution(cause, about={"infinite values": found})
         values = np.where(infinite, np.nan, values)
-    _warn_of_missing_codes(values, names, report)
+    warn_of_missing_codes(values, table.names, report)
     return Panel(values, table.names, table.trial, clock.position, clock.season, clock.period)
 
 
-def _warn_of_missing_codes(values: np.ndarray, names: np.ndarray, report: Report) -> None:
+def seldom_recorded(panel: Panel) -> dict[int, str]:
+    """The columns that never have values in two rows running, each with its usual spacing."""
+    known = ~np.isnan(panel.values)
     found = {}
-    for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
-        for k in np.flatnonzero(np.isin(extreme, MISSING_CODES)):
-            rest = values[(values[:, k] != extreme[k]) & ~np.isnan(values[:, k]), k]
-            if len(rest) > 2 and np.abs(rest - extreme[k]).min() > 2 * np.ptp(rest):
-                found[names[k]] = int(extreme[k]) if extreme[k] % 1 == 0 else float(extreme[k])
-    if found:
-        code = next(iter(found.values()))
-        report.caution(
-            f"{listed(found)} hold a value such as {code}, far from all others. It was used as it "
-            "is.",
-            Remedy("If it stands for a missing value, set {}.", Option("missing", code)),
-        )
+    for k in np.flatnonzero(
+        ~(known[1:] & known[:-1]).any(axis=0) & (known.sum(axis=0) > 2)
+    ).tolist():
+        spacing = int(np.median(np.diff(np.flatnonzero(known[:, k]))))
+        every = f"{ORDINALS[spacing]} row" if spacing in ORDINALS else f"{spacing} rows"
+        found[k] = f"recorded only every {every}"
+    return found
 
 
 def interpolated(panel: Panel, report: Report) -> Panel:

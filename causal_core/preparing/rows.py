@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from causal_core._support.messages import Report, counted, listed
+from causal_core._support.messages import Report, a_few, counted
 from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
-from causal_core.preparing.panel import Panel
+from causal_core.preparing.panel import Panel, seldom_recorded
 
 TRANSPOSE = Remedy(
-    "If the variables are in rows and time runs across, the data is transposed: set {}.",
+    "If time runs across, the data is transposed: set {}.",
     Option("transpose", True),
+)
+KEEP_MORE = Remedy("Leave them out with {}.", Option("columns")) + Remedy(
+    "Or fill short gaps with {}.", Option("interpolate", True)
 )
 
 
@@ -23,7 +26,7 @@ def require_rows(panel: Panel, lags: int, needed: int, remedy: Remedy | None = N
         return
     n, p = panel.values.shape
     if _windows_without_missing(panel, lags) >= needed:
-        cause, advice = f"Missing values break the rest. {_blame(panel)}", _keep_more(lags)
+        cause, advice = f"Missing values break the rest. {_blame(panel)}", KEEP_MORE
     elif n - lags >= needed:
         stretches = np.diff(np.flatnonzero(np.r_[~panel.follows(), True]))
         cause = (
@@ -49,8 +52,12 @@ def report_lost_windows(panel: Panel, lags: int, report: Report) -> None:
     unbroken = _windows_without_missing(panel, lags)
     lost = unbroken - len(panel.windows(lags))
     if lost:
-        tell = report.caution if lost > unbroken / 4 else report.note
-        tell(f"Missing values drop {lost} of {unbroken} windows. {_blame(panel)}", _keep_more(lags))
+        cause = f"Missing values drop {lost} of {unbroken} windows. {_blame(panel)}"
+        if lost > unbroken / 4:
+            holed = [panel.names[k] for k in np.flatnonzero(np.isnan(panel.values).any(axis=0))]
+            report.caution(cause, KEEP_MORE, about={"missing values": holed})
+        else:
+            report.note(cause, KEEP_MORE)
     lengths = np.bincount(panel.trial)
     if short := int((lengths <= lags).sum()):
         report.note(
@@ -71,18 +78,15 @@ def _windows_without_missing(panel: Panel, lags: int) -> int:
 
 def _blame(panel: Panel) -> str:
     missing = np.isnan(panel.values).sum(axis=0)
-    worst = sorted(np.flatnonzero(missing), key=lambda k: (-missing[k], str(panel.names[k])))
-    counts = ", ".join(f"{listed([panel.names[k]])} ({missing[k]})" for k in worst[:10])
-    return f"Most are in {counts}."
-
-
-def _keep_more(lags: int) -> Remedy:
-    fewer_lags = "use fewer lags, " if lags > 1 else ""
-    return Remedy(
-        "To keep more, leave such columns out with {}, " + fewer_lags + "or set {}.",
-        Option("columns"),
-        Option("interpolate", True),
+    worst = sorted(
+        np.flatnonzero(missing).tolist(), key=lambda k: (-missing[k], str(panel.names[k]))
     )
+    seldom = seldom_recorded(panel)
+    counts = [
+        f"{a_few([panel.names[k]], 20)} ({missing[k]})" + (f", {seldom[k]}" if k in seldom else "")
+        for k in worst[:3]
+    ]
+    return f"Most are in {', '.join(counts)}."
 
 
 def warn_if_transposed(panel: Panel, report: Report) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from causal_core._support.messages import Report, listed
+from causal_core._support.messages import Report, a_few
 from causal_core._support.remedy import Option, Remedy
 from causal_core.preparing.panel import Panel
 from causal_core.preparing.transforms import without_trend
@@ -19,6 +19,8 @@ CELLS_INSPECTED = 2_000_000
 # below 35 in 98% of single walks, and that excess shrinks with the square root of the trials.
 WALK_RATIO_MEAN = 6
 WALK_RATIO_EXCESS = 35 - WALK_RATIO_MEAN
+# Over many trials a tighter bound holds: each walk's variance is about gamma, of this shape.
+WALK_VARIANCE_SHAPE = 1.25
 WALK_RATIO_POOLED = 14  # for the median over a table's columns
 
 
@@ -37,27 +39,25 @@ def warn_if_nonstationary(panel: Panel, report: Report) -> None:
         seasonal, period = _seasons(panel, flat, level)
         shifted = _unequal_levels(panel, centred, level)
     names = np.array(panel.names, dtype=object)
-    if drifting.any():
+    if found := names[drifting].tolist():
         report.caution(
-            f"A trend or a unit root (non-stationary series) may produce false links in "
-            f"{listed(names[drifting])}.",
-            Remedy("Try {}, 'log-difference' or 'detrend'.", Option("transform", "difference")),
+            f"A trend or a unit root may produce false links in {a_few(found)}.",
+            Remedy("Try {}.", Option("transform", "difference"))
+            + Remedy("For a straight line, try {}.", Option("transform", "detrend")),
+            about={"trend or unit root": found},
         )
-    if seasonal.any():
+    if found := names[seasonal].tolist():
         report.caution(
-            f"Seasonality, a cycle of about {period:.3g} rows, may produce false links in "
-            f"{listed(names[seasonal])}.",
-            Remedy(
-                "Try {} with {}.",
-                Option("transform", "deseasonalize"),
-                Option("period", round(period)),
-            ),
+            f"A season of about {period:.3g} rows may produce false links in {a_few(found)}.",
+            Remedy("Try {}.", Option("transform", "deseasonalize"))
+            + Remedy("Set {}.", Option("period", round(period))),
+            about={"season": found},
         )
-    if (shifted & ~drifting).any():
+    if found := names[shifted & ~drifting].tolist():
         report.caution(
-            f"Trials differ in their mean level, which may produce false links in "
-            f"{listed(names[shifted & ~drifting])}.",
+            f"Trials differ in their mean level, which may produce false links in {a_few(found)}.",
             Remedy("Try {}.", Option("transform", "center")),
+            about={"unequal levels": found},
         )
 
 
@@ -85,7 +85,9 @@ def _unit_roots(panel: Panel, centred: np.ndarray, level: float) -> np.ndarray:
     trials = panel.trial[-1] + 1
     length = len(centred) / trials
     ratio = 2 * (1 - rho) * length
-    like_a_walk = ratio < WALK_RATIO_MEAN + WALK_RATIO_EXCESS / np.sqrt(trials)
+    shape = WALK_VARIANCE_SHAPE * trials
+    many_trials = WALK_RATIO_MEAN * length / (length + 1) * shape / special.gammaincinv(shape, 0.002)
+    like_a_walk = ratio < min(WALK_RATIO_MEAN + WALK_RATIO_EXCESS / np.sqrt(trials), many_trials)
     z = np.arctanh(np.clip(rho, -1, 1)) * np.sqrt(n_steps)
     alone = (z > -special.ndtri(level)) & (rho > min(0.8, 1 - WALK_RATIO_MEAN / length))
     known = ~np.isnan(z)

@@ -1,4 +1,7 @@
 """From a file or a frame to a table of numbers, with its time and its trials.
 
-files (text, workbook) -> layout -> sources -> numbers, dates -> time_column, trials -> reader
+1. Cells: `files` finds the format, `text` or `binary` reads it, and `rows` finds header and data.
+2. Columns: `sources` gathers them, turned if asked, and `numbers` and `dates` parse them.
+3. Roles: `layout` gives each column one, on the evidence that `times` and `labels` weigh.
+4. `reader` applies that layout.
 """

@@ -48,6 +48,17 @@ def positions(times: np.ndarray, trial: np.ndarray) -> Clock:
     return _named(clock, name, period, np.rint(seconds / step).astype(int))
 
 
+def irregular_steps(times: np.ndarray) -> int:
+    """How many steps between the distinct `times` (n,) are not the usual one; all if none is."""
+    distinct = np.unique(times[~np.isnan(times)])
+    clock = positions(distinct, np.zeros(len(distinct), int))
+    return len(distinct) if clock.uneven else int((np.diff(clock.position) != 1).sum())
+
+
+def is_regular(times: np.ndarray) -> bool:
+    return irregular_steps(times) <= 0.1 * len(np.unique(times))
+
+
 def _named(clock: Clock, step: str, period: int | None, count: np.ndarray) -> Clock:
     if clock.uneven:
         return clock

@@ -10,7 +10,7 @@ import pandas as pd
 from causal_core._support.messages import Name, Report, ignoring
 from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
-from causal_core.reading.clock import positions
+from causal_core.reading.clock import irregular_steps
 from causal_core.reading.numbers import is_missing
 
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -32,6 +32,14 @@ DATE = re.compile(
     ),
     re.IGNORECASE,
 )
+ZONE = r"(?<=[\dMm]) ((?![AP]M)[A-Z]{3,5}|[A-Z]\w+/[\w/]+)(?= \d{4}$|$)"  # CET, Europe/Rome
+SUMMER_TIME = r"\w+DT|[CEMW]EST|MESZ|BST"
+# A number of days, hours and the like within a label: 'D10', '2-D10', 'rat 3 12h'.
+STAMP = re.compile(
+    r"(?<![a-z])(d|t|tp|w|wk|day|week|month|hour|time|visit)[ _.-]?(\d+(?:\.\d+)?)"
+    r"|(\d+(?:\.\d+)?) ?(s|min|h|hrs?|hours?|d|days?|[hd]pi)(?![a-z])",
+    re.IGNORECASE,
+)
 MOMENTS = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, pd.Period)
 
 
@@ -51,6 +59,10 @@ def parse_dates(
         return None
     text = pd.Series([None if is_missing(c) else _as_text(c) for c in cells], dtype=object)
     example = _as_text(next(filter(is_date, sample)))
+    zones = None
+    if re.search(ZONE, example) and ":" in example:
+        zones = text.str.extract(ZONE)[0].fillna("")
+        text, example = text.str.replace(ZONE, "", regex=True), re.sub(ZONE, "", example)
     with ignoring(module=__name__):  # pandas comments, in our name, on formats that it infers.
         if re.fullmatch(TIME_OF_DAY, example, re.IGNORECASE) or " days " in example:
             times = _times_of_day(text)
@@ -71,6 +83,13 @@ def parse_dates(
                 Option("dayfirst"),
             ),
         )
+    # Summer time is an hour ahead, which matters to data that is faster than daily.
+    if (
+        zones is not None
+        and zones.nunique() > 1
+        and text.str.extract(r"(\d+:\d+)")[0].nunique() > 1
+    ):
+        times = times - zones.str.fullmatch(SUMMER_TIME).to_numpy(int) * np.timedelta64(1, "h")
     return times
 
 
@@ -143,9 +162,9 @@ def _day_or_month_first(
         readings = {order: times + hours for order, times in readings.items()}
     if dayfirst is not None:
         return readings[dayfirst]
-    faults = {order: _faults(times) for order, times in readings.items()}
+    faults = {order: (np.isnat(t).sum(), irregular_steps(t)) for order, t in readings.items()}
     tied = faults[True] == faults[False] and "." not in example[:3]  # Dots mean day first.
-    dayfirst = faults[True] <= faults[False]
+    dayfirst = bool(faults[True] <= faults[False])
     if tied:
         orders = [times.argsort(stable=True) for times in readings.values()]
         doubt = (
@@ -165,14 +184,6 @@ def _day_or_month_first(
     return readings[dayfirst]
 
 
-def _faults(times: np.ndarray) -> tuple[int, int]:
-    """How many cells are no dates under this reading, and how many steps are irregular."""
-    distinct = np.unique(times[~np.isnat(times)])
-    clock = positions(distinct, np.zeros(len(distinct), int))
-    irregular = len(distinct) if clock.uneven else int((np.diff(clock.position) != 1).sum())
-    return int(np.isnat(times).sum()), irregular
-
-
 def _one_century(times: np.ndarray) -> np.ndarray:
     """Two-digit years 59, ..., 99, 00, ..., 09 are one stretch, wherever the parser cut them."""
     dates = pd.Series(times)
@@ -182,6 +193,24 @@ def _one_century(times: np.ndarray) -> np.ndarray:
         late = dates.dt.year > years[jumps.argmax()]
         dates[late] = dates[late] - pd.DateOffset(years=100)
     return dates.to_numpy()
+
+
+def numbered_labels(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The times (n,) in labels such as 'day 3', and the rest of each label, or None.
+
+    The rests differ where they name a trial, as in '2-D10'.
+    """
+    text = pd.Series(labels).astype(str).str.strip()
+    parts = text.str.extract(r"^(\D*?)(\d+\.?\d*)(\D*)$")
+    if parts[1].notna().all() and parts[0].nunique() == parts[2].nunique() == 1:
+        return parts[1].to_numpy(float) * (-1 if parts[0][0] == "-" else 1), np.full(len(text), "")
+    parts = text.str.extract(STAMP)
+    number, unit = parts[1].fillna(parts[2]), parts[0].fillna(parts[3])
+    if number.isna().any() or unit.str.lower().nunique() > 1:
+        return None
+    return number.to_numpy(float), text.str.replace(STAMP, "", n=1, regex=True).str.strip(
+        " _.-"
+    ).to_numpy(object)
 
 
 def from_parts(year: np.ndarray, month: Any = 1, day: Any = 1) -> np.ndarray:

@@ -1,11 +1,12 @@
-"""What the reader of a file format returns, and the advice that they all give."""
+"""What the readers of file formats share: their result, and their advice."""
 
 from typing import Any, NamedTuple
 
-from causal_core._support.remedy import Remedy
+from causal_core._support.messages import listed
+from causal_core._support.remedy import Option, Remedy
+from causal_core.errors import InputError
 
 SAVE_AGAIN = "Save the table as CSV, xlsx or npy."
-SMALLER_FILE = Remedy("Keep fewer rows or columns in it.")
 
 
 class Grid(NamedTuple):
@@ -13,3 +14,14 @@ class Grid(NamedTuple):
 
     rows: list[list[Any]]
     separator: str | None
+
+
+def chosen_part(parts: list[str], tables: list[str], path: str, sheet: str | None) -> str:
+    """Of a file's sheets, arrays or members: the one that was asked for, or the only table."""
+    if sheet in parts:
+        return sheet
+    if sheet is None and len(tables) == 1:
+        return tables[0]
+    cause = f"has no sheet {sheet!r}, only" if sheet else f"holds {len(tables)} tables, among"
+    remedy = Remedy("Set {} to one of them.", Option("sheet"))
+    raise InputError(f"{path} {cause} {listed(parts) or 'nothing'}.", remedy)

@@ -9,14 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from causal_core._support.messages import Name, Report, listed
+from causal_core._support.messages import Name, Report, a_few, listed
 from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
 
 MISSING = re.compile(
-    r"|-?nan|na|nat|<na>|n/a|n\.a\.?|n\.?d\.?|null|none|nil|missing|\\n|[-–—.?*:]+|#[\w/ ]+[!?]?",
+    r"|-?nan|na|nat|<na>|n/a|n\.a\.?|n\.?d\.?|null|none|nil|missing|\\n|[-–—.?*:#]+|: [a-z]{1,3}"
+    r"|#[a-z][\w/ ]*[!?]?",  # a spreadsheet's errors
     re.IGNORECASE,
 )
+# Statistical offices mark breaks, estimates and provisional values. Not k, M or B, which multiply.
+FLAGGED = re.compile(r"(.*\d)( ?[*†‡]+| ?[(\[]\w{1,3}[)\]]| [a-jl-z]{1,3}| ?[epr]| [AEFPR])")
 TRUTH = {"true": "1", "false": "0"}
 
 
@@ -58,8 +61,15 @@ def parse_numbers(
     columns: dict[Name, np.ndarray], decimal: str | None, separator: str | None, report: Report
 ) -> dict[Name, np.ndarray]:
     """As floats, those columns of cells that are mostly numbers. Missing values become NaN."""
-    numeric = {name: cells for name, cells in columns.items() if _mostly_numbers(cells)}
-    quick = {name: _read_plainly(cells) for name, cells in numeric.items()}
+    quick = {name: _read_plainly(cells) for name, cells in columns.items()}
+    flags: set[str] = set()
+    columns = {
+        n: _unflagged(cells, flags) if quick[n] is None else cells for n, cells in columns.items()
+    }
+    if flags:
+        report.note(f"Flags after numbers were dropped: {listed(sorted(flags))}.")
+    numeric = {name: cells for name, cells in columns.items() if mostly_numbers(cells)}
+    quick = {name: quick[name] for name in numeric}
     spelled = [name for name, values in quick.items() if values is None]
     has_commas = any("," in str(cell) for name in spelled for cell in numeric[name])
     marks = dict.fromkeys(numeric, decimal or ".")
@@ -75,15 +85,41 @@ def parse_numbers(
                 strays[name] = words
         parsed[name] = values
     if strays:
-        found = "; ".join(f"{listed(strays[name], 3)} in {name!r}" for name in list(strays)[:8])
+        found = dict.fromkeys(word for words in strays.values() for word in words)
         report.caution(
-            f"Cells that are not numbers were read as missing: {found}.",
+            f"Cells that are not numbers were read as missing: {a_few(found, 25)} in "
+            f"{a_few(strays, 25)}.",
             Remedy("Correct them, or declare them with {}.", Option("missing")),
+            about={"stray words": list(strays)},
         )
     return parsed
 
 
-def _mostly_numbers(cells: np.ndarray) -> bool:
+def without_flag(cell: Any) -> Any:
+    """'7.2 b' gives '7.2'. Any other cell stays as it is."""
+    match = FLAGGED.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    return match[1] if match and is_number(match[1]) else cell
+
+
+def _unflagged(cells: np.ndarray, flags: set[str]) -> np.ndarray:
+    """The column without its flags, which are added to `flags`.
+
+    Where no number is bare, the letters may be units or part of a label, as in '12 h' or '3e'.
+    Those stay, unless all are the same and follow decimals.
+    """
+    bare = np.array([without_flag(cell) for cell in cells], dtype=object)
+    changed = [
+        (cell, number) for cell, number in zip(cells, bare, strict=True) if cell is not number
+    ]
+    found = {cell.strip().removeprefix(number).strip() for cell, number in changed}
+    one_after_decimals = len(found) == 1 and any("." in number for _, number in changed)
+    if found and mostly_numbers(bare) and (one_after_decimals or any(map(is_number, cells))):
+        flags |= found
+        return bare
+    return cells
+
+
+def mostly_numbers(cells: np.ndarray) -> bool:
     sample = [cell for cell in cells[:: len(cells) // 12 + 1] if not is_missing(cell)]
     if len(sample) >= 5 and all(map(is_number, sample)):
         return True

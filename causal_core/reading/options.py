@@ -2,8 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from causal_core._support.messages import Name, listed
 from causal_core.errors import InputError
 
 
-@dataclass(frozen=True)
-class ReadOptions:
+class ReadOptions(NamedTuple):
     """See `read_table`. None always means: find out from the data."""
 
     time: Name | Sequence[Name] | Literal[False] | None = None
@@ -27,7 +25,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
         if self.separator is not None and (

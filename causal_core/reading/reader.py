@@ -1,23 +1,21 @@
 """The one reader behind `discover`, the command line and the report notebook."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from causal_core._support.messages import Name, Report, counted, listed
-from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
-from causal_core.reading.layout import EMPTY_ROWS
-from causal_core.reading.options import ReadOptions, find_names
-from causal_core.reading.sheet import Sheet, group_numbers, labels_of, words
-from causal_core.reading.sources import read_sheet
-from causal_core.reading.time_column import COUNTER_NAME, PARTS, Time, find_times, named_time
-from causal_core.reading.trials import key_that_tells_apart, named_keys, restarts
-
-RESTART = "restart"  # The name of the index level that numbers stacked trials.
+from causal_core.reading.labels import group_numbers
+from causal_core.reading.layout import RESTART, Layout, Role, decide
+from causal_core.reading.options import ReadOptions
+from causal_core.reading.sheet import Sheet
+from causal_core.reading.sources import Part, read_parts, stacked
+from causal_core.reading.times import Time
 
 
 @dataclass
@@ -29,11 +27,13 @@ class Table:
     trial: np.ndarray
     keys: dict[Name, np.ndarray]
     time: Time | None
+    roles: dict[Name, Role]
     report: Report
 
-    def describe(self) -> str:
+    def describe(self, used: int | None = None) -> str:
         """Such as: 120 rows of 5 variables in 3 trials (by 'subject'); time from 'date'."""
-        text = f"{counted(len(self.values), 'row')} of {counted(len(self.names), 'variable')}"
+        variables = counted(used or len(self.names), "variable")
+        text = f"{counted(len(self.values), 'row')} of {variables}"
         if self.trial[-1]:
             by = ["restarts of time" if key == RESTART else repr(key) for key in self.keys]
             text += f" in {self.trial[-1] + 1} trials (by {' and '.join(by)})"
@@ -62,8 +62,9 @@ def read_table(
 
     Parameters
     ----------
-    source : path, DataFrame, array, or a list of them
-        CSV, TSV, spaced text, xlsx or npy, also gzipped. A list holds trials.
+    source : path, open file, DataFrame, array, xarray, or a list of them
+        Text, a workbook, Parquet, Feather, Stata, SPSS, MATLAB or NumPy, also compressed. A list
+        holds trials, or different series that are joined on their time.
     time : name, list of names or False, optional
         The column of times, or the parts of a date. False takes the rows as they stand.
     trial : name, list of names or False, optional
@@ -83,14 +84,14 @@ def read_table(
     encoding : str, optional
         Of a text file, such as "cp1250".
     sheet : str, optional
-        The name of a workbook's sheet.
+        The name of a workbook's sheet, of an array in a mat or npz file, or of a file in a zip.
 
     Returns
     -------
     DataFrame of shape (rows, variables)
         Floats, oldest row first, with the trial (if any) and the time in the index. `.attrs` says
         what was understood: "summary", "variables", "time", "trial", "left_out" (name: reason),
-        "notes" and "warnings".
+        "roles" (name: (role, reason)), "notes", "warnings" and "flagged".
 
     Examples
     --------
@@ -108,195 +109,109 @@ def read_table(
     )  # fmt: skip
     table = tidy(source, options)
     table.report.warn()
-    return _as_frame(table)
+    return as_frame(table)
 
 
 def tidy(data: Any, options: ReadOptions) -> Table:
-    """Give every column of `data` its role, and put the rows in order."""
-    earlier = data.attrs if isinstance(data, pd.DataFrame) and "summary" in data.attrs else {}
-    report = Report.from_texts(
-        earlier.get("notes", ()), earlier.get("warnings", ()), dict(earlier.get("left_out", ()))
-    )
-    sheet = read_sheet(data, options, report)
-    chosen = find_names(options.columns, sheet.columns, "columns")
-    time_names = find_names(options.time, sheet.columns, "time")
-    keys = find_names(options.trial, sheet.columns, "trial")
-    sheet.variables = {*earlier.get("variables", ()), *chosen, *time_names, *keys} - {*sheet.index}
+    """Read the cells of `data`, decide their layout, and apply it."""
+    options.check()
+    report, variables = _earlier_reading(data)
+    parts = read_parts(data, options, report)
+    if (joined := _joined_on_time(parts, data, options, report)) is not None:
+        options = ReadOptions(columns=options.columns, time=options.time and None)
+        parts, variables = read_parts(joined, options, report), list(joined)
+    sheet = stacked(parts, options, report)
+    sheet.settled = set(variables)
+    return _applied(decide(sheet, options, report), sheet, report)
 
-    if options.trial is None:
-        keys = [name for name in named_keys(sheet) if name not in time_names]
-    sheet.variables.update(keys)
-    labels = {name: labels_of(sheet.columns[name]) for name in keys}
-    if len(sheet.given.categories) > 1:
-        labels = {_unused("trial", sheet): np.asarray(sheet.given)} | labels
-    group = group_numbers(sheet.given.codes, *(labels[name] for name in keys))
-    times = ([named_time(sheet, time_names)] if time_names else []) + find_times(sheet, group)
-    time = times[0] if times and options.time is not False else None
 
-    rows = _usable_rows(sheet, time, group, report)
-    sheet.columns = {name: values[rows] for name, values in sheet.columns.items()}
-    labels, group = {name: values[rows] for name, values in labels.items()}, group[rows]
-    stacked_by = None
-    if time:
-        time = time._replace(values=time.values[rows])
-        if group_numbers(group, time.values).max() + 1 < len(group):
-            if options.trial is None and not time.is_counter:
-                stacked_by = key_that_tells_apart(sheet, time, group)
-            key = _unused(RESTART, sheet) if stacked_by is None else stacked_by
-            labels[key] = (
-                restarts(time, group) if stacked_by is None else labels_of(sheet.columns[key])
-            )
-            group = group_numbers(group, labels[key])
+def _earlier_reading(data: Any) -> tuple[Report, list[Name]]:
+    """What `read_table` said of this frame, as far as it still holds, and the variables it found.
 
-    if not times and not labels and any(note.cause.startswith(EMPTY_ROWS) for note in report.notes):
-        report.caution(
-            "The rows on either side of an empty row were taken as consecutive. If it stands for "
-            "a new trial or a missing time point, add a column of trials or of times."
-        )
-    names = _variables(sheet, chosen, time, times, list(labels), report)
+    pandas hands `.attrs` on to every frame that is derived, and they may be the user's own.
+    """
+    attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
+    kinds = {"summary": str, "variables": list, "notes": list, "warnings": list, "left_out": dict}
+    if not all(isinstance(attrs.get(key), kind) for key, kind in kinds.items()):
+        return Report(), []
+    variables = [name for name in attrs["variables"] if isinstance(name, Name)]
+    if variables != list(data) or not attrs["summary"].startswith(f"Read {len(data)} row"):
+        return Report(), variables
+    left_out = {name: str(why) for name, why in attrs["left_out"].items() if name not in data}
+    notes, warnings = (map(str, attrs[key]) for key in ("notes", "warnings"))
+    return Report.from_texts(notes, warnings, left_out, dict(attrs.get("flagged", ()))), variables
+
+
+def _joined_on_time(
+    parts: dict[Any, Part], data: Any, options: ReadOptions, report: Report
+) -> pd.DataFrame | None:
+    """Tables that each hold other series side by side, or None if they are trials."""
+    headers = {frozenset(part.columns) - {*part.levels} for part in parts.values()}
+    is_narrow = all(len(part.columns) == 2 for part in parts.values())
+    if len(parts) < 2 or (len(headers) < len(parts) and not is_narrow):
+        return None
+    frames, remarks = {}, Report()
+    each = options._replace(columns=None, time=options.time or None)
+    for label, part in parts.items():
+        sheet = stacked({label: part}, each, remarks)
+        table = _applied(decide(sheet, each, remarks), sheet, remarks)
+        if table.time is None or table.time.is_counter:
+            return None
+        source = data[label] if isinstance(data, Sequence | Mapping) else None
+        is_path = isinstance(source, str | Path) and not isinstance(data, Mapping)
+        frames[Path(source).name.split(".")[0] if is_path else label] = as_frame(table)  # type: ignore[arg-type]
+    found = [name for frame in frames.values() for name in frame]
+    if len(frames) < len(parts) or (len(set(found)) < len(found) and not is_narrow):
+        return None
+    if len(set(found)) < len(found):  # Every file calls its series "value".
+        frames = {name: frame.set_axis([name], axis=1) for name, frame in frames.items()}
+    kinds = {
+        (frame.index.nlevels, frame.index.inferred_type == "datetime64")
+        for frame in frames.values()
+    }
+    joined = pd.concat(frames.values(), axis=1, sort=True) if len(kinds) == 1 else None
+    if joined is None or len(joined) == sum(map(len, frames.values())):
+        raise InputError(f"The tables hold different series, {listed(found)}, and share no time.")
+    report.extend(remarks)
+    report.note(f"Joined {len(frames)} tables on their times.")
+    return joined.rename_axis(index=next(iter(frames.values())).index.names)
+
+
+def _applied(layout: Layout, sheet: Sheet, report: Report) -> Table:
+    """The rows that are kept, by trial and oldest first, with a column for each variable."""
+    rows, time, names = np.flatnonzero(layout.kept), layout.time, layout.having("variable")
+    trial = group_numbers(np.zeros(len(rows)), *(each[rows] for each in layout.trials.values()))
+    by_time = [] if time is None or time.is_counter else [time.values[rows]]
+    order = np.lexsort([*by_time, trial])
+    if not layout.series and (np.diff(order)[np.diff(trial[order]) == 0] < 0).any():
+        report.note("The rows were sorted by time, oldest first.")
+    rows, trial = rows[order], trial[order]
     values = np.array([sheet.columns[name] for name in names]).T
-    table = _in_order(Table(values, names, group_numbers(group), labels, time, report))
-    if stacked_by is not None and len(names) == 1 and len(labels) == 1:
-        return _one_column_each(table, stacked_by)
-    return table
-
-
-def _unused(name: str, sheet: Sheet) -> str:
-    return _unused(name + "_", sheet) if name in sheet.columns else name
-
-
-def _usable_rows(sheet: Sheet, time: Time | None, group: np.ndarray, report: Report) -> Any:
-    """All rows but a last one of totals, those without a time, and exact repeats."""
-    keep = np.ones(len(group), dtype=bool)
-    numeric = [
-        v for name, v in sheet.columns.items() if v.dtype == float and name not in sheet.index
-    ]
-    with np.errstate(all="ignore"):
-        summed = sum(v[-1] != 0 and abs(np.nansum(v[:-1]) / v[-1] - 1) < 1e-4 for v in numeric[:10])
-    if len(keep) > 5 and summed >= max(2, len(numeric[:10]) - 1):
-        keep[-1] = False
-        report.note("Skipped the last row, which is the total of the others.")
-    if time is None:
-        return slice(None) if keep.all() else keep
-    if undated := int((pd.isna(time.values) & keep).sum()):
-        keep &= ~pd.isna(time.values)
-        report.caution(f"Left out {counted(undated, 'row')} with no time in {listed(time.names)}.")
-    slots = group_numbers(group, time.values)
-    # Only a few repeats can be slips. Many are trials, which may well share a first row.
-    if 0 < len(slots) - slots.max() - 1 <= max(1, len(slots) // 10) and numeric:
-        repeats = pd.DataFrame(np.array([slots, *numeric]).T).duplicated().to_numpy() & keep
-        if repeats.any() and len(set(slots[keep & ~repeats])) == (keep & ~repeats).sum():
-            keep &= ~repeats
-            report.caution(
-                f"Left out {counted(repeats.sum(), 'row')} that repeated another exactly."
-            )
-    if not keep.any():
-        raise InputError(
-            f"{listed(time.names)} holds no times.",
-            Remedy("Name another column with {}.", Option("time")),
+    values = values if np.array_equal(rows, np.arange(len(values))) else values[rows]
+    if layout.series:  # A long table: the rows of one time and trial become one.
+        series = pd.MultiIndex.from_arrays([each[rows] for each in layout.series.values()])
+        slots = group_numbers(trial, by_time[0][order])
+        report.note(
+            f"Each {listed(layout.series)} was read as a variable, with values from {names[0]!r}."
         )
-    return slice(None) if keep.all() else keep
+        columns, labels = pd.factorize(series, sort=True)
+        wide = np.full((slots[-1] + 1, len(labels)), np.nan)
+        wide[slots, columns] = values[:, 0]
+        names = [
+            int(each[0])
+            if isinstance(each[0], int | np.integer) and len(each) == 1
+            else " ".join(map(str, each))
+            for each in labels
+        ]
+        first = np.unique(slots, return_index=True)[1]
+        values, rows, trial = wide, rows[first], trial[first]
+    keys = {name: each[rows] for name, each in layout.trials.items()}
+    time = time._replace(values=time.values[rows]) if time else None
+    return Table(values, names, trial, keys, time, layout.roles, report)
 
 
-def _variables(
-    sheet: Sheet,
-    chosen: list[Name],
-    time: Time | None,
-    times: list[Time],
-    keys: list[Name],
-    report: Report,
-) -> list[Name]:
-    """The columns that are left for variables. The report gets the reason for each other."""
-    used = {*keys, *(time.names if time else ())}
-    clocks = {name for other in times for name in other.names}
-    for counter in [other.names[0] for other in times if other.is_counter]:
-        if not COUNTER_NAME.fullmatch(words(counter)):
-            report.caution(
-                f"{counter!r} moves in equal steps, so it was taken for a counter of rows and "
-                "not a variable.",
-                Remedy(
-                    "If it is the time, and should order the rows, name it with {}.", Option("time")
-                ),
-            )
-    names, expected, unexpected = [], {}, {}
-    for name in chosen or sheet.columns:
-        values = sheet.columns[name]
-        if name in used or (name in sheet.index and not chosen):
-            continue
-        if values.dtype == object:
-            unexpected[name] = "text"
-        elif name in sheet.variables and values.dtype == float:
-            names.append(name)
-        elif name in clocks or values.dtype != float or (time and _is_calendar(name, values)):
-            expected[name] = "a date, a time or a row number"
-        elif COUNTER_NAME.fullmatch(words(name)) and _is_row_number(values):
-            expected[name] = "a leftover index"
-        else:
-            names.append(name)
-    report.leave_out(expected, expected=True)
-    may_label_trials = any(_in_blocks(sheet.columns[name]) for name in unexpected)
-    remedy = Remedy("If such a column labels trials, set {}.", Option("trial"))
-    report.leave_out(unexpected, remedy if may_label_trials else None)
-    if not names:
-        raise InputError(
-            f"No column holds a numeric variable: found {listed(sheet.columns)}.",
-            Remedy(
-                "If these should be numbers, check {}, {} and {}.",
-                Option("separator"),
-                Option("decimal"),
-                Option("missing"),
-            ),
-        )
-    return names
-
-
-def _in_blocks(labels: np.ndarray) -> bool:
-    changes = int(np.count_nonzero(np.diff(pd.factorize(labels.astype(str))[0])))
-    return 0 < changes == len(set(map(str, labels))) - 1 < len(labels) / 3
-
-
-def _is_calendar(name: Name, values: np.ndarray) -> bool:
-    largest = {"year": 2200, "quarter": 4, "month": 12, "week": 53, "day": 31, "hour": 24}
-    limit = largest.get(PARTS.get(words(name), ""))
-    return limit is not None and bool(np.isin(values, np.arange(limit + 1)).all())
-
-
-def _is_row_number(values: np.ndarray) -> bool:
-    """Whole numbers that fill their range, in any order, as an index does after sorting."""
-    distinct = np.unique(values)
-    fills = np.isfinite(distinct).all() and np.ptp(distinct) < 2 * len(distinct)
-    return bool(fills and (distinct % 1 == 0).all() and len(distinct) == len(values))
-
-
-def _in_order(table: Table) -> Table:
-    time = table.time
-    by_time = [] if time is None or time.is_counter else [time.values]
-    order = np.lexsort([*by_time, table.trial])
-    if (np.diff(order) == 1).all():
-        return table
-    if (np.diff(order)[np.diff(table.trial[order]) == 0] < 0).any():
-        table.report.note("The rows were sorted by time, oldest first.")
-    return replace(
-        table,
-        values=table.values[order],
-        trial=table.trial[order],
-        keys={name: labels[order] for name, labels in table.keys.items()},
-        time=time._replace(values=time.values[order]) if time else None,
-    )
-
-
-def _one_column_each(table: Table, key: Name) -> Table:
-    """A table of (time, name, value) has one variable for each name, and not one trial."""
-    assert table.time is not None
-    wide = pd.Series(table.values[:, 0], [table.time.values, table.keys[key]]).unstack()
-    table.report.note(f"Each {key!r} was read as a variable, with values from {table.names[0]!r}.")
-    time = table.time._replace(values=wide.index.to_numpy())
-    return Table(
-        wide.to_numpy(), wide.columns.tolist(), np.zeros(len(wide), int), {}, time, table.report
-    )
-
-
-def _as_frame(table: Table) -> pd.DataFrame:
+def as_frame(table: Table) -> pd.DataFrame:
+    """See `read_table`."""
     levels = dict(table.keys)
     if table.time:
         times, name = table.time.values, table.time.names[0]
@@ -316,6 +231,8 @@ def _as_frame(table: Table) -> pd.DataFrame:
         "time": table.time.names if table.time else [],
         "trial": list(table.keys),
         "left_out": table.report.left_out,
+        "roles": {name: tuple(role) for name, role in table.roles.items()},
+        "flagged": table.report.flagged,
         "notes": [str(note) for note in table.report.notes],
         "warnings": [str(caution) for caution in table.report.cautions],
     }

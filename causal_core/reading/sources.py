@@ -1,119 +1,111 @@
-"""Paths, frames, arrays and lists of them, all as one set of named columns."""
+"""Files, frames, arrays and lists of them, all as one set of named columns."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, ValuesView
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from causal_core._support.messages import Name, Report, listed
+from causal_core._support.messages import Name, Report, a_few, listed
 from causal_core.errors import InputError
 from causal_core.reading.dates import parse_dates, without_zone
-from causal_core.reading.files import read_file
+from causal_core.reading.files import is_file, read_file
 from causal_core.reading.grid import Grid
-from causal_core.reading.layout import find_table
 from causal_core.reading.numbers import parse_numbers
 from causal_core.reading.options import ReadOptions, as_list
+from causal_core.reading.reshaping import from_cube, turned
+from causal_core.reading.rows import find_table
 from causal_core.reading.sheet import Sheet
 
 EXPECTED = "Give a path, a DataFrame or a 2-D array (time, variables), or a list of them as trials."
 
 
-@dataclass
-class _Part:
+class Part(NamedTuple):
     """One file, frame or array, with its cells not yet parsed."""
 
     columns: dict[Name, np.ndarray]
-    index: list[Name] = field(default_factory=list)
+    levels: list[Name]  # the columns that were a frame's index
     separator: str | None = None
 
 
-def read_sheet(data: Any, options: ReadOptions, report: Report) -> Sheet:
-    """Every column of `data` as floats, as datetime64 or timedelta64, or else as text."""
-    labels, parts = _parts(data, options, report)
-    first = parts[0]
-    for label, part in zip(labels[1:], parts[1:], strict=True):
-        odd = set(part.columns).symmetric_difference(first.columns) - {*part.index, *first.index}
-        if odd:
-            raise InputError(
-                f"Trials {labels[0]!r} and {label!r} have different columns: only one has "
-                f"{listed(sorted(odd, key=str))}. Every trial needs the same variables as columns."
-            )
-    lengths = [len(next(iter(part.columns.values()))) for part in parts]
-    if not sum(lengths):
-        raise InputError("The data has 0 rows. It needs one row for each time point.")
-    columns = first.columns
-    if len(parts) > 1:
-        shared = [name for name in columns if all(name in part.columns for part in parts)]
-        columns = {name: _joined([part.columns[name] for part in parts]) for name in shared}
-    index = [name for name in first.index if name in columns]
-    given = pd.Categorical.from_codes(np.repeat(np.arange(len(parts)), lengths), labels)
-    return Sheet(_parsed(columns, first.separator, options, report), index, given)
-
-
-def _parts(data: Any, options: ReadOptions, report: Report) -> tuple[list[Any], list[_Part]]:
-    if isinstance(data, str | os.PathLike):
-        data = read_file(Path(data).expanduser(), options, report)
+def read_parts(data: Any, options: ReadOptions, report: Report) -> dict[Any, Part]:
+    """The tables that `data` holds, by their labels."""
+    if is_file(data):
+        data = read_file(data, options, report)
     if isinstance(data, Grid):
-        return [0], [_from_grid(data, options, report)]
+        return {0: _from_grid(data, options, report)}
+    if hasattr(data, "dims"):
+        data = from_cube(data, options, report)
     if hasattr(data, "to_pandas"):
         data = data.to_pandas()
     if isinstance(data, np.ndarray) and data.ndim == 3:
         report.note(f"The array of shape {data.shape} was read as (trials, time, variables).")
         data = list(data)
     ragged = isinstance(data, np.ndarray) and data.dtype == object and data.ndim == 1
-    if ragged or (isinstance(data, Iterator | ValuesView) and not hasattr(data, "read")):
+    if ragged or isinstance(data, Iterator | ValuesView):
         data = list(data)
     if isinstance(data, list | tuple) and data and all(isinstance(d, pd.Series) for d in data):
         data = pd.concat(data, axis=1)
     items = dict(enumerate(data)) if isinstance(data, list | tuple) else data
     if isinstance(items, Mapping) and any(map(_is_table, items.values())):
-        parts = [_parts(item, options, report)[1] for item in items.values()]
-        if any(len(inner) > 1 for inner in parts):
+        parts = {label: read_parts(item, options, report) for label, item in items.items()}
+        if any(len(inner) > 1 for inner in parts.values()):
             raise InputError(f"The trials are themselves collections of trials. {EXPECTED}")
-        return list(items), [inner[0] for inner in parts]
-    return [0], [_from_memory(data, options, report)]
+        return {label: next(iter(inner.values())) for label, inner in parts.items()}
+    return {0: _from_memory(data, options, report)}
+
+
+def stacked(parts: dict[Any, Part], options: ReadOptions, report: Report) -> Sheet:
+    """The parts one below another, as trials, with their cells parsed."""
+    (first_label, first), *others = parts.items()
+    for label, part in others:
+        if odd := (set(part.columns) ^ set(first.columns)) - {*part.levels, *first.levels}:
+            raise InputError(
+                f"Trials {first_label!r} and {label!r} have different columns: only one has "
+                f"{listed(sorted(odd, key=str))}. Every trial needs the same variables as columns."
+            )
+    lengths = [len(next(iter(part.columns.values()))) for part in parts.values()]
+    if not sum(lengths):
+        raise InputError("The data has 0 rows. It needs one row for each time point.")
+    columns = first.columns
+    if others:
+        shared = [name for name in columns if all(name in part.columns for _, part in others)]
+        columns = {
+            name: _joined([part.columns[name] for part in parts.values()]) for name in shared
+        }
+    index = [name for name in first.levels if name in columns]
+    given = pd.Categorical.from_codes(np.repeat(np.arange(len(parts)), lengths), list(parts))
+    return Sheet(_parsed(columns, first.separator, options, report), index, given)
 
 
 def _is_table(item: Any) -> bool:
     if isinstance(item, list | tuple):
         return bool(item) and isinstance(item[0], list | tuple | np.ndarray)
-    return isinstance(item, str | os.PathLike) or len(getattr(item, "shape", ())) >= 2
+    return is_file(item) or len(getattr(item, "shape", ())) >= 2
 
 
-def _from_grid(grid: Grid, options: ReadOptions, report: Report) -> _Part:
+def _from_grid(grid: Grid, options: ReadOptions, report: Report) -> Part:
     header, cells = find_table(grid, options.header, report)
+    is_named = [bool(header and str(header[k])) for k in range(cells.shape[1])]
+    kept = [k for k, named in enumerate(is_named) if named or any(c != "" for c in cells[:, k])]
+    names = [header[k] for k in kept] if header else list(range(len(kept)))
     if options.transpose:
-        labelled = 0 not in parse_numbers({0: cells[:, 0]}, ".", None, Report())
-        if header is not None:
-            cells = np.vstack([np.array(header, dtype=object), cells])
-        names = list(cells[:, 0]) if labelled else [*range(len(cells) - (header is not None))]
-        if header is not None:
-            names[:labelled] = ["time"]
-        header, cells = names, cells[:, int(labelled) :].T
-    filled = [k for k in range(cells.shape[1]) if any(cell != "" for cell in cells[:, k])]
-    if header is None:
-        header, cells = list(range(len(filled))), cells[:, filled]
-    else:
-        kept = sorted({*filled, *(k for k, name in enumerate(header) if str(name).strip())})
-        header, cells = [header[k] for k in kept], cells[:, kept]
-        header = [name.strip() if isinstance(name, str) else name for name in header]
-    return _Part(dict(zip(_names(header, report), cells.T, strict=True)), [], grid.separator)
+        frame = turned(pd.DataFrame(cells[:, kept], columns=names, dtype=object), report)
+        frame = frame.rename_axis("time") if header else frame.reset_index(drop=True)
+        return _from_frame(frame, report)._replace(separator=grid.separator)
+    return Part(dict(zip(_names(names, report), cells[:, kept].T, strict=True)), [], grid.separator)
 
 
-def _from_memory(data: Any, options: ReadOptions, report: Report) -> _Part:
+def _from_memory(data: Any, options: ReadOptions, report: Report) -> Part:
     try:
         if isinstance(data, Mapping | pd.Series) or getattr(data, "dtype", np.dtype(int)).names:
             data = pd.DataFrame(data)
     except (ValueError, AttributeError) as error:
         raise InputError(f"The data is not a table ({error}). {EXPECTED}") from None
     if isinstance(data, pd.DataFrame):
-        return _from_frame(data.T if options.transpose else data, report)
+        return _from_frame(turned(data, report) if options.transpose else data, report)
     if isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(float), np.nan)
     try:
@@ -122,10 +114,10 @@ def _from_memory(data: Any, options: ReadOptions, report: Report) -> _Part:
         raise InputError(f"The rows of the data differ in length. {EXPECTED}") from None
     if array.ndim != 2 or 0 in array.shape[1:] or (options.transpose and not len(array)):
         raise InputError(f"Got a {type(data).__name__} of shape {array.shape}. {EXPECTED}")
-    return _Part(dict(enumerate(_typed(array if options.transpose else array.T))))
+    return Part(dict(enumerate(_typed(array if options.transpose else array.T))), [])
 
 
-def _from_frame(frame: pd.DataFrame, report: Report) -> _Part:
+def _from_frame(frame: pd.DataFrame, report: Report) -> Part:
     if not frame.shape[1]:
         raise InputError(f"The table has no columns. {EXPECTED}")
     if all(isinstance(kind, np.dtype) and kind.kind in "fiub" for kind in set(frame.dtypes)):
@@ -142,7 +134,7 @@ def _from_frame(frame: pd.DataFrame, report: Report) -> _Part:
         header.append(f"{name} (index)" if name in header else name)
     names = _names(header, report)
     columns = dict(zip(names, values + [_column(level) for level in levels], strict=True))
-    return _Part(columns, names[frame.shape[1] :])
+    return Part(columns, names[frame.shape[1] :])
 
 
 def _column(values: pd.Series | pd.Index) -> np.ndarray:
@@ -184,7 +176,8 @@ def _names(header: list[Any], report: Report) -> list[Name]:
     counts = Counter(map(str, names))
     if repeated := [name for name, count in counts.items() if count > 1]:
         report.caution(
-            f"Repeated column names were numbered from left to right: {listed(repeated)}."
+            f"Repeated column names were numbered from left to right: {a_few(repeated)}.",
+            about={"repeated names": list(repeated)},
         )
         taken = set(counts)
         for position, name in enumerate(names):

@@ -5,9 +5,9 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from pathlib import Path
+from contextlib import suppress
 
-from causal_core._support.messages import Report
+from causal_core._support.messages import Report, a_few
 from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
 from causal_core.reading.grid import SAVE_AGAIN, Grid
@@ -20,27 +20,31 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Windows code pages, with Turkish before Western European: they differ only in letters that are
+# common in Turkish, and otherwise Icelandic.
+LATIN = ["cp1254", "cp1252", "cp1250", "cp1257"]
+OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5"]
+PLAINLY_WESTERN = dict.fromkeys([*range(128), *map(ord, "äöüßÄÖÜéÉáíóúç°µ²±€–—‘’“”\xa0")])
+WESTERN_PRIOR = 1.5  # Accents say little, so another Latin page must fit this much better.
 
 
-def read_text(content: bytes, path: Path, options: ReadOptions, report: Report) -> Grid:
-    text = _decode(content, options.encoding, report)
-    if re.search(r"[\x00-\x08]", text[:4096]):
-        raise InputError(f"{path} is not a text file, a workbook or a NumPy array. {SAVE_AGAIN}")
-    if not text.strip():
-        raise InputError(f"{path} is empty. Export the table again.")
-    return _split_text(text, options.separator)
-
-
-def _decode(content: bytes, encoding: str | None, report: Report) -> str:
+def read_text(content: bytes, path: str, options: ReadOptions, report: Report) -> Grid:
     marked = [name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)]
-    encoding = encoding or next(iter(marked), None) or _guess_encoding(content, report)
+    encoding = options.encoding or next(iter(marked), None) or _guess_encoding(content, report)
     try:
-        return content.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+        if re.search(r"[\x00-\x08]", content[:4096].decode(encoding, errors="ignore")):
+            raise InputError(
+                f"{path} is not a text file, nor in another known format. {SAVE_AGAIN}"
+            )
+        text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
     except (UnicodeError, LookupError) as error:
         raise InputError(
             f"The file is not text in {encoding} ({error}).",
             Remedy("Name its encoding with {}. " + SAVE_AGAIN, Option("encoding")),
         ) from None
+    if not text.strip():
+        raise InputError(f"{path} is empty. Export the table again.")
+    return _split_text(text, options.separator)
 
 
 def _guess_encoding(content: bytes, report: Report) -> str:
@@ -48,22 +52,26 @@ def _guess_encoding(content: bytes, report: Report) -> str:
     for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.7 * len(high_bytes):
             return name
-    try:
+    with suppress(UnicodeDecodeError):
         content.decode("utf-8")
         return "utf-8"
-    except UnicodeDecodeError:
-        pass
-    guess = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
-    # Western accents stand alone; whole words of high bytes are another script.
-    if words := re.findall(rb"[A-z]*[\x80-\xff]{3}[A-z\x80-\xff]*", content[:100_000]):
-        from charset_normalizer import from_bytes
+    sample = b" ".join(re.findall(rb"(?<![A-z])[A-z]*+[\x80-\xff][A-z\x80-\xff]*", content)[:500])
+    # Accents stand among plain letters; words of high bytes alone are another script.
+    is_latin = not re.search(rb"[\x80-\xff]{3}|(?:^| )[\x80-\xff]{2}(?: |$)", sample)
+    if is_latin and not sample.decode("cp1252", "replace").translate(PLAINLY_WESTERN).strip():
+        report.note("Not UTF-8, so read as cp1252.")
+        return "cp1252"
+    import chardet
 
-        windows = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
-        best = from_bytes(b" ".join(words), cp_isolation=windows).best()
-        guess = best.encoding if best else guess
-    report.note(
-        f"Not UTF-8, so read as {guess}.",
-        Remedy("If names look wrong, set {}.", Option("encoding")),
+    pages = LATIN if is_latin else LATIN + OTHER_SCRIPTS
+    found = chardet.detect_all(sample, ignore_threshold=True, include_encodings=pages)
+    fit = {codecs.lookup(each["encoding"] or "latin-1").name: each["confidence"] for each in found}
+    fit |= {page: WESTERN_PRIOR * fit[page] for page in LATIN[:2] if page in fit}
+    guess = max([page for page in pages if page in fit], key=fit.__getitem__, default="latin-1")
+    report.caution(
+        f"The file is not UTF-8. It was read as {guess}, which is a guess and gives "
+        f"{a_few(sample.decode(guess, 'replace').split()[:2])}.",
+        Remedy("If that is wrong, set {}.", Option("encoding")),
     )
     return guess
 

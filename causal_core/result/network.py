@@ -124,6 +124,19 @@ class Network:
         return dict(self._analysis.report.left_out)
 
     @property
+    def flagged(self) -> dict[str, list[Name]]:
+        """For each topic of a warning, all the columns concerned. The warning names only a few.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     cc.discover(table.assign(rain=table["rain"].cumsum()), 2, prepare="none").flagged
+        {'trend or unit root': ['rain']}
+        """
+        return {topic: list(names) for topic, names in self._analysis.report.flagged.items()}
+
+    @property
     def te(self) -> pd.DataFrame:
         """(p, p) transfer entropies, in nats; 0 for the diagonal and for untested pairs.
 

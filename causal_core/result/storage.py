@@ -51,6 +51,7 @@ def write(analysis: Analysis, folder: str | os.PathLike[str]) -> Path:
             "notes": [str(note) for note in report.notes],
             "cautions": [str(caution) for caution in report.cautions],
             "left_out": list(report.left_out.items()),
+            "flagged": report.flagged,
         },
     }
     replace_results(path, lambda staging: _write_files(analysis, staging), description)
@@ -148,7 +149,12 @@ def _assembled(
         arrays["allowed"],
         n_obs,
         settings,
-        Report.from_texts(report["notes"], report["cautions"], dict(report["left_out"])),
+        Report.from_texts(
+            report["notes"],
+            report["cautions"],
+            dict(report["left_out"]),
+            dict(report.get("flagged", ())),
+        ),
         series,
         preparation,
         same_time,

@@ -20,10 +20,10 @@ FORMATS = {
 
 
 def as_text(analysis: Analysis, max_links: int | None) -> str:
-    """What was read, what may mislead, and the findings."""
+    """What was read, the findings, and what may mislead."""
     notes = [str(note) for note in analysis.report.notes]
     warnings = [f"Warning: {caution}" for caution in analysis.report.cautions]
-    return "\n".join([*notes, *warnings, findings(analysis, max_links)])
+    return "\n".join([*notes, findings(analysis, max_links), *warnings])
 
 
 def findings(analysis: Analysis, max_links: int | None) -> str:
@@ -36,13 +36,12 @@ def findings(analysis: Analysis, max_links: int | None) -> str:
 
 
 def as_html(analysis: Analysis) -> str:
-    parts = []
+    notes = " ".join(html.escape(str(note)) for note in analysis.report.notes)
+    parts = [f"<p>{notes}</p>"]
     for heading, links, more in _sections(analysis, LINKS_SHOWN):
         table = links.to_html(index=False, formatters=FORMATS, border=0) if len(links) else ""
         parts.append(f"<p><b>{html.escape(heading)}</b></p>{table}<p>{more}</p>")
-    remarks = [html.escape(str(note)) for note in analysis.report.notes]
-    remarks += [f"<b>Warning:</b> {html.escape(str(text))}" for text in analysis.report.cautions]
-    parts.append(f"<ul>{''.join(f'<li>{text}</li>' for text in remarks)}</ul>")
+    parts += [f"<p><b>Warning:</b> {html.escape(str(c))}</p>" for c in analysis.report.cautions]
     return without_mathematics("".join(parts))
 
 

@@ -1,20 +1,16 @@
 """Warn of what the default method has seen, and could not mend."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from causal_core._support import constants
-from causal_core._support.messages import Name, counted, listed
-from causal_core._support.remedy import Message, Option, Remedy
+from causal_core._support.messages import Name, Report, a_few, counted, listed
+from causal_core._support.remedy import Option, Remedy
 from causal_core.methods.default import weights
 from causal_core.methods.default.design import Design, unit_rows
 from causal_core.methods.default.lagged_links import Evidence, corrected_deviances
 from causal_core.methods.default.target import explain
 from causal_core.methods.method import FEWEST_ROWS, Model
 from causal_core.validation import validate
-
-NAMED = 5  # series in one warning
 
 
 def cautions(
@@ -24,42 +20,49 @@ def cautions(
     tested: np.ndarray,
     linked: np.ndarray,
     names: list[Name],
-) -> Iterator[Message]:
-    def some(marked: np.ndarray) -> str:
-        return listed((names[k] for k in np.flatnonzero(marked)), NAMED)
+) -> Report:
+    report = Report()
+
+    def some(marked: np.ndarray, topic: str) -> str:
+        report.flagged[topic] = [names[k] for k in np.flatnonzero(marked)]
+        return a_few(report.flagged[topic])
 
     if (scarce := design.observed.sum(axis=1) < FEWEST_ROWS).any():
-        yield Message(f"Too few values are known of {some(scarce)} to find what drives them.")
+        report.caution(
+            f"Too few values are known of {some(scarce, 'few values')} to find what drives them."
+        )
     if (rare := design.is_rare & ~scarce).any():
-        yield Message(
-            f"{some(rare)} seldom leave their usual value. Links into such rare events are tested "
-            "one at a time, and may be indirect."
+        report.caution(
+            f"{some(rare, 'rare events')} seldom leave their usual value. Links into such rare "
+            "events may be indirect."
         )
     filtered = (design.smoothness > constants.SMOOTH) & (design.own_error < constants.PREDICTABLE)
     smooth = filtered | (design.own_error < constants.DETERMINISTIC)
     if (smooth := smooth & ~scarce & ~rare).any():
-        yield Message(
-            f"{some(smooth)} look filtered or nearly deterministic, so their rows hold little "
-            "independent evidence, and links may be missed.",
+        report.caution(
+            f"{some(smooth, 'filtered')} look filtered or nearly deterministic, so links "
+            "may be missed.",
             Remedy("Use the unfiltered series if you can."),
         )
     if (factors := evidence.factors) is not None:
-        yield Message(
+        report.caution(
             f"The series share {counted(len(factors.scores), 'hidden factor')}, with "
             f"{factors.share:.0%} of their noise. Some links may be due to that, beyond the "
             "stated error rate."
         )
     if leads := _leads_removed(design, evidence, model, tested, linked):
-        yield Message(
+        report.caution(
             f"{leads} more pairs lead in time, but not given what the series share within a step.",
             Remedy("{} shows them.", Option("conditioning", "past")),
         )
     if doubts := _explained_by_untested(design, evidence, model, tested, linked, names):
-        yield Message(
-            "Variables that were ruled out as sources explain these links away: "
-            f"{'; '.join(doubts[:NAMED])}{' and more' if len(doubts) > NAMED else ''}.",
+        report.caution(
+            f"Variables that were ruled out as sources explain {counted(len(doubts), 'link')} "
+            f"away, such as {doubts[0]}.",
             Remedy("Check {} and {}.", Option("sources"), Option("forbidden")),
+            about={"explained away": list(doubts)},
         )
+    return report
 
 
 def _leads_removed(

@@ -1,5 +1,7 @@
 """The default method from end to end, and its record."""
 
+from functools import partial
+
 import numpy as np
 
 from causal_core._support import constants
@@ -48,8 +50,8 @@ def _score(windows: Windows, model: Model, tested: np.ndarray, progress: Progres
         effect=np.transpose([f.effect for f in found]) / evidence.candidates.lengths[term] * tested,
     )
     linked = validate(links.log_p, model.alpha, model.correction, tested)
-    doubts = cautions(design, evidence, model, tested, linked, windows.names)
-    return Scores(links, within_step, doubts)
+    diagnose = partial(cautions, design, evidence, model, tested, linked, windows.names)
+    return Scores(links, within_step, diagnose)
 
 
 def _score_groups(
