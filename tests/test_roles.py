@@ -8,6 +8,7 @@ import pytest
 from planted import assert_same, planted, quietly
 
 import causal_core as cc
+from causal_core._support import memory
 from causal_core.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -249,3 +250,28 @@ def test_no_advice_repeats_what_was_done():
     with pytest.raises(cc.InputError, match="Too few rows") as caught:
         cc.discover(DATA, 2, transpose=True)
     assert "transpose" not in str(caught.value)
+
+
+def test_a_time_of_day_that_passes_into_another_day_is_not_sorted():
+    net = quietly(DATA.assign(day=np.where(K < 90, 346, 347), time=(K + 54) % 144 * 10))
+    assert_same(net, quietly([DATA[:90], DATA[90:]]))
+
+
+def test_numbers_of_firms_are_not_days_of_the_year():
+    panel = DATA.assign(year=1990 + K // 60, firm=K % 60 + 1)[["year", "firm", *DATA]]
+    assert cc.read_table(panel).index.names == ["firm", "year"]
+
+
+def test_a_numbered_centre_labels_trials_and_not_variables():
+    data = DATA[["a"]].assign(centre=K // 60, id=K // 30 % 2, age=K // 30 * 7.5, time=K % 30)
+    assert list(cc.read_table(data)) == ["a", "age"]
+
+
+def test_short_lines_above_spaced_text_are_titles():
+    assert_data(read("; made up\n2016 162 06\n" + BODY.replace(",", " ")))
+
+
+def test_a_header_far_wider_than_its_rows_is_refused_before_they_are_filled(monkeypatch):
+    monkeypatch.setattr(memory, "shared_limit", lambda: 10**7)
+    with pytest.raises(cc.InputError, match="5,000 columns"):
+        read(",".join(f"v{k}" for k in range(5000)) + "\n" + BODY)

@@ -86,7 +86,9 @@ def _unit_roots(panel: Panel, centred: np.ndarray, level: float) -> np.ndarray:
     length = len(centred) / trials
     ratio = 2 * (1 - rho) * length
     shape = WALK_VARIANCE_SHAPE * trials
-    many_trials = WALK_RATIO_MEAN * length / (length + 1) * shape / special.gammaincinv(shape, 0.002)
+    many_trials = (
+        WALK_RATIO_MEAN * length / (length + 1) * shape / special.gammaincinv(shape, 0.002)
+    )
     like_a_walk = ratio < min(WALK_RATIO_MEAN + WALK_RATIO_EXCESS / np.sqrt(trials), many_trials)
     z = np.arctanh(np.clip(rho, -1, 1)) * np.sqrt(n_steps)
     alone = (z > -special.ndtri(level)) & (rho > min(0.8, 1 - WALK_RATIO_MEAN / length))
@@ -103,7 +105,8 @@ def _trends(panel: Panel, centred: np.ndarray, flat: np.ndarray, level: float) -
     """An F-test of a line in each trial, with rows discounted for their autocorrelation."""
     trials = panel.trial[-1] + 1
     left = np.nansum(flat**2, axis=0) / np.nansum(centred**2, axis=0)
-    rho = np.clip(_autocorrelation(panel, flat)[0], 0, 1)
+    # A line through a short trial takes up much of its autocorrelation.
+    rho = np.clip(_autocorrelation(panel, flat)[0] + 3 * trials / len(flat), 0, 1)
     freedom = (_degrees_of_freedom(panel, centred) - trials) * (1 - rho) / (1 + rho)
     return (special.betainc(freedom / 2, trials / 2, np.clip(left, 0, 1)) < level) & (left < 0.9)
 

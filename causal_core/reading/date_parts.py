@@ -112,9 +112,11 @@ def _dates(parts: Parts) -> np.ndarray:
 
 
 def _ticks(parts: Parts) -> bool:
-    """Whether the dates move one way, a step at a time, and need their last part to do so."""
+    """Whether the dates move one way a step at a time, also where the last part turns over."""
     dates, coarser = _dates(parts), _dates(dict(list(parts.items())[:-1]))
-    later, earlier = (dates[1:] > dates[:-1]).sum(), (dates[1:] < dates[:-1]).sum()
-    is_needed = (coarser[1:] != coarser[:-1]).sum() < later + earlier
-    is_one_way = max(later, earlier) >= max(5, 0.9 * (later + earlier))
-    return bool(is_needed and is_one_way and is_regular(dates))
+    steps = np.diff(dates) / np.timedelta64(1, "s")
+    moves, turns = np.abs(steps) > 0, coarser[1:] != coarser[:-1]
+    if moves.sum() <= max(5, turns.sum()) or 0.1 < (steps[moves] > 0).mean() < 0.9:
+        return False
+    leaps = np.abs(steps[turns]) > 4 * np.median(np.abs(steps[moves]))  # more than a long weekend
+    return bool(2 * leaps.sum() <= turns.sum() and is_regular(dates))

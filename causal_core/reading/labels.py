@@ -44,7 +44,8 @@ def may_be_label(values: np.ndarray) -> bool:
 def in_blocks(group: np.ndarray) -> bool:
     """Whether equal labels stand together: each in about one block, or in blocks that are long."""
     lengths = np.diff(np.flatnonzero(np.r_[True, group[1:] != group[:-1], True]))
-    once_each = len(lengths) <= 1.25 * count_groups(group) and lengths.mean() >= 2
+    strays = 0.25 * count_groups(group) if lengths.mean() >= 2 else 0
+    once_each = len(lengths) <= min(count_groups(group) + strays, 0.75 * len(group))
     return bool(once_each or np.quantile(lengths, 0.1) >= 3)
 
 

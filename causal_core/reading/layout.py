@@ -13,6 +13,7 @@ from causal_core.reading import labels, names, times
 from causal_core.reading.clock import is_regular
 from causal_core.reading.date_parts import RANGES
 from causal_core.reading.labels import count_groups, group_numbers, labels_of
+from causal_core.reading.numbers import is_number
 from causal_core.reading.options import ReadOptions, find_names
 from causal_core.reading.rows import EMPTY_ROWS
 from causal_core.reading.sheet import Sheet
@@ -78,6 +79,7 @@ def decide(sheet: Sheet, options: ReadOptions, report: Report) -> Layout:
             layout.add_trials(_unused("trial", sheet), time.trial, f"the rest of {time.names[0]!r}")
         if options.trial is None:
             _add_named_trials(layout, sheet, candidates, time)
+            _add_outer_clocks(layout, candidates, time)
         others = {} if time.is_counter else candidates
         others = {name: values for name, values in others.items() if name not in layout.roles}
         stacked = labels.keys_that_tell_apart(others, time.values, layout.group)
@@ -134,27 +136,51 @@ def _add_named_trials(
         if name in candidates and name not in layout.roles and not is_time:
             layout.add_trials(name, candidates[name], "an outer level of the index")
     named = [name for level in names.TRIALS for name in candidates if names.is_named(name, level)]
-    for name in [name for name in named if name not in layout.roles]:
-        values, group = candidates[name], layout.group
-        finer = group_numbers(group, values)
-        if count_groups(finer) > 0.75 * len(finer):
-            continue
-        in_time = finer if time is None else finer[np.lexsort([finer, time.values, group])]
-        if labels.in_blocks(in_time) or labels.in_turn(in_time):
-            layout.add_trials(name, values, "named like a label, and comes in blocks or in turn")
-        elif (
-            time
-            and not time.is_counter
-            and (values.dtype == object or labels.are_all_common(values))
+    for name in named:
+        if name in layout.trials and name not in sheet.index:
+            layout.trials[name] = layout.trials.pop(name)  # Keep them in order, outermost first.
+        elif name not in layout.roles and (
+            reason := _labels_trials(candidates[name], layout.group, time)
         ):
-            # Subjects may be mixed in the order of time. One regular clock is one series, though.
-            is_one_series = count_groups(group, time.values) == len(group) and is_regular(
-                time.values
-            )
-            if not is_one_series and count_groups(finer, time.values) >= (1 - labels.FEW) * len(
-                finer
+            layout.add_trials(name, candidates[name], f"named like a label, and {reason}")
+
+
+def _labels_trials(values: np.ndarray, group: np.ndarray, time: Time | None) -> str:
+    """The evidence that `values` (n,) part each `group` into trials, or ""."""
+    finer, n = group_numbers(group, values), len(group)
+    if count_groups(finer) > 0.75 * n:
+        return ""
+    in_time = finer if time is None else finer[np.lexsort([finer, time.values, group])]
+    if labels.in_blocks(in_time):
+        return "comes in blocks"
+    if labels.in_turn(in_time):
+        return "comes in turn"
+    if (
+        time is None
+        or time.is_counter
+        or not (values.dtype == object or labels.are_all_common(values))
+    ):
+        return ""
+    # Subjects may be mixed in the order of time. One regular clock is one series, though.
+    is_one_series = count_groups(group, time.values) == n and is_regular(time.values)
+    is_told_apart = count_groups(finer, time.values) >= (1 - labels.FEW) * n
+    return "parts the times" if is_told_apart and not is_one_series else ""
+
+
+def _add_outer_clocks(layout: Layout, candidates: dict[Name, np.ndarray], time: Time) -> None:
+    """A column such as the day, if the time steps back where it changes and nowhere else."""
+    if time.is_counter or time.values.dtype != float:
+        return
+    steps_back = (np.diff(time.values) < 0) & (np.diff(layout.group) == 0)
+    for name, values in candidates.items():
+        if name not in layout.roles and names.is_named(name, names.DATE, names.DATE_PART):
+            changes = values[1:] != values[:-1]
+            if (
+                steps_back.any()
+                and changes[steps_back].all()
+                and labels.in_blocks(group_numbers(layout.group, values))
             ):
-                layout.add_trials(name, values, "named like a label, and parts the times")
+                return layout.add_trials(name, values, "the time starts again where it changes")
 
 
 def _best_time(clocks: list[Time], sheet: Sheet, group: np.ndarray) -> Time:
@@ -233,11 +259,12 @@ def _settle_stacking(layout: Layout, sheet: Sheet, options: ReadOptions) -> None
     """Rows of one time are several trials of the variables, or several series of one value."""
     keys, group, variables = list(layout.series), layout.group, layout.having("variable")
     series = [name for name in keys if names.is_named(name, names.SERIES)]
-    measured = [name for name in variables if series and names.is_named(name, "values?")] or [
-        name
-        for name in variables[:20]
-        if count_groups(group, sheet.columns[name]) > group.max() + 1
-    ]
+    measured = [
+        name for name in variables if series and names.is_named(name, "values?")
+    ] or variables
+    if len(measured) <= 20 and any(layout.series[name].dtype == object for name in keys):
+        # A number that never changes within a series, such as its latitude, only describes it.
+        measured = [n for n in measured if count_groups(group, sheet.columns[n]) > group.max() + 1]
     if len(measured) == 1:
         unnamed = [name for name in keys if not names.is_named(name, names.TRIAL)]
         if options.trial is None and len(unnamed) > 1 and not series:
@@ -352,7 +379,7 @@ def _question_order(layout: Layout, sheet: Sheet, options: ReadOptions, report: 
         if is_calendar and has_row_names:
             raise InputError(cause, remedy + AS_THEY_STAND)
         if is_calendar or (
-            not str(points[0]).isdecimal() and (has_row_names or len(points) > len(layout.kept))
+            not is_number(points[0]) and (has_row_names or len(points) > len(layout.kept))
         ):
             report.caution(cause, remedy)
     used = {*layout.trials, *(layout.time.names if layout.time else ())}

@@ -42,6 +42,8 @@ def is_missing(cell: Any) -> bool:
 def is_number(cell: Any) -> bool:
     """Whether the cell is a number with either decimal mark."""
     if isinstance(cell, str):
+        if SPELLINGS["."].fullmatch(cell):  # By far the most common case.
+            return True
         text = _plain(cell)
         return any(spelling.fullmatch(text) for spelling in SPELLINGS.values())
     return isinstance(cell, numbers.Real | Decimal | np.bool_) and cell == cell

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from causal_core._support.memory import require_memory
 from causal_core._support.messages import Report, a_few, counted, listed
 from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
@@ -27,6 +28,7 @@ SUMMARY = (
 )
 PROSE = r"(?i)the|these|this|are|of|and|from|with|for|\w{4,}[.,]"
 COLUMNS_INSPECTED = 40
+BYTES_PER_CELL = 24  # two references and a float
 EMPTY_ROWS = "Empty rows skipped:"
 
 
@@ -67,6 +69,8 @@ def find_table(grid: Grid, header: bool | None, report: Report) -> tuple[Row | N
     skipped["totals or notes"] = lines[stop:]
 
     width, body, short = max(width, len(found or ())), [], []
+    task = f"Filling {stop - start:,} rows to the header's {width:,} columns"
+    require_memory(BYTES_PER_CELL * (stop - start) * width, task, Remedy("Check the header."))
     for row, line in zip(rows[start:stop], lines[start:stop], strict=True):
         is_comment = str(row[0]).startswith("#") and _is_footer(row, profile)
         if is_comment or (at is not None and row == rows[at]):
@@ -102,16 +106,17 @@ def _kind(cell: Any) -> str:
     return "date" if is_date(cell) else "text"
 
 
+def _is_value(cell: Any) -> bool:
+    return is_number(cell) or _kind(cell) in ("number", "date")
+
+
 def _first_table(rows: list[Row], lines: list[int]) -> tuple[int, int]:
     """Where the first table of some size starts and ends.
 
     Another starts at a header that follows a title or an empty row, unless that heading repeats
     the one before but for a number or a letter, as for the next page or the next trial.
     """
-    values = [
-        len([*islice(filter(lambda c: _kind(c) in ("number", "date"), reversed(row)), 2)])
-        for row in rows
-    ]
+    values = [len([*islice(filter(_is_value, reversed(row)), 2)]) for row in rows]  # up to two
     starts, top, shape = [0], None, 0
     heading: set[str] = set()
     for is_data, run in groupby(range(len(rows)), key=lambda i: values[i] > 0):
@@ -172,6 +177,8 @@ def _find_header(
     full: list[bool] = []
     while len(tallies) < min(len(rows), 2000) and (len(tallies) < 12 or sum(full) < 5):
         fitting, other = _tally(rows[len(tallies)], profile)
+        if separator == " " and len(rows[len(tallies)]) < width - 1:
+            fitting = 0  # Spaced text cannot leave cells out.
         tallies.append((fitting, other))
         full.append(fitting > other and 2 * fitting > len(profile))
     data_from = next((i for i in range(len(full) - 1) if full[i] and full[i + 1]), len(full))
@@ -186,6 +193,8 @@ def _find_header(
         and 2 * sum(c < len(rows[i]) and rows[i][c] != "" for c in profile) >= len(profile)
         and (header or separator != " " or _is_spaced_header(heading[i:], rows[i], width))
     ]
+    if first < len(heading) and _are_times(heading[first], rows[first + 1 :], profile):
+        candidates.append(first)
     at = max(candidates, key=lambda i: (*_merit(heading[i], width, separator), i), default=None)
     if at is None and (header or _is_numeric_header(heading[first], rows[first + 1 :], profile)):
         at = first
@@ -230,7 +239,7 @@ def _joined_names(heading: list[Row], at: int, profile: Profile) -> tuple[Row, l
     width = len(heading[at])
 
     def joined(used: list[int]) -> Row:
-        levels = [(heading[i] + [""] * width)[:width] for i in sorted(used)]
+        levels = [list(heading[i]) for i in sorted(used)]
         for level in levels[:-1]:
             for column in range(1, width):  # A merged cell spans the empty ones to its right.
                 level[column] = level[column - 1] if level[column] == "" else level[column]
@@ -242,7 +251,8 @@ def _joined_names(heading: list[Row], at: int, profile: Profile) -> tuple[Row, l
 
     found, used = list(heading[at]), [at]
     for i in sorted(range(len(heading)), key=lambda i: abs(i - at))[1:5]:
-        if len(_distinct(heading[i])) > 1 and repeats(joined([*used, i])) < repeats(found):
+        is_level = len(heading[i]) == width and len(_distinct(heading[i])) > 1
+        if is_level and repeats(joined([*used, i])) < repeats(found):
             found, used = joined([*used, i]), [*used, i]
     # Below several header rows, pandas gives the name of the index a row of its own.
     last = heading[-1]
@@ -258,16 +268,26 @@ def _is_numeric_header(row: Row, below: list[Row], profile: Profile) -> bool:
         return False
     if any(_kind(cell) == "text" and not re.search(r"\d", cell) for cell in cells.values()):
         return True
-    under = [[str(r[c]) for c in cells if c < len(r) and not is_missing(r[c])] for r in below[:10]]
-    if len(cells) > 6 and _rises(list(cells.values())) and sum(map(_rises, under)) < len(under) / 3:
-        return True  # times
     if not all(cell.isdecimal() for cell in cells.values()):
         return False
     offsets, lowest = {int(cell) - c for c, cell in cells.items()}, min(map(int, cells.values()))
     if len(cells) > 2 and len(offsets) == 1 and (lowest <= 1 or 1700 < lowest < 2100):
         return True
-    decimals = [bool(re.search(r"\d[.,]\d", cell)) for each in under for cell in each]
-    return sum(decimals) > 0.8 * len(decimals)
+    under = [str(r[c]) for r in below[:10] for c in cells if c < len(r) and not is_missing(r[c])]
+    return sum(bool(re.search(r"\d[.,]\d", cell)) for cell in under) > 0.8 * len(under)
+
+
+def _are_times(row: Row, below: list[Row], profile: Profile) -> bool:
+    """Numbers that rise from left to right, more than chance allows and unlike those below."""
+    own, *under = (
+        [r[c] for c in sorted(profile) if c < len(r) and is_number(r[c])]
+        for r in [row, *below[:10]]
+    )
+    return (
+        len(own) > 6
+        and _rises(own)
+        and sum(len(r) > 2 and _rises(r) for r in under) < len(under) / 3
+    )
 
 
 def _rises(cells: list[Any]) -> bool:

@@ -19,6 +19,7 @@ from causal_core.reading.labels import (
     keys_that_tell_apart,
     may_be_label,
 )
+from causal_core.reading.numbers import is_number
 from causal_core.reading.sheet import Sheet
 
 
@@ -95,7 +96,7 @@ def merit(time: Time, sheet: Sheet, group: np.ndarray) -> tuple[int, ...]:
         count_groups(*(key[known] for key in keys)),
         known.sum(),
         time.values.dtype.kind == "M",
-        len(time.names),
+        -len(time.names),
         time.names[0] in sheet.index and not time.is_counter,
         names.is_named(time.names[0], names.DATE, names.TIME),
     )
@@ -125,14 +126,14 @@ def looks_like_a_clock(name: Name, values: np.ndarray) -> bool:
 def is_time_point(name: Name) -> bool:
     """Whether the name of a column is a time: a year, a date, or a label such as 'D10'."""
     text = str(name)
-    return bool(re.fullmatch(r"(1[5-9]|20)\d\d", text) or is_date(text) or STAMP.search(text))
+    return bool(re.fullmatch(r"(1[5-9]|20)\d\d(\.0)?", text) or is_date(text) or STAMP.search(text))
 
 
 def are_calendar_steps(points: list[Name]) -> bool:
     """Whether these time points are dates, or years at a regular pace, unlike codes of regions."""
     if all(is_date(str(name)) for name in points):
         return True
-    return all(str(name).isdecimal() for name in points) and is_regular(np.array(points, float))
+    return all(is_number(name) for name in points) and is_regular(np.array(points, float))
 
 
 def follows(values: np.ndarray, time: Time) -> bool:
