@@ -149,6 +149,11 @@ def discover(
         if len(shape) > 1 and not transpose and columns is None and not hasattr(data, "dims"):
             _require_memory((math.prod(shape[:-1]), shape[-1]), settings)  # Before any work.
         table = tidy(data, options)
+        if len(table.names) == 1 and table.keys and table.time:
+            raise InputError(
+                f"A network needs at least two variables. {table.describe()}",
+                Remedy("If the trials are the variables, set {}.", Option("trial", False)),
+            )
         require_two_variables(table.names, table.report)
         _require_memory(table.values.shape, settings)
         allowed = _allowed_pairs(table.names, sources, forbidden)

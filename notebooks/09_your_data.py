@@ -17,7 +17,7 @@
 # `transform='difference'`, is set with `-p transform difference`. `None` means "find out".
 
 # %% tags=["parameters"]
-data_path = "fmri_regions"  # CSV, TSV, text, xlsx or npy; or a sample's name
+data_path = "fmri_regions"  # a table in any format that cc.read_table takes, or a sample's name
 out_folder = ""  # where to save; by default your_network, under the --out of reproduce
 lags = "auto"
 method = "auto"  # or one of the paper's: logo, glasso, ridge
@@ -92,7 +92,16 @@ print(f"{file.name}: {table.attrs['summary']}")
 display.table(table.iloc[:4, :8], 2)
 
 # %% [markdown]
-# Those are the first rows of the first columns. Below is every variable (up to forty), scaled to the
+# Those are the first rows of the first columns. The next table says which role each column of the file
+# was given, and why. The parameters `time`, `trial` and `columns` overrule it.
+
+# %%
+roles = pd.DataFrame(table.attrs["roles"], index=["role", "reason"]).T.reset_index(names="name")
+by_role = roles.groupby(["role", "reason"], sort=False)["name"]
+display.table(by_role.agg(columns="size", first="first").reset_index(), index=False)
+
+# %% [markdown]
+# Below is every variable (up to forty), scaled to the
 # same spread. Look for drifts, jumps, spikes and stripes, and compare what you see with the
 # preparation below. Grey cells are missing.
 

@@ -33,8 +33,6 @@ def assert_data(table, expected=DATA):
 @pytest.mark.parametrize("mean", [0.2, 4, 30])
 @pytest.mark.parametrize("dated", [False, True])
 def test_counts_are_a_variable_whatever_their_name(name, mean, dated):
-    if dated and name in ("year", "day", "month"):
-        name = "animal"  # Beside dates, a possible part of the calendar is taken for one.
     data = DATA.assign(**{name: np.random.default_rng(1).poisson(mean, 120)})
     net = quietly(data.set_axis(DAYS) if dated else data)
     assert name in net.variables and net.n_obs == 118
@@ -52,6 +50,19 @@ def test_days_part_the_prompts_of_a_diary(day):
     table = cc.read_table(DATA.assign(subject=K // 60, day=day, beep=K % 6))
     assert table.index.names == ["subject", "day", "beep"]
     assert_data(table)
+    table = cc.read_table(DATA.assign(ppt=K // 60, day=day, prompt=K % 6))
+    assert table.attrs["time"] == ["prompt"] and set(table.attrs["trial"]) == {"ppt", "day"}
+
+
+def test_a_count_within_each_day_may_be_time_or_label():
+    with pytest.warns(cc.DataWarning, match="'k' counts the rows within each 'day'.*time="):
+        cc.read_table(DATA.assign(day=K // 6, k=K % 6))
+
+
+def test_years_below_months_are_another_table():
+    months = DATA.set_axis(200001 + K // 12 * 100 + K % 12).to_csv()
+    with pytest.warns(cc.DataWarning, match="further table"):
+        assert_data(read(months + DATA[:10].set_axis(range(2000, 2010)).to_csv()))
 
 
 HOURS = pd.date_range("1999-12-29", periods=120, freq="h")
@@ -130,6 +141,8 @@ def test_long_tables():
     with pytest.raises(cc.InputError, match="told apart by.*trial=.*trial=False"):
         cc.discover(LONG)
     assert cc.read_table(LONG, trial=False).shape == (30, 20)
+    with pytest.raises(cc.InputError, match="two variables.*trial=False"):
+        cc.discover(DATA.assign(time=K).melt("time", var_name="id"))
     spare = LONG.assign(unit="ppm", code=LONG.gas.map(ord) / 2, source="made up")
     for data, options in (
         (spare.sample(frac=1, random_state=0), {"trial": "site"}),
@@ -275,3 +288,9 @@ def test_a_header_far_wider_than_its_rows_is_refused_before_they_are_filled(monk
     monkeypatch.setattr(memory, "shared_limit", lambda: 10**7)
     with pytest.raises(cc.InputError, match="5,000 columns"):
         read(",".join(f"v{k}" for k in range(5000)) + "\n" + BODY)
+
+
+def test_a_first_row_that_happens_to_rise_is_data():
+    wide = pd.concat([DATA, DATA.add_suffix("2")[::-1].reset_index(drop=True)], axis=1)
+    wide.iloc[0] = np.arange(10) / 3
+    np.testing.assert_allclose(read(wide.to_csv()), wide)

@@ -3,5 +3,6 @@
 1. Cells: `files` finds the format, `text` or `binary` reads it, and `rows` finds header and data.
 2. Columns: `sources` gathers them, turned if asked, and `numbers` and `dates` parse them.
 3. Roles: `layout` gives each column one, on the evidence that `times` and `labels` weigh.
+   `repeats` picks the rows, and `doubts` says what the layout leaves open.
 4. `reader` applies that layout.
 """

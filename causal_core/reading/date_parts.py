@@ -57,7 +57,7 @@ def combined(
             if (fit := next(fitting, None)) is None:
                 break
             # One row a day needs no hour: a column of that name is then a variable.
-            is_spare = len(parts) > 1 or "date" in parts and part == "hour"
+            is_spare = len(parts) > 1 or ("date" in parts and part == "hour")
             if is_spare and not declared and part != "day" and pd.Index(_dates(parts)).is_unique:
                 break
             parts[part] = fit
@@ -69,6 +69,14 @@ def combined(
                 break
             parts.popitem()
     return found
+
+
+def is_part(name: Name, values: np.ndarray) -> bool:
+    """Whether the column is named like a part of a date, and holds values that such a part can."""
+    if not names.is_named(name, names.DATE_PART):
+        return False
+    parts = [part for part, pattern in names.DATE_PARTS.items() if names.is_named(name, pattern)]
+    return any(_values_of(part, name, values) is not None for part in parts)
 
 
 def _values_of(part: str, name: Name, values: np.ndarray) -> np.ndarray | None:

@@ -17,6 +17,7 @@ MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
 DAY_AND_MONTH = r"\d{1,2}([-/.])\d{1,2}\1(?:\d{4}|\d\d)(?:[ ,t].*)?"
 TIME_OF_DAY = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?"
+YEAR = r"(?:1[5-9]|20)\d\d"
 QUARTER = r"(\d{4})[-/: ]?q([1-4])|q([1-4])[-/ ]?(\d{4})"
 DATE = re.compile(
     "|".join(
@@ -36,7 +37,7 @@ ZONE = r"(?<=[\dMm]) ((?![AP]M)[A-Z]{3,5}|[A-Z]\w+/[\w/]+)(?= \d{4}$|$)"  # CET,
 SUMMER_TIME = r"\w+DT|[CEMW]EST|MESZ|BST"
 # A number of days, hours and the like within a label: 'D10', '2-D10', 'rat 3 12h'.
 STAMP = re.compile(
-    r"(?<![a-z])(d|t|tp|w|wk|day|week|month|hour|time|visit)[ _.-]?(\d+(?:\.\d+)?)"
+    r"(?<![a-z])(d|z?t|tp|w|wk|day|week|month|hour|time|visit)[ _.-]?(\d+(?:\.\d+)?)"
     r"|(\d+(?:\.\d+)?) ?(s|min|h|hrs?|hours?|d|days?|[hd]pi)(?![a-z])",
     re.IGNORECASE,
 )
@@ -46,7 +47,7 @@ MOMENTS = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, pd.P
 def is_date(cell: Any) -> bool:
     """Whether the cell looks like a date or a time of day."""
     if isinstance(cell, str):
-        return DATE.fullmatch(cell.strip()) is not None
+        return DATE.fullmatch(" ".join(cell.split())) is not None
     return isinstance(cell, MOMENTS) and cell is not pd.NaT
 
 
@@ -96,7 +97,7 @@ def parse_dates(
 def _as_text(cell: Any) -> str:
     if isinstance(cell, datetime.timedelta):
         return str(pd.Timedelta(cell))
-    return str(cell.start_time if isinstance(cell, pd.Period) else cell).strip()
+    return " ".join(str(cell.start_time if isinstance(cell, pd.Period) else cell).split())
 
 
 def without_zone(times: pd.DatetimeIndex) -> np.ndarray:

@@ -15,9 +15,9 @@ def labels_of(values: np.ndarray) -> np.ndarray:
     if values.dtype == object:
         absent = [not c.strip() if isinstance(c, str) else is_missing(c) for c in values]
         values = np.where(absent, None, [str(cell).strip() for cell in values])  # type: ignore
-    labels = pd.Series(values).ffill().bfill()
-    whole = values.dtype == float and bool((labels % 1 == 0).all()) and labels.abs().max() < 2**62
-    return labels.to_numpy(dtype=np.int64 if whole else None)
+    labels = pd.Series(values).ffill().bfill().to_numpy() if pd.isna(values).any() else values
+    whole = labels.dtype == float and np.abs(labels).max() < 2**62 and (labels % 1 == 0).all()
+    return labels.astype(np.int64) if whole else labels
 
 
 def group_numbers(*keys: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ TIME = (
 # These are also plausible names of variables, so their values must look more like a clock's.
 MAYBE_TIME = (
     r"t(?: (?:s|ms|min|h))?|tp|tr|qtr|min|sec|ms|\w+ time|elapsed|(?:(?:day|week|month|quarter|"
-    rf"hour|minute|second)s?|step|frame|sample|period|wave|visit|scan|tick|epoch|beep|occasion){NUMBERED}"
+    rf"hour|minute|second)s?|step|frame|sample|period|wave|visit|scan|tick|epoch|beep|prompt|occasion){NUMBERED}"
 )
 COUNTER = r"|unnamed \d+|index|level 0|row(?: ?names?)?|obs"
 SERIES = r"variables?|name|measure(?:ment)?|parameter"

@@ -109,7 +109,7 @@ def _unflagged(cells: np.ndarray, flags: set[str]) -> np.ndarray:
     Where no number is bare, the letters may be units or part of a label, as in '12 h' or '3e'.
     Those stay, unless all are the same and follow decimals.
     """
-    bare = np.array([without_flag(cell) for cell in cells], dtype=object)
+    bare = np.fromiter(map(without_flag, cells), dtype=object)
     changed = [
         (cell, number) for cell, number in zip(cells, bare, strict=True) if cell is not number
     ]

@@ -7,7 +7,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from causal_core._support.messages import Name, listed
+from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
+
+AS_THEY_STAND = Remedy("To take the rows as they stand, set {}.", Option("time", False))
 
 
 class ReadOptions(NamedTuple):

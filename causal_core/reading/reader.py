@@ -1,6 +1,6 @@
 """The one reader behind `discover`, the command line and the report notebook."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -11,11 +11,11 @@ import pandas as pd
 from causal_core._support.messages import Name, Report, counted, listed
 from causal_core.errors import InputError
 from causal_core.reading.labels import group_numbers
-from causal_core.reading.layout import RESTART, Layout, Role, decide
+from causal_core.reading.layout import decide
 from causal_core.reading.options import ReadOptions
-from causal_core.reading.sheet import Sheet
+from causal_core.reading.reshaping import widened
+from causal_core.reading.sheet import RESTART, Role, Time
 from causal_core.reading.sources import Part, read_parts, stacked
-from causal_core.reading.times import Time
 
 
 @dataclass
@@ -118,11 +118,9 @@ def tidy(data: Any, options: ReadOptions) -> Table:
     report, variables = _earlier_reading(data)
     parts = read_parts(data, options, report)
     if (joined := _joined_on_time(parts, data, options, report)) is not None:
-        options = ReadOptions(columns=options.columns, time=options.time and None)
+        options = ReadOptions(columns=options.columns)
         parts, variables = read_parts(joined, options, report), list(joined)
-    sheet = stacked(parts, options, report)
-    sheet.settled = set(variables)
-    return _applied(decide(sheet, options, report), sheet, report)
+    return _table_of(parts, variables, options, report)
 
 
 def _earlier_reading(data: Any) -> tuple[Report, list[Name]]:
@@ -145,40 +143,38 @@ def _earlier_reading(data: Any) -> tuple[Report, list[Name]]:
 def _joined_on_time(
     parts: dict[Any, Part], data: Any, options: ReadOptions, report: Report
 ) -> pd.DataFrame | None:
-    """Tables that each hold other series side by side, or None if they are trials."""
+    """Tables that each hold other series, side by side. None if they are trials."""
     headers = {frozenset(part.columns) - {*part.levels} for part in parts.values()}
-    is_narrow = all(len(part.columns) == 2 for part in parts.values())
-    if len(parts) < 2 or (len(headers) < len(parts) and not is_narrow):
+    one_series_each = all(len(part.columns) == 2 for part in parts.values())
+    if len(parts) < 2 or (len(headers) < len(parts) and not one_series_each):
         return None
-    frames, remarks = {}, Report()
-    each = options._replace(columns=None, time=options.time or None)
-    for label, part in parts.items():
-        sheet = stacked({label: part}, each, remarks)
-        table = _applied(decide(sheet, each, remarks), sheet, remarks)
-        if table.time is None or table.time.is_counter:
-            return None
-        source = data[label] if isinstance(data, Sequence | Mapping) else None
-        is_path = isinstance(source, str | Path) and not isinstance(data, Mapping)
-        frames[Path(source).name.split(".")[0] if is_path else label] = as_frame(table)  # type: ignore[arg-type]
-    found = [name for frame in frames.values() for name in frame]
-    if len(frames) < len(parts) or (len(set(found)) < len(found) and not is_narrow):
+    remarks, each = Report(), options._replace(columns=None, time=options.time or None)
+    tables = [_table_of({label: part}, [], each, remarks) for label, part in parts.items()]
+    found = [name for table in tables for name in table.names]
+    are_distinct = len(set(found)) == len(found)
+    are_timed = all(table.time and not table.time.is_counter for table in tables)
+    if not are_timed or not (are_distinct or one_series_each):
         return None
-    if len(set(found)) < len(found):  # Every file calls its series "value".
-        frames = {name: frame.set_axis([name], axis=1) for name, frame in frames.items()}
-    kinds = {
-        (frame.index.nlevels, frame.index.inferred_type == "datetime64")
-        for frame in frames.values()
-    }
-    joined = pd.concat(frames.values(), axis=1, sort=True) if len(kinds) == 1 else None
-    if joined is None or len(joined) == sum(map(len, frames.values())):
+    frames = [as_frame(table) for table in tables]
+    kinds = {(frame.index.nlevels, frame.index.dtype.kind == "M") for frame in frames}
+    joined = pd.concat(frames, axis=1, sort=True) if len(kinds) == 1 else None
+    if joined is None or len(joined) == sum(map(len, frames)):
         raise InputError(f"The tables hold different series, {listed(found)}, and share no time.")
+    if not are_distinct:  # Each calls its series "value", so the files lend their names.
+        are_paths = isinstance(data, list | tuple) and all(isinstance(d, str | Path) for d in data)
+        joined.columns = pd.Index([Path(path).stem for path in data] if are_paths else list(parts))
     report.extend(remarks)
     report.note(f"Joined {len(frames)} tables on their times.")
-    return joined.rename_axis(index=next(iter(frames.values())).index.names)
+    return joined.rename_axis(index=frames[0].index.names)
 
 
-def _applied(layout: Layout, sheet: Sheet, report: Report) -> Table:
+def _table_of(
+    parts: dict[Any, Part], variables: list[Name], options: ReadOptions, report: Report
+) -> Table:
     """The rows that are kept, by trial and oldest first, with a column for each variable."""
+    sheet = stacked(parts, options, report)
+    sheet.settled = set(variables)
+    layout = decide(sheet, options, report)
     rows, time, names = np.flatnonzero(layout.kept), layout.time, layout.having("variable")
     trial = group_numbers(np.zeros(len(rows)), *(each[rows] for each in layout.trials.values()))
     by_time = [] if time is None or time.is_counter else [time.values[rows]]
@@ -189,22 +185,12 @@ def _applied(layout: Layout, sheet: Sheet, report: Report) -> Table:
     values = np.array([sheet.columns[name] for name in names]).T
     values = values if np.array_equal(rows, np.arange(len(values))) else values[rows]
     if layout.series:  # A long table: the rows of one time and trial become one.
-        series = pd.MultiIndex.from_arrays([each[rows] for each in layout.series.values()])
+        by, value = listed(layout.series), names[0]
+        report.note(f"Each {by} was read as a variable, with values from {value!r}.")
         slots = group_numbers(trial, by_time[0][order])
-        report.note(
-            f"Each {listed(layout.series)} was read as a variable, with values from {names[0]!r}."
-        )
-        columns, labels = pd.factorize(series, sort=True)
-        wide = np.full((slots[-1] + 1, len(labels)), np.nan)
-        wide[slots, columns] = values[:, 0]
-        names = [
-            int(each[0])
-            if isinstance(each[0], int | np.integer) and len(each) == 1
-            else " ".join(map(str, each))
-            for each in labels
-        ]
+        values, names = widened(values[:, 0], slots, [key[rows] for key in layout.series.values()])
         first = np.unique(slots, return_index=True)[1]
-        values, rows, trial = wide, rows[first], trial[first]
+        rows, trial = rows[first], trial[first]
     keys = {name: each[rows] for name, each in layout.trials.items()}
     time = time._replace(values=time.values[rows]) if time else None
     return Table(values, names, trial, keys, time, layout.roles, report)

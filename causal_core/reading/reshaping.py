@@ -1,4 +1,4 @@
-"""Tables whose time does not run down the rows: across the columns, or along an axis of a cube."""
+"""Other shapes than (time, variables): time across the columns, a long table, and a cube."""
 
 import re
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from causal_core._support.messages import Report, listed
+from causal_core._support.memory import require_memory
+from causal_core._support.messages import Name, Report, listed
 from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
 from causal_core.reading import names
@@ -39,6 +40,20 @@ def turned(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
     report.leave_out(dict.fromkeys(map(str, beside), "describes the series"), expected=True)
     points = pd.Index([name for name, kept in zip(header, is_point, strict=True) if kept])
     return frame.loc[:, is_point].set_axis(points.rename(frame.columns.name), axis=1).T
+
+
+def widened(
+    values: np.ndarray, rows: np.ndarray, keys: list[np.ndarray]
+) -> tuple[np.ndarray, list[Name]]:
+    """The `values` (n,) in their `rows` (n,), with a named column for each set of the `keys`."""
+    columns, labels = pd.factorize(pd.MultiIndex.from_arrays(keys), sort=True)
+    task = f"A table of {rows.max() + 1:,} times and {len(labels):,} variables"
+    require_memory(8 * (rows.max() + 1) * len(labels), task, Remedy("Keep fewer of them."))
+    wide = np.full((rows.max() + 1, len(labels)), np.nan)
+    wide[rows, columns] = values
+    if len(keys) == 1 and keys[0].dtype.kind == "i":
+        return wide, [int(label) for (label,) in labels]
+    return wide, [" ".join(map(str, label)) for label in labels]
 
 
 def from_cube(cube: Any, options: ReadOptions, report: Report) -> Any:

@@ -12,7 +12,7 @@ from causal_core._support.messages import Report, a_few, counted, listed
 from causal_core._support.remedy import Option, Remedy
 from causal_core.errors import InputError
 from causal_core.reading import names
-from causal_core.reading.dates import STAMP, is_date
+from causal_core.reading.dates import STAMP, YEAR, is_date
 from causal_core.reading.grid import Grid
 from causal_core.reading.numbers import is_missing, is_number, without_flag
 
@@ -26,7 +26,7 @@ UNIT = re.compile(
 SUMMARY = (
     r"(?i)(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|sd|min|max|count"
 )
-PROSE = r"(?i)the|these|this|are|of|and|from|with|for|\w{4,}[.,]"
+PROSE = r"(?i)the|these|this|is|are|of|and|from|with|for|to|by|per|\w{4,}[.,]"
 COLUMNS_INSPECTED = 40
 BYTES_PER_CELL = 24  # two references and a float
 EMPTY_ROWS = "Empty rows skipped:"
@@ -117,22 +117,22 @@ def _first_table(rows: list[Row], lines: list[int]) -> tuple[int, int]:
     the one before but for a number or a letter, as for the next page or the next trial.
     """
     values = [len([*islice(filter(_is_value, reversed(row)), 2)]) for row in rows]  # up to two
-    starts, top, shape = [0], None, 0
+    starts, top, above = [0], None, []
     heading: set[str] = set()
     for is_data, run in groupby(range(len(rows)), key=lambda i: values[i] > 0):
         first, *_ = block = list(run)
         if is_data:
-            top, shape = top or rows[first], len(rows[block[-1]])
+            top, above = top or rows[first], rows[block[-1]]
             continue
         worded = [rows[i] for i in block if not str(rows[i][0]).startswith("#")]
         said = {re.sub(r"\d+| \w$", "", " ".join(map(str, row)).strip()).strip() for row in worded}
-        if top and said - heading and block[-1] + 1 < len(rows):
+        if top and worded and block[-1] + 1 < len(rows):
             below = rows[block[-1] + 1]
             is_apart = len(block) > 1 or lines[first] > lines[first - 1] + 1
-            has_names = abs(len(worded[-1]) - len(below)) <= 1 and (
-                len(_distinct(worded[-1])) >= max(2, sum(cell != "" for cell in below) - 1)
-            )
-            if not ((is_apart and has_names) or below == top or abs(len(below) - shape) > 1):
+            is_new = (is_apart and _could_head(worded[-1], below)) or below == top
+            is_new |= abs(len(below) - len(above)) > 1
+            years_follow_months = re.fullmatch(YEAR + r"-?\d\d " + YEAR, f"{above[0]} {below[0]}")
+            if not (years_follow_months or (is_new and said - heading)):
                 continue
             starts.append(first)
             heading, top = set(), None
@@ -141,6 +141,11 @@ def _first_table(rows: list[Row], lines: list[int]) -> tuple[int, int]:
     sizes = [values[start:end].count(2) for start, end in tables]
     least = max(max(sizes) / 10, min(max(sizes), 3))  # Less than that is a block of details.
     return next(table for table, size in zip(tables, sizes, strict=True) if size >= least)
+
+
+def _could_head(row: Row, below: Row) -> bool:
+    filled = sum(cell != "" for cell in below)
+    return abs(len(row) - len(below)) <= 1 and len(_distinct(row)) >= max(2, filled - 1)
 
 
 def _distinct(row: Row) -> set[str]:
@@ -193,7 +198,12 @@ def _find_header(
         and 2 * sum(c < len(rows[i]) and rows[i][c] != "" for c in profile) >= len(profile)
         and (header or separator != " " or _is_spaced_header(heading[i:], rows[i], width))
     ]
-    if first < len(heading) and _are_times(heading[first], rows[first + 1 :], profile):
+    is_named = any(len(_distinct(heading[i])) >= len(profile) for i in candidates)
+    if (
+        not is_named
+        and first < len(heading)
+        and _are_times(heading[first], rows[first + 1 :], profile)
+    ):
         candidates.append(first)
     at = max(candidates, key=lambda i: (*_merit(heading[i], width, separator), i), default=None)
     if at is None and (header or _is_numeric_header(heading[first], rows[first + 1 :], profile)):
@@ -242,7 +252,8 @@ def _joined_names(heading: list[Row], at: int, profile: Profile) -> tuple[Row, l
         levels = [list(heading[i]) for i in sorted(used)]
         for level in levels[:-1]:
             for column in range(1, width):  # A merged cell spans the empty ones to its right.
-                level[column] = level[column - 1] if level[column] == "" else level[column]
+                if level[column] == "" and levels[-1][column] != "":
+                    level[column] = level[column - 1]
         return [" ".join(map(str, parts)).strip() for parts in zip(*levels, strict=True)]
 
     def repeats(row: Row) -> int:

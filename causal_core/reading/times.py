@@ -1,7 +1,6 @@
 """The evidence that a column tells the time."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,29 +8,15 @@ import pandas as pd
 from causal_core._support.messages import Name, listed
 from causal_core.errors import InputError
 from causal_core.reading import names
-from causal_core.reading.clock import is_regular
-from causal_core.reading.date_parts import SPELLED, combined
-from causal_core.reading.dates import STAMP, from_number, is_date, numbered_labels
+from causal_core.reading.date_parts import combined, is_part
+from causal_core.reading.dates import STAMP, YEAR, from_number, is_date, numbered_labels
 from causal_core.reading.labels import (
     FEW,
     count_groups,
     group_numbers,
     keys_that_tell_apart,
-    may_be_label,
 )
-from causal_core.reading.numbers import is_number
-from causal_core.reading.sheet import Sheet
-
-
-class Time(NamedTuple):
-    """`values` (n,) come from the columns `names`. A mere row counter shows gaps and restarts,
-    but does not put rows in order. Stamps such as '2-D10' also give each row's `trial` (n,)."""
-
-    names: list[Name]
-    values: np.ndarray
-    reason: str
-    is_counter: bool = False
-    trial: np.ndarray | None = None
+from causal_core.reading.sheet import Sheet, Time
 
 
 def declared_time(sheet: Sheet, wanted: list[Name]) -> Time:
@@ -57,7 +42,7 @@ def find_times(sheet: Sheet, group: np.ndarray, labels: dict[Name, np.ndarray]) 
     """
     columns = sheet.open_columns()
     found = [Time(*each, "parts of a date") for each in combined(columns, declared=False)]
-    steady = start_steadily(columns)
+    steady = _start_steadily(columns)
     for name, values in sorted(columns.items(), key=lambda column: str(column[0])):
         is_sure = names.is_named(name, names.DATE, names.TIME) or values.dtype.kind in "mM"
         is_counter = names.is_named(name, names.COUNTER)
@@ -102,51 +87,32 @@ def merit(time: Time, sheet: Sheet, group: np.ndarray) -> tuple[int, ...]:
     )
 
 
-def looks_like_a_clock(name: Name, values: np.ndarray) -> bool:
-    """Whether a reader would take the column for time, or for a part of it."""
-    if values.dtype == object:
-        cells = [str(cell).strip() for cell in values[:50] if str(cell).strip()]
-        stamps = [
-            bool(STAMP.search(cell) or re.search(r"\d\d[-/:]\d|\b(19|20)\d\d", cell))
-            or cell.lower()[:3] in SPELLED
-            for cell in cells
-        ]
-        is_stamped = sum(stamps) > 0.8 * len(cells) or names.is_named(name, names.DATE, names.TIME)
-        return is_stamped and len(set(map(str, values))) > 1
-    if values.dtype != float or not values.min() < values.max():
-        return False
-    if names.is_named(name, names.TIME) or (
-        names.is_named(name, names.DATE_PART) and may_be_label(values)
-    ):
-        return True
-    is_years = values.min() > 1700 and values.max() < 2100
-    return bool(is_years and len(set(np.sign(np.diff(values))) - {0}) == 1)
-
-
 def is_time_point(name: Name) -> bool:
     """Whether the name of a column is a time: a year, a date, or a label such as 'D10'."""
     text = str(name)
-    return bool(re.fullmatch(r"(1[5-9]|20)\d\d(\.0)?", text) or is_date(text) or STAMP.search(text))
-
-
-def are_calendar_steps(points: list[Name]) -> bool:
-    """Whether these time points are dates, or years at a regular pace, unlike codes of regions."""
-    if all(is_date(str(name)) for name in points):
-        return True
-    return all(is_number(name) for name in points) and is_regular(np.array(points, float))
-
-
-def follows(values: np.ndarray, time: Time) -> bool:
-    """Whether the values are the time in other units, as a decimal year is."""
-    elapsed = pd.Series(time.values) - pd.Series(time.values).min()
-    steps = (elapsed / elapsed.max()).to_numpy(float)
-    if not np.isfinite(values + steps).all():
-        return False
-    error = values - np.polyval(np.polyfit(steps, values, 1), steps)
     return bool(
-        np.abs(error).max() < 0.1 * np.median(np.abs(np.diff(values)))
-        and np.ptp(values) < 0.2 * values.min()
+        re.fullmatch(rf"\D{{0,2}}{YEAR}(\.0| \[.*)?", text) or is_date(text) or STAMP.search(text)
     )
+
+
+def in_other_units(columns: dict[Name, np.ndarray], time: Time) -> set[Name]:
+    """The columns that only restate the time: a decimal year, or a part such as the month."""
+    order = np.argsort(time.values, stable=True)
+    elapsed = pd.Series(time.values) - pd.Series(time.values).min()
+    share = (elapsed / elapsed.max()).to_numpy(float)
+    found = set()
+    for name in _start_steadily(columns):
+        values = columns[name]
+        if np.isfinite(values + share).all() and values.min() > 1500 and values.max() < 2200:
+            error = values - np.polyval(np.polyfit(share, values, 1), share)
+            found |= {name} if np.abs(error).max() < 0.01 else set()
+    for name, values in columns.items():
+        if values.dtype == float and is_part(name, values):
+            # A part of a date falls back only from near its top.
+            tops = values[order][:-1][np.diff(values[order]) < 0]
+            turns_over = len(tops) == 0 or np.median(tops) >= 0.8 * np.nanmax(values)
+            found |= {name} if turns_over else set()
+    return found
 
 
 def _as_time(name: Name, values: np.ndarray, reason: str) -> Time | None:
@@ -165,7 +131,7 @@ def _as_time(name: Name, values: np.ndarray, reason: str) -> Time | None:
     return Time([name], values, reason)
 
 
-def start_steadily(columns: dict[Name, np.ndarray]) -> set[Name]:
+def _start_steadily(columns: dict[Name, np.ndarray]) -> set[Name]:
     """The numeric columns whose first steps are mostly equal: a cheap sieve for counters."""
     numeric = {name: v[:12] for name, v in columns.items() if v.dtype == float and len(v) > 5}
     if not numeric:
