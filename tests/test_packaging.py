@@ -32,13 +32,17 @@ def pins():
 def test_environment_yml_matches_pyproject():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))
     *packages, from_pip = environment["dependencies"]
-    assert set(packages) == {f"python{PROJECT['requires-python']}", "pip", *needed("lab", "test")}
+    assert set(packages) == {
+        f"python{PROJECT['requires-python']}",
+        "pip",
+        *needed("formats", "lab", "test"),
+    }
     assert from_pip == {"pip": ["-e ."]}
 
 
 def test_pins_cover_every_dependency():
     pinned = pins()
-    for wanted in map(Requirement, needed("dask", "lab", "test")):
+    for wanted in map(Requirement, needed("dask", "formats", "lab", "test")):
         assert pinned[canonicalize_name(wanted.name)] in wanted.specifier
 
 
@@ -88,7 +92,7 @@ def test_every_dependency_has_a_lower_bound_that_make_test_lowest_pins():
         [sys.executable, ".ci/lowest_versions.py"], cwd=ROOT, text=True
     )
     lowest = {each.name: each.specifier for each in map(Requirement, printed.split())}
-    assert set(lowest) == {Requirement(line).name for line in needed("dask")}
+    assert set(lowest) == {Requirement(line).name for line in needed("dask", "formats")}
     assert all(str(specifier).startswith("==") for specifier in lowest.values())
 
 
