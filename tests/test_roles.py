@@ -281,7 +281,14 @@ def test_a_numbered_centre_labels_trials_and_not_variables():
 
 
 def test_short_lines_above_spaced_text_are_titles():
-    assert_data(read("; made up\n2016 162 06\n" + BODY.replace(",", " ")))
+    table = read("; made up by hand\n2016 162 06\n" + BODY.replace(",", " "))
+    assert_data(table)
+    assert list(table) == [0, 1, 2, 3, 4]
+
+
+def test_empty_rows_are_not_blamed_on_columns():
+    notes = " ".join(quietly(DATA.mask(np.outer(K == 50, np.ones(5, bool)))).notes)
+    assert "All values are missing in 1 row." in notes and "columns=" not in notes
 
 
 def test_a_header_far_wider_than_its_rows_is_refused_before_they_are_filled(monkeypatch):

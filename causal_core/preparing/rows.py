@@ -11,9 +11,7 @@ TRANSPOSE = Remedy(
     "If time runs across, the data is transposed: set {}.",
     Option("transpose", True),
 )
-KEEP_MORE = Remedy("Leave them out with {}.", Option("columns")) + Remedy(
-    "Or fill short gaps with {}.", Option("interpolate", True)
-)
+FILL = Remedy("Short gaps are filled with {}.", Option("interpolate", True))
 
 
 def require_rows(panel: Panel, lags: int, needed: int, remedy: Remedy | None = None) -> None:
@@ -26,7 +24,8 @@ def require_rows(panel: Panel, lags: int, needed: int, remedy: Remedy | None = N
         return
     n, p = panel.values.shape
     if _windows_without_missing(panel, lags) >= needed:
-        cause, advice = f"Missing values break the rest. {_blame(panel)}", KEEP_MORE
+        blame, advice = _blame(panel)
+        cause = f"Missing values break the rest. {blame}"
     elif n - lags >= needed:
         stretches = np.diff(np.flatnonzero(np.r_[~panel.follows(), True]))
         cause = (
@@ -52,12 +51,13 @@ def report_lost_windows(panel: Panel, lags: int, report: Report) -> None:
     unbroken = _windows_without_missing(panel, lags)
     lost = unbroken - len(panel.windows(lags))
     if lost:
-        cause = f"Missing values drop {lost} of {unbroken} windows. {_blame(panel)}"
+        blame, advice = _blame(panel)
+        cause = f"Missing values drop {lost} of {unbroken} windows. {blame}"
         if lost > unbroken / 4:
             holed = [panel.names[k] for k in np.flatnonzero(np.isnan(panel.values).any(axis=0))]
-            report.caution(cause, KEEP_MORE, about={"missing values": holed})
+            report.caution(cause, advice, about={"missing values": holed})
         else:
-            report.note(cause, KEEP_MORE)
+            report.note(cause, advice)
     lengths = np.bincount(panel.trial)
     if short := int((lengths <= lags).sum()):
         report.note(
@@ -76,8 +76,12 @@ def _windows_without_missing(panel: Panel, lags: int) -> int:
     return int((panel.depth(np.ones(len(panel.trial), dtype=bool)) >= lags).sum())
 
 
-def _blame(panel: Panel) -> str:
+def _blame(panel: Panel) -> tuple[str, Remedy]:
+    """Where the missing values are, and how to keep more windows."""
     missing = np.isnan(panel.values).sum(axis=0)
+    empty_rows = int(np.isnan(panel.values).all(axis=1).sum())
+    if missing.max() == empty_rows:
+        return f"All values are missing in {counted(empty_rows, 'row')}.", FILL
     worst = sorted(
         np.flatnonzero(missing).tolist(), key=lambda k: (-missing[k], str(panel.names[k]))
     )
@@ -86,7 +90,8 @@ def _blame(panel: Panel) -> str:
         f"{a_few([panel.names[k]], 20)} ({missing[k]})" + (f", {seldom[k]}" if k in seldom else "")
         for k in worst[:3]
     ]
-    return f"Most are in {', '.join(counts)}."
+    leave_out = Remedy("Leave them out with {}.", Option("columns"))
+    return f"Most are in {', '.join(counts)}.", leave_out + FILL
 
 
 def warn_if_transposed(panel: Panel, report: Report) -> None:

@@ -20,6 +20,7 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+OTHER_COMMENT = re.compile("^(;|% )")  # of IDL and MATLAB
 # Windows code pages, with Turkish before Western European: they differ only in letters that are
 # common in Turkish, and otherwise Icelandic.
 LATIN = ["cp1254", "cp1252", "cp1250", "cp1257"]
@@ -92,7 +93,7 @@ def _split_text(text: str, separator: str | None) -> Grid:
 
 def _split_lines(lines: list[str], separator: str) -> Iterator[list[str]]:
     if separator == " ":
-        lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
+        lines = [OTHER_COMMENT.sub("#", line).replace("\t", " ").strip() + "\n" for line in lines]
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
