@@ -103,6 +103,17 @@ def test_leads_that_same_time_links_explain_away_are_pointed_to():
     assert pairs(quietly(x, 1, conditioning="past")) >= {(0, k) for k in range(1, 7)}
 
 
+def test_a_small_table_does_not_lose_its_only_lead_in_silence():
+    x = white(2000, 5)
+    x = x[:, :4] + x[:, [4]]  # The shocks share half of their variance.
+    for t in range(1, len(x)):
+        x[t] += 0.4 * x[t - 1]
+        x[t, 1] += 0.2 * x[t - 1, 0]  # Just what a same-time effect of 0 on 1 would pass on.
+    net = quietly(x, 1)
+    assert net.links.empty and "1 more pair leads" in net.warnings[0]
+    assert pairs(quietly(x, 1, conditioning="past")) == {(0, 1)}
+
+
 def test_a_link_that_a_ruled_out_variable_explains_is_not_reported_in_silence():
     x = white(300, 3)
     x[1:, 1] += x[:-1, 0]

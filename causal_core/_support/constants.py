@@ -136,3 +136,5 @@ SMOOTH = 2.0
 PREDICTABLE, DETERMINISTIC = 0.05, 1e-3
 # Fewer leads than this that conditioning removes are not worth a warning.
 FEWEST_LEADS = 3
+# One is enough if it passes at this level over all pairs, since a small table has few to lose.
+CERTAIN_LEAD = 0.001

@@ -52,7 +52,8 @@ def cautions(
         )
     if leads := _leads_removed(design, evidence, model, tested, linked):
         report.caution(
-            f"{leads} more pairs lead in time, but not given what the series share within a step.",
+            f"{leads} more {'pair leads' if leads == 1 else 'pairs lead'} in time, but not given "
+            "what the series share within a step.",
             Remedy("{} shows them.", Option("conditioning", "past")),
         )
     if doubts := _explained_by_untested(design, evidence, model, tested, linked, names):
@@ -75,8 +76,10 @@ def _leads_removed(
     lag = np.transpose([each.found.term for each in evidence.first]) // design.p + 1
     log_p = weights.log_p_values(deviance, lag, design.lags, tested)
     leads = validate(log_p, model.alpha, model.correction, tested)
-    gone = int((leads & ~linked).sum())
-    return gone if gone >= max(constants.FEWEST_LEADS, leads.sum() / 2) else 0
+    gone = leads & ~linked
+    is_certain = (gone & validate(log_p, constants.CERTAIN_LEAD, "bonferroni", tested)).any()
+    fewest = 1 if is_certain else constants.FEWEST_LEADS
+    return int(gone.sum()) if gone.sum() >= max(fewest, leads.sum() / 2) else 0
 
 
 def _explained_by_untested(
