@@ -25,7 +25,7 @@ dependencies:
   - pillow>=10.3
   - psutil>=5.9.8
   - pyarrow>=16
-  - pyreadstat>=1.3.2
+  - pyreadstat>=1.3.3
   - pytest
   - pytest-xdist
   - python-calamine>=0.4

@@ -205,13 +205,12 @@ def numbered_labels(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     parts = text.str.extract(r"^(\D*?)(\d+\.?\d*)(\D*)$")
     if parts[1].notna().all() and parts[0].nunique() == parts[2].nunique() == 1:
         return parts[1].to_numpy(float) * (-1 if parts[0][0] == "-" else 1), np.full(len(text), "")
-    parts = text.str.extract(STAMP)
+    parts = text.astype("string").str.extract(STAMP)  # Of objects, pandas 2 warns in fillna.
     number, unit = parts[1].fillna(parts[2]), parts[0].fillna(parts[3])
     if number.isna().any() or unit.str.lower().nunique() > 1:
         return None
-    return number.to_numpy(float), text.str.replace(STAMP, "", n=1, regex=True).str.strip(
-        " _.-"
-    ).to_numpy(object)
+    rests = text.str.replace(STAMP, "", n=1, regex=True).str.strip(" _.-")
+    return number.to_numpy(float), rests.to_numpy(object)
 
 
 def from_parts(year: np.ndarray, month: Any = 1, day: Any = 1) -> np.ndarray:

@@ -26,7 +26,7 @@ def report_left_out(layout: Layout, sheet: Sheet, clocks: list[Time], report: Re
     for clock in clocks:
         name, is_unused = clock.names[0], clock is layout.time or clock.names[0] in reasons
         if clock.is_counter and is_unused and not names.is_named(name, names.COUNTER):
-            cause = f"{name!r} moves in equal steps, so it was taken for a counter of rows."
+            cause = f"Column {name!r} moves in equal steps, so it was taken for a row counter."
             report.caution(cause, NAME_THE_TIME)
     text = {name: reason for name, reason in reasons.items() if reason == "text"}
     report.leave_out({name: reasons[name] for name in reasons if name not in text}, expected=True)
