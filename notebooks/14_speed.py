@@ -38,7 +38,7 @@ times = {
     name: runner.afresh(speed.experiments(repeats)[name]) if name in races else runner.results(race)
     for name, race in available.items()
 }
-print("Measured on:", *sorted({rows["machine"][0] for rows in times.values()}))
+print("Measured on:", *sorted({rows["machine"][0] for rows in times.values()}), sep="\n  ")
 verdicts = []
 
 
@@ -109,8 +109,8 @@ verdict(
 display.table(pcmci[["seconds", "f1"]].rename(index=style.label))
 
 # %% [markdown]
-# With 2,000 variables, the yardstick is one product $Z^\top Z$ of the lagged matrix, which any of these
-# methods must pay for. Memory is the peak of a whole fresh process.
+# With 2,000 variables, the yardstick is one product $Z^\top Z$ of the lagged matrix, which the paper's
+# methods must pay for. The default never forms it, and spends its time on searches. Memory is the peak of a whole fresh process.
 
 # %%
 large = times["large"].set_index("tool")

@@ -149,8 +149,11 @@ display.table(outcomes.rename(columns={"auto": "prepared", "none": "as given"}),
 # %% [markdown]
 # Read each column against its first row. A fault can do harm in two ways: it can bury a link, which lowers
 # the evidence, and it can create links. The preparation guards better against the first than against the second,
-# since a table of real series holds many pairs just below the threshold. Nor can it bring back what a fault has
-# destroyed, such as the missing years of a series that starts late.
+# since a table of real series holds many pairs just below the threshold.
+#
+# Now compare the two columns of evidence. The preparation has a price: in several rows, the clean one among them,
+# the numbers as given keep more evidence for this link. It pays where a fault would have buried the link, as trends,
+# seasons, skew and spikes do here.
 #
 # ## What it cannot mend
 #
