@@ -1,12 +1,14 @@
 """The plumbing holds on other machines: memory, caches, threads, logs and Ctrl-C."""
 
 import gzip
+import io
 import os
 import pickle
 import resource
 import signal
 import subprocess
 import sys
+import time
 import tracemalloc
 import warnings
 import zipfile
@@ -176,6 +178,23 @@ def test_reading_from_threads_leaves_the_warnings_as_they_were(tmp_path, suffix)
     finally:
         sys.setswitchinterval(interval)
     assert shapes == {(120, 5)} and warnings.filters == before
+
+
+def test_threads_take_turns_at_reading():
+    reading, at_once = [], []
+
+    class SlowFile(io.StringIO):
+        def read(self, *size):
+            reading.append(self)
+            time.sleep(0.01)
+            at_once.append(len(reading))
+            reading.remove(self)
+            return super().read(*size)
+
+    text = planted().to_csv(index=False)
+    with ThreadPoolExecutor(4) as pool:
+        jobs = [pool.submit(call, SlowFile(text)) for call in [cc.read_table, cc.discover] * 2]
+    assert [job.exception() for job in jobs] == [None] * 4 and set(at_once) == {1}
 
 
 def test_a_warning_points_at_the_callers_line():

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from threading import RLock
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +17,10 @@ from causal_core.reading.options import ReadOptions
 from causal_core.reading.reshaping import widened
 from causal_core.reading.sheet import RESTART, Role, Time
 from causal_core.reading.sources import Part, read_parts, stacked
+
+# Everyday calls of pandas swap the process's warning filters, and two threads that do so at once
+# can leave the wrong ones in place for good.
+ONE_READER_AT_A_TIME = RLock()
 
 
 @dataclass
@@ -107,20 +112,22 @@ def read_table(
         time, trial, columns, transpose, missing,
         header, separator, decimal, dayfirst, encoding, sheet,
     )  # fmt: skip
-    table = tidy(source, options)
-    table.report.warn()
-    return as_frame(table)
+    with ONE_READER_AT_A_TIME:
+        table = tidy(source, options)
+        table.report.warn()
+        return as_frame(table)
 
 
 def tidy(data: Any, options: ReadOptions) -> Table:
     """Read the cells of `data`, decide their layout, and apply it."""
     options.check()
-    report, variables = _earlier_reading(data)
-    parts = read_parts(data, options, report)
-    if (joined := _joined_on_time(parts, data, options, report)) is not None:
-        options = ReadOptions(columns=options.columns)
-        parts, variables = read_parts(joined, options, report), list(joined)
-    return _table_of(parts, variables, options, report)
+    with ONE_READER_AT_A_TIME:
+        report, variables = _earlier_reading(data)
+        parts = read_parts(data, options, report)
+        if (joined := _joined_on_time(parts, data, options, report)) is not None:
+            options = ReadOptions(columns=options.columns)
+            parts, variables = read_parts(joined, options, report), list(joined)
+        return _table_of(parts, variables, options, report)
 
 
 def _earlier_reading(data: Any) -> tuple[Report, list[Name]]:
