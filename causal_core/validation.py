@@ -86,6 +86,10 @@ def passing(log_p: np.ndarray, n_tests: int, alpha: float, correction: str) -> n
         return links
     if correction == "bonferroni":
         return links & (log_p <= np.log(alpha / n_tests))
+    # The threshold is at most alpha times the share of these pairs. Doubling it covers rounding.
+    links &= log_p <= np.log(2 * alpha * links.sum() / n_tests)
+    if not links.any():
+        return links
     from scipy.stats import false_discovery_control  # Slow to import.
 
     # Only these pairs can pass, so it is enough to sort them, at a level scaled to match.

@@ -49,8 +49,8 @@ from scipy import stats
 import causal_core as cc
 from causal_core.lagged import lagged_matrix
 from causal_core.methods.default.design import design_of
+from causal_core.methods.default.p_values import sidak
 from causal_core.methods.default.target import explain
-from causal_core.methods.default.weights import sidak
 from causal_core.preparing.series import Windows
 from causal_study import display, style
 from causal_study.benchmarks import ablation, comparison, messy

@@ -14,7 +14,7 @@ from causal_core.lagged import lagged_matrix, unit_columns
 from causal_core.methods import measure_links
 from causal_core.methods.default import shocks
 from causal_core.methods.default.design import design_of
-from causal_core.methods.default.target import explain
+from causal_core.methods.default.target import explain, explain_together, pose
 from causal_core.preparing.series import Windows
 from causal_core.validation import validate
 from causal_study.benchmarks import ablation, comparison, messy, outside, peers
@@ -55,7 +55,8 @@ def test_the_compiled_search_is_the_plain_one(number):
     design = design_of(windows._replace(observed=windows.observed & rows[:, None]))
     design = design._replace(smoothness=np.ones(6))
     for target in range(6):
-        result = explain(design, target, np.arange(6) != target, design.terms, rng.random(97))
+        posed = pose(design, target, np.arange(6) != target, rng.random(97))
+        [result] = explain_together(design, design.terms, [posed])
         terms, y = design.terms.values[:, rows], design.present[target, rows]
         plain = PlainSearch(terms, y, result.basis[:, rows], 6, target, result.prior)
         deviance, best = plain.deviances()

@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from causal_core.methods.default import depth, scoring, weights
+from causal_core.methods.default import depth, scoring
 from causal_core.methods.default.bends import BENDS
 from causal_core.methods.default.design import design_of
+from causal_core.methods.default.p_values import sidak, single_log_p
 from causal_core.methods.default.regression import residual
 from causal_core.methods.default.target import corrected, explain, inspected_from
 from causal_core.methods.method import FEWEST_ROWS, GroupTransfer, LagChoice, Method, Model
@@ -36,7 +37,7 @@ def _score_groups(
         for fit in without, together:
             deviance, _ = corrected(design, each, fit, members, inspected_from(model.lags))
             tries = 2 * model.lags * fit.terms.tries * len(source) * len(target)
-            log_p = min(log_p, float(weights.sidak(weights.single_log_p(deviance.max()), tries)))
+            log_p = min(log_p, float(sidak(single_log_p(deviance.max()), tries)))
         # On one y, since either search may have pulled in its outliers.
         rest = residual(together.y, without.conditions(), together.observed)
         gain = np.log(max(rest @ rest / together.found.left, 1)) / 2

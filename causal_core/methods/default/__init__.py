@@ -4,8 +4,8 @@ Each prepared series is
 
     its own past + a few lagged sources + a few same-time neighbours + hidden factors + noise.
 
-design (terms) -> target (regression, fitting, search, corrections) -> passes (keeping, tally) ->
-lagged_links (shocks, factors) -> same_time -> neighbours -> weights -> diagnosis (curvature).
-`scoring` puts them together, and `depth` chooses the lags. The nonlinear method takes the same
-path, with bends, products, huber and shapes.
+design (terms) -> target (regression, fitting, head_start, search, corrections) -> passes (keeping,
+tally) -> lagged_links (shocks, factors) -> same_time -> neighbours -> weights (p_values, hubs) ->
+diagnosis (curvature). `scoring` puts them together, and `depth` chooses the lags. The nonlinear
+method takes the same path, with bends, products, huber and shapes.
 """

@@ -11,7 +11,7 @@ import numpy as np
 
 from causal_core._support import constants
 from causal_core._support.kernels import kernel
-from causal_core.methods.default.regression import dot, extended, residual
+from causal_core.methods.default.regression import dot, extended, project_out, residual
 from causal_core.methods.default.search import Found
 from causal_core.methods.default.terms import Terms, values_of
 
@@ -59,10 +59,12 @@ def _corrections(
     age: np.ndarray,
     shrinkage: float,
 ) -> tuple:
-    size, rows = len(sources), np.nonzero(observed)[0]
+    size, n = len(sources), int(dot(observed, observed))
     cancellation, tails = np.zeros(size), np.ones(size)
     memory, volatility = np.ones(size), np.ones(size)
     u_alone, pairs = residual(y, basis, observed), lagged_pairs(observed, age)
+    strongest = values_of(terms, found.term[sources])
+    x_alone, x = np.empty(len(y)), np.empty(len(y))  # Allocating them anew would take longer.
     for index in range(len(found.sets)):
         tested = [k for k in range(size) if found.given[sources[k]] == index]
         if len(tested) == 0:
@@ -72,35 +74,39 @@ def _corrections(
         u = residual(u_alone, selected, observed)
         if dot(u, u) < _NOTHING_LEFT:
             continue
-        tame_u = _winsorized(u, rows)
-        u_skew, u_kurtosis = _shape(tame_u, len(rows))
+        tame_u = u.copy()
+        _winsorize(tame_u, observed, n)
+        u_skew, u_kurtosis = _shape(tame_u, n)
         u_memory = _memory_weights(tame_u, age, pairs, shrinkage)
         nearby = _nearby_excess(tame_u, observed, age)
         for k in tested:
-            source = slice(sources[k], sources[k] + 1)
-            x_alone = residual(values_of(terms, found.term[source])[0], basis, observed)
+            for t in range(len(x)):
+                x_alone[t] = strongest[k, t] * observed[t]
+            project_out(x_alone, basis)
             if found.partner[sources[k]] >= 0:
-                second = residual(values_of(terms, found.partner[source])[0], basis, observed)
-                _combine(x_alone, second, u, selected, observed)
-            x = residual(x_alone, selected, observed)
+                second = values_of(terms, np.full(1, found.partner[sources[k]]))[0]
+                _combine(x_alone, residual(second, basis, observed), u, selected, observed)
+            for t in range(len(x)):
+                x[t] = x_alone[t]
+            project_out(x, selected)
             if dot(x, x) < _NOTHING_LEFT:
                 continue
             if index > 0:
                 slope = dot(u, x) / dot(x, x)
-                cancellation[k] = _cancellation(slope, u_alone, x_alone, len(rows))
+                cancellation[k] = _cancellation(slope, u_alone, x_alone, n)
             raw = dot(u, x) ** 2 / (dot(u, u) * dot(x, x))
-            x = _winsorized(x, rows)
-            tame = _tail_corrected(dot(tame_u, x) / len(rows), u_skew, u_kurtosis, x, len(rows))
+            _winsorize(x, observed, n)
+            tame = _tail_corrected(dot(tame_u, x) / n, u_skew, u_kurtosis, x, n)
             if tame < raw:
                 tails[k] = np.log1p(-min(raw, 1 - 1e-12)) / np.log1p(-max(tame, 1e-300))
             together, bursts = 0.0, 0.0
             for lag in range(1, len(pairs) if has_memory[sources[k]] else 0):
-                together += u_memory[lag] * _lagged_product(x, age, lag) / len(rows)
+                together += u_memory[lag] * _lagged_product(x, age, lag) / n
             for t in range(len(x)):
                 bursts += nearby[t] * (x[t] ** 2 - observed[t])
             memory[k], volatility[k] = 1 + max(together, 0.0), 1 + max(bursts, 0.0)
             if found.term[sources[k]] >= len(terms.values):
-                volatility[k] = max(volatility[k], _white_factor(tame_u, x, len(rows)))
+                volatility[k] = max(volatility[k], _white_factor(tame_u, x, n))
     return cancellation, tails, memory, volatility
 
 
@@ -153,24 +159,22 @@ def _cancellation(slope: float, u: np.ndarray, x: np.ndarray, n: int) -> float:
 
 
 @kernel
-def _winsorized(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Standardised, and clipped at n^(1/4), so that no row adds more than 1 to a z-score."""
-    n, tame = len(rows), values.copy()
+def _winsorize(values: np.ndarray, observed: np.ndarray, n: int) -> None:
+    """Standardise in place, and clip at n^(1/4), so that no row adds more than 1 to a z-score."""
     for _ in range(20):
-        limit, total, beyond = n**0.25 * np.sqrt(dot(tame, tame) / n), 0.0, 0
-        for t in range(len(tame)):
-            beyond += abs(tame[t]) > 1.02 * limit
+        limit, total, beyond = np.sqrt(dot(values, values) / np.sqrt(n)), 0.0, 0
+        for t in range(len(values)):
+            beyond += abs(values[t]) > 1.02 * limit
         if beyond == 0:
             break
-        for t in rows:
-            tame[t] = min(max(tame[t], -limit), limit)
-            total += tame[t]
-        for t in rows:
-            tame[t] -= total / n
-    scale = np.sqrt(n / dot(tame, tame))
-    for t in range(len(tame)):
-        tame[t] *= scale
-    return tame
+        for t in range(len(values)):
+            values[t] = min(max(values[t], -limit), limit)
+            total += values[t]
+        for t in range(len(values)):
+            values[t] -= total / n * observed[t]
+    scale = np.sqrt(n / dot(values, values))
+    for t in range(len(values)):
+        values[t] *= scale
 
 
 @kernel
@@ -246,6 +250,8 @@ def _white_factor(u: np.ndarray, x: np.ndarray, n: int) -> float:
 @kernel
 def _lagged_product(values: np.ndarray, age: np.ndarray, lag: int) -> float:
     later, ages, total = values[lag:], age[lag:], 0.0
+    if age[-1] >= len(age) - 1:  # There is no gap.
+        return dot(later, values)
     for t in range(len(later)):
         total += values[t] * later[t] * (ages[t] >= lag)
     return total

@@ -41,19 +41,24 @@ def _in_shocks(
     Only the clearest term of each kind is given for a target.
     """
     straight, vees = np.split(design.terms.values, 2)
+    in_single_precision = vees.astype(np.float32), straight.astype(np.float32)
     shocks, rows = unit_rows(shocks), design.rows / design.smoothness
     last_values = standardised(straight[: design.p] / design.weights)
 
     def in_block(block: slice) -> list[Finding]:
         findings = []
-        for u, terms in (shocks[block], vees), (shocks[block] * last_values[block], straight):
-            deviance = (u @ terms.T) ** 2 * rows[block, None]
-            for row in np.flatnonzero(deviance.max(axis=1) > needed).tolist():
-                target, strong = block.start + row, np.flatnonzero(deviance[row] > needed)
+        kinds = shocks[block], shocks[block] * last_values[block]
+        for u, terms, rough in zip(kinds, (vees, straight), in_single_precision, strict=True):
+            # Single precision is twice as fast, and enough to see which terms need a closer look.
+            size = np.abs(u.astype(np.float32) @ rough.T)
+            least = np.sqrt(needed / rows[block])
+            for row in np.flatnonzero(size.max(axis=1) > least).tolist():
+                target, strong = block.start + row, np.flatnonzero(size[row] > least[row])
+                deviance = (terms[strong] @ u[row]) ** 2 * rows[target]
                 source = strong % design.p
                 # White's variance, in case the noise is wide where the term is large.
                 white = len(u[row]) * (terms[strong] ** 2 @ u[row] ** 2)
-                robust = deviance[row, strong] / np.maximum(white, u[row] @ u[row])
+                robust = deviance / np.maximum(white, u[row] @ u[row])
                 robust *= tested.holds(source, target) | (source == target)
                 if robust.max() > needed:
                     findings.append((robust.max(), int(source[robust.argmax()]), target))

@@ -13,7 +13,7 @@ from causal_core._support import constants
 from causal_core._support.team import Team
 from causal_core.methods.default.design import design_of
 from causal_core.methods.default.lagged_links import lagged_evidence
-from causal_core.methods.default.weights import single_log_p
+from causal_core.methods.default.p_values import single_log_p
 from causal_core.methods.method import FEWEST_ROWS, Model
 from causal_core.methods.pairs import Tested
 from causal_core.preparing.series import Series

@@ -97,7 +97,7 @@ def _explained_by_untested(
         ruled_out = everyone & ~search.tested.into(target)
         if not (search.conditions_on_sources and ruled_out.any()):
             return []
-        free = search.explain(target, everyone).sources
+        free = search.explain([target], [everyone])[0].sources
         if not (rivals := [names[k] for k in free if ruled_out[k]]):
             return []
         return [

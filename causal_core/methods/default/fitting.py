@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from causal_core._support.kernels import kernel
-from causal_core.methods.default.regression import EXACT, REDUNDANT, TIE, deviance, dot, residual
+from causal_core.methods.default.elementary import log
+from causal_core.methods.default.regression import EXACT, REDUNDANT, TIE, dot, residual
 from causal_core.methods.default.terms import Terms, loadings_on, squared_lengths, values_of
 
 
@@ -49,7 +50,7 @@ class Offers(NamedTuple):
     """(p,): the best that each source can add to a set."""
 
     gain: np.ndarray  # half its deviance, less the cost of a pair or of a shape
-    share: np.ndarray  # of the variance left
+    te: np.ndarray  # nats
     term: np.ndarray
     partner: np.ndarray
     slope: np.ndarray
@@ -65,25 +66,36 @@ class Fit(NamedTuple):
 
 
 @kernel
-def given_basis(
-    terms: Terms, y: np.ndarray, observed: np.ndarray, basis: np.ndarray, p: int
-) -> Moments:
+def residual_and_basis(y: np.ndarray, observed: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """(1 + k, q): what the basis leaves of y, and then the basis."""
     u = residual(y, basis, observed)
     vectors = np.empty((len(basis) + 1, len(u)))
     for t in range(len(u)):
         vectors[0, t] = u[t]
         for k in range(len(basis)):
             vectors[k + 1, t] = basis[k, t]
-    loadings, adjacent = loadings_on(terms, vectors), terms.adjacent.copy()
+    return vectors
+
+
+def given_basis(terms: Terms, u: np.ndarray, observed: np.ndarray, loadings: np.ndarray) -> Moments:
+    """From the residual u, and the `loadings` of all terms on `residual_and_basis`."""
+    return Moments(*_given_basis(terms, u, observed, loadings, terms.p))
+
+
+@kernel
+def _given_basis(
+    terms: Terms, u: np.ndarray, observed: np.ndarray, loadings: np.ndarray, p: int
+) -> tuple:
+    adjacent = terms.adjacent.copy()
     for t in range(len(u)):
         if not observed[t]:
             for k in range(len(adjacent)):
                 adjacent[k] -= terms.values[k, t] * terms.values[k + p, t]
     left = max(dot(u, u), EXACT)
-    moments = Moments(left, loadings[0], squared_lengths(terms, observed), adjacent)
-    for k in range(len(basis)):
-        _partial_out(moments, loadings[k + 1], 0.0, p)
-    return moments
+    moments = Moments(left, loadings[0].copy(), squared_lengths(terms, observed), adjacent)
+    for k in range(1, len(loadings)):
+        _partial_out(moments, loadings[k], 0.0, p)
+    return left, moments.covariance, moments.variance, moments.adjacent
 
 
 @kernel
@@ -134,10 +146,10 @@ def _offers(target: Target, members: np.ndarray, moments: Moments, left: float) 
     """
     p, dof, pair_cost = target.p, target.dof - len(members), target.prior.pair
     covariance, variance, adjacent = moments.covariance, moments.variance, moments.adjacent
-    gain, share, slope = np.zeros(p), np.zeros(p), np.zeros(p)
+    gain, te, slope = np.zeros(p), np.zeros(p), np.zeros(p)
     term, partner = np.arange(p), np.full(p, -1)
     if left <= 2 * EXACT or dof <= 2:
-        return Offers(gain, share, term, partner, slope)
+        return Offers(gain, te, term, partner, slope)
     counts, size = term_counts(target, members), len(adjacent) + p
     for group, moderator in enumerate(target.moderator):
         if moderator >= 0 and moderator != target.own and counts[moderator] == 0:
@@ -150,14 +162,14 @@ def _offers(target: Target, members: np.ndarray, moments: Moments, left: float) 
                 wins = (variances[source] > REDUNDANT) & (explained > most[source])
                 most[source] = explained if wins else most[source]
                 best[source] = offset + source if wins else best[source]
-        cost = target.terms.costs[group]
-        to_pay = -np.expm1(-2 * cost / (dof - 1.5))  # It spares most of the logarithms.
+        cost, nats = target.terms.costs[group], np.empty(p)
         for source in range(p):
-            if most[source] > to_pay:
-                worth = deviance(most[source], dof) / 2 - cost
-                if worth > gain[source] + TIE:
-                    gain[source], share[source], term[source] = worth, most[source], best[source]
-                    slope[source] = covariance[best[source]] / variance[best[source]]
+            nats[source] = _transfer_entropy(most[source])
+        for source in range(p):
+            worth = (dof - 1.5) * nats[source] - cost  # half the `deviance`, less the cost
+            if worth > gain[source] + TIE:
+                gain[source], te[source], term[source] = worth, nats[source], best[source]
+                slope[source] = covariance[best[source]] / variance[best[source]]
 
     least = -np.expm1(-2 * pair_cost / (dof - 2)) * left  # that a pair must explain, to pay at all
     for k in range(len(adjacent)):
@@ -167,15 +179,21 @@ def _offers(target: Target, members: np.ndarray, moments: Moments, left: float) 
         second = a * covariance[k + p] - c * covariance[k]
         explained = first * covariance[k] + second * covariance[k + p]  # times the determinant
         if explained > least * determinant and min(a, b, determinant) > REDUNDANT:
-            source, both = k % p, explained / determinant / left
-            worth = deviance(both, dof - 0.5) / 2 - pair_cost
+            source, both = k % p, _transfer_entropy(explained / determinant / left)
+            worth = (dof - 2) * both - pair_cost
             if worth > gain[source]:
-                gain[source], share[source] = worth, both
+                gain[source], te[source] = worth, both
                 if abs(first) > abs(second):
                     term[source], partner[source], slope[source] = k, k + p, first / determinant
                 else:
                     term[source], partner[source], slope[source] = k + p, k, second / determinant
-    return Offers(gain, share, term, partner, slope)
+    return Offers(gain, te, term, partner, slope)
+
+
+@kernel
+def _transfer_entropy(explained: float) -> float:
+    """In nats, of terms that explain this share of the variance left."""
+    return -log(max(1 - explained, EXACT)) / 2
 
 
 @kernel

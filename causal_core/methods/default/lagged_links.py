@@ -67,8 +67,10 @@ def _with_forecast(
     search: Search, explanations: list[Explanation], components: shocks.Components
 ) -> Search:
     """The search beside a forecast from the shocks of these explanations, if that is useful."""
+    if (forecast := _forecast(components)) is None:
+        return replace(search, forecast=None, traces=None)
     traces = shocks.Traces.of([each.sources for each in explanations])
-    return replace(search, forecast=_forecast(components), traces=traces)
+    return replace(search, forecast=forecast, traces=traces)
 
 
 def _log_weight(explanations: list[Explanation]) -> float:

@@ -22,7 +22,7 @@ def explained_away(design: Design, evidence: Evidence, neighbours: Pairs) -> np.
     neighbour may be the target's effect, and conditioning on that would create links.
     """
     last, factors = evidence.last, evidence.factors
-    deviance = last.kept.deviance.copy()
+    deviance = last.kept.deviance.copy() if len(neighbours) else last.kept.deviance
     for target in np.unique(neighbours.ends()[1]).tolist():
         around, into = neighbours.ends(neighbours.into(target))[0], last.pairs.into(target)
         strong = into.start + np.flatnonzero(deviance[into] > constants.RETESTED)

@@ -4,7 +4,8 @@ Every pair is tested and corrected. Those whose deviance stays below `kept_from`
 counted, so that the memory grows with the strong pairs. With `kept_from` = 0, all are kept.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -16,7 +17,13 @@ from causal_core.methods.default import shocks, tally
 from causal_core.methods.default.design import Design
 from causal_core.methods.default.keeping import Columns
 from causal_core.methods.default.shapes import shapes_and_moderators, strongest_column
-from causal_core.methods.default.target import Explanation, corrected, explain, inspected_from
+from causal_core.methods.default.target import (
+    Explanation,
+    corrected,
+    explain_together,
+    inspected_from,
+    pose,
+)
 from causal_core.methods.default.terms import Terms, unit_rows
 from causal_core.methods.method import Shape
 from causal_core.methods.pairs import Pairs, Tested
@@ -36,6 +43,7 @@ class Kept(NamedTuple):
     """One entry for each pair that is kept. An untested pair has no deviance, te or effect."""
 
     codes: np.ndarray  # as in `Pairs`
+    is_tested: np.ndarray
     deviance: np.ndarray  # after every correction
     trace: np.ndarray  # the same before cancellation and retests, but 0 unless the link is straight
     lag: np.ndarray
@@ -63,6 +71,14 @@ class Pass(NamedTuple):
         return Pairs(len(self.explanations), self.kept.codes)
 
 
+class _Block(NamedTuple):
+    """A pass over some of the targets."""
+
+    explanations: list[Explanation]
+    rows: list[Kept]
+    dropped: Dropped
+
+
 @dataclass(frozen=True)
 class Search:
     """All that the search of any target needs."""
@@ -75,12 +91,17 @@ class Search:
     forecast: shocks.Forecast | None = None
     traces: shocks.Traces | None = None  # of each source in the shocks behind that forecast
 
-    def explain(self, target: int, sources: np.ndarray) -> Explanation:
-        """With these `sources` (p,) as possible conditions."""
-        forecast = None if self.forecast is None else unit_rows(self.forecast.values[[target]])[0]
+    def explain(self, targets: Sequence[int], sources: Sequence[np.ndarray]) -> list[Explanation]:
+        """Each target, with its `sources` (p,) as possible conditions."""
         terms, _, lagged_factors = self.candidates
-        sources = sources & self.conditions_on_sources
-        return explain(self.design, target, sources, terms, forecast, lagged_factors)
+        forecasts: Iterable[np.ndarray | None] = [None] * len(targets)
+        if self.forecast is not None:
+            forecasts = unit_rows(self.forecast.values[list(targets)])
+        posed = [
+            pose(self.design, target, each & self.conditions_on_sources, forecast, lagged_factors)
+            for target, each, forecast in zip(targets, sources, forecasts, strict=True)
+        ]
+        return explain_together(self.design, terms, posed)
 
 
 def explain_all(search: Search, team: Team) -> list[Explanation]:
@@ -95,25 +116,26 @@ def score_all(search: Search, team: Team) -> Pass:
     kept, dropped = Columns(search.design.p, search.kept_from), _nothing_dropped(search, np.int32)
     for block in team.over_variables(partial(_test_block, search), search.design.p):
         explanations += [_with_terms(each, search.candidates.terms) for each in block.explanations]
-        kept.add(block.kept)
+        for row in block.rows:
+            kept.add(row)
         for total, counts in zip(dropped, block.dropped, strict=True):
             total += counts
     return Pass(explanations, Kept(*kept.filled()), dropped, search.kept_from)
 
 
 def _explain_block(search: Search, block: slice) -> list[Explanation]:
-    return [
-        _without_terms(search.explain(target, search.tested.into(target)).only(np.arange(0)))
-        for target in range(block.start, block.stop)
-    ]
+    targets = range(block.start, block.stop)
+    explanations = search.explain(targets, [search.tested.into(target) for target in targets])
+    return [_without_terms(each.only(np.arange(0))) for each in explanations]
 
 
-def _test_block(search: Search, block: slice) -> Pass:
-    design, kept_from = search.design, search.kept_from
+def _test_block(search: Search, block: slice) -> _Block:
+    design, kept_from, targets = search.design, search.kept_from, range(block.start, block.stop)
     explanations, kept, dropped = [], [], _nothing_dropped(search, np.uint8)
-    for target in range(block.start, block.stop):
-        tested = search.tested.into(target)
-        explanation = search.explain(target, tested)
+    sources = [search.tested.into(target) for target in targets]
+    for target, tested, explanation in zip(
+        targets, sources, search.explain(targets, sources), strict=True
+    ):
         row = _test_sources(search, target, explanation, tested)
         if kept_from:
             stays = np.maximum(row.deviance, row.trace) >= kept_from
@@ -127,9 +149,7 @@ def _test_block(search: Search, block: slice) -> Pass:
         may_be_retested = row.codes[row.deviance > constants.RETESTED] % design.p
         explanations.append(_without_terms(explanation.only(may_be_retested)))
         kept.append(row)
-    return Pass(
-        explanations, Kept(*map(np.concatenate, zip(*kept, strict=True))), dropped, kept_from
-    )
+    return _Block(explanations, kept, dropped)
 
 
 def _test_sources(
@@ -142,9 +162,10 @@ def _test_sources(
     column, (shape, moderator) = strongest_column(terms, found), shapes_and_moderators(terms, found)
     return Kept(
         codes=target * design.p + np.arange(design.p),
+        is_tested=tested,
         deviance=deviance,
         # A factor is added to the series, so only straight links can be its traces.
-        trace=uncancelled * (shape == Shape.STRAIGHT),
+        trace=uncancelled * (shape == Shape.STRAIGHT.value),
         lag=(column // design.p + 1).astype(np.int32),
         te=found.te * tested,
         effect=found.effect / search.candidates.lengths[column] * tested,
@@ -183,4 +204,4 @@ def _without_terms(explanation: Explanation) -> Explanation:
 
 def _with_terms(explanation: Explanation, shared: Terms) -> Explanation:
     terms = explanation.terms._replace(values=shared.values, adjacent=shared.adjacent)
-    return replace(explanation, terms=terms)
+    return explanation._replace(terms=terms)

@@ -26,12 +26,19 @@ def residual(values: np.ndarray, basis: np.ndarray, observed: np.ndarray) -> np.
     rest = np.empty(len(values))
     for t in range(len(rest)):
         rest[t] = values[t] * observed[t]
-    for k in range(len(basis)):
-        vector = basis[k]
-        weight = dot(rest, vector)
-        for t in range(len(rest)):
-            rest[t] -= weight * vector[t]
+    project_out(rest, basis)
     return rest
+
+
+@kernel
+def project_out(values: np.ndarray, basis: np.ndarray) -> None:
+    """Subtract their projection on an orthonormal basis from the `values`, in place."""
+    for k in range(len(basis)):
+        weight = 0.0
+        for t in range(len(values)):
+            weight += values[t] * basis[k, t]
+        for t in range(len(values)):
+            values[t] -= weight * basis[k, t]
 
 
 @kernel

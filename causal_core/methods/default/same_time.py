@@ -20,11 +20,11 @@ from causal_core.methods.default.design import Design
 from causal_core.methods.default.factors import Factors
 from causal_core.methods.default.keeping import Columns
 from causal_core.methods.default.lagged_links import Evidence
+from causal_core.methods.default.p_values import single_log_p
 from causal_core.methods.default.regression import constant
 from causal_core.methods.default.search import NO_TERMS, Problem, search
 from causal_core.methods.default.target import Explanation, corrected, inspected_from, prior_for
 from causal_core.methods.default.terms import Terms, unit_rows
-from causal_core.methods.default.weights import single_log_p
 from causal_core.methods.method import SameTimeScores
 from causal_core.methods.pairs import Pairs
 from causal_core.precision import inverse
@@ -92,32 +92,47 @@ def _inputs(design: Design, evidence: Evidence) -> _Inputs:
 
 def _in_block(inputs: _Inputs, block: slice) -> tuple[_Kept, _Searched, np.ndarray]:
     """The pairs of these targets, and a histogram of |given_all| over those that are not kept."""
-    design, shocks, rows, (left, right), bases, kept_from = inputs
-    p, everyone = design.p, slice(None)
-    dof = _degrees_of_freedom(rows[block, None], rows)
-    given_past = _deviances((shocks[block] @ shocks.T) ** 2, dof)
-    np.fill_diagonal(given_past[:, block], 0)
-    given_factors = given_past
-    if bases is not None:
-        squared = _given_factors(shocks, bases, block, everyone)
-        squared += _given_factors(shocks, bases, everyone, block).T
-        given_factors = _deviances(squared / 2, dof)
-    codes = np.arange(block.start * p, block.stop * p).reshape(-1, p)
-    stays = _beside_factors(given_past, given_factors) >= kept_from
+    design, shocks, rows, (left, right), _, kept_from = inputs
+    p, earlier = design.p, slice(block.stop)
+    targets, squared = np.arange(block.start, block.stop), (shocks[block] @ shocks.T) ** 2
+    np.fill_diagonal(squared[:, block], 0)
 
     # The search is needed only where some pair could pass.
-    could_pass = single_log_p(given_past.max(axis=1)) < np.log(constants.NEIGHBOUR_LEVEL / p)
-    given_few = np.empty((2, *codes.shape))
-    for k in np.flatnonzero(could_pass).tolist():
-        given_few[:, k] = _neighbours(design, block.start + k, rows[block.start + k])
-    searched = _Searched(*(values[stays & could_pass[:, None]] for values in (codes, *given_few)))
+    needed = special.chdtri(1, constants.NEIGHBOUR_LEVEL / p)
+    least = -np.expm1(-needed / np.maximum(_degrees_of_freedom(rows, rows), 1e-9))
+    could_pass = ((squared > least) & (squared > least[block, None])).any(axis=1)
+    chosen = targets[could_pass]
+    stays = _beside_factors(*_given(inputs, squared[could_pass], chosen, slice(p))) >= kept_from
+    given_few = np.empty((2, len(chosen), p))
+    for k, target in enumerate(chosen.tolist()):
+        given_few[:, k] = _neighbours(design, target, rows[target])
+    codes = chosen[:, None] * p + np.arange(p)
+    searched = _Searched(*(values[stays] for values in (codes, *given_few)))
 
-    given_all = left[block] @ right.T
-    plain_sign = np.sign(design.innovations[block] @ design.innovations.T).astype(np.int8)
-    once = np.arange(p) < np.arange(block.start, block.stop)[:, None]
+    given_past, given_factors = _given(inputs, squared[:, earlier], targets, earlier)
+    given_all = left[block] @ right[earlier].T
+    plain_sign = np.sign(design.innovations[block] @ design.innovations[earlier].T).astype(np.int8)
+    codes = targets[:, None] * p + np.arange(block.stop)
+    stays = once = np.arange(block.stop) < targets[:, None]
+    if kept_from:
+        stays = once & (_beside_factors(given_past, given_factors) >= kept_from)
     columns = codes, given_past, given_factors, given_all, plain_sign
-    kept = _Kept(*(values[once & stays] for values in columns))
+    kept = _Kept(*(values[stays] for values in columns))
     return kept, searched, tally.histogram(np.abs(given_all[once & ~stays]))
+
+
+def _given(
+    inputs: _Inputs, squared: np.ndarray, targets: np.ndarray, others: slice
+) -> tuple[np.ndarray, np.ndarray]:
+    """Deviances given the past, and the factors too, from the shocks' `squared` correlations."""
+    shocks, bases = inputs.shocks, inputs.factor_bases
+    dof = _degrees_of_freedom(inputs.rows[targets, None], inputs.rows[others])
+    given_past = _deviances(squared, dof)
+    if bases is None:
+        return given_past, given_past
+    both_ways = _given_factors(shocks, bases, targets, others)
+    both_ways += _given_factors(shocks, bases, others, targets).T
+    return given_past, _deviances(both_ways / 2, dof)
 
 
 def _test_pairs(
@@ -171,7 +186,9 @@ def _factor_bases(shocks: np.ndarray, factors: Factors) -> np.ndarray:
     return np.ascontiguousarray(np.linalg.qr(without_own.swapaxes(1, 2))[0].swapaxes(1, 2))
 
 
-def _given_factors(shocks: np.ndarray, bases: np.ndarray, own: slice, other: slice) -> np.ndarray:
+def _given_factors(
+    shocks: np.ndarray, bases: np.ndarray, own: slice | np.ndarray, other: slice | np.ndarray
+) -> np.ndarray:
     """(own, other): squared correlations, given the factors in the basis of each of the `own`."""
     covariance = shocks[own] @ shocks[other].T
     own_left, other_left = np.ones(len(covariance)), np.ones(covariance.shape)

@@ -110,7 +110,9 @@ def memory_needed(model: Model, p: int, q: int) -> int:
     """The pairs that are kept, the counts of the others, a block's work, and the windows."""
     share = min(keeping.first_level(model, p) * model.lags, 1)
     counts = 0 if share == 1 else 12 * model.lags * tally.SOURCE_BINS
-    per_variable = counts + 16 * VARIABLES_PER_BLOCK + 12 * (model.lags + 2) * q
+    # A target's results, and its `HeadStart`: about 9 values for each term, and its own lags.
+    per_target = 16 + model.lags * (9 + model.lags)
+    per_variable = counts + per_target * min(VARIABLES_PER_BLOCK, p) + 12 * (model.lags + 2) * q
     return int(keeping.BYTES_PER_PAIR * share * p * p) + 8 * p * per_variable
 
 

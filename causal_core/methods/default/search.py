@@ -8,16 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from causal_core._support.kernels import kernel
+from causal_core.methods.default.elementary import exp, log
 from causal_core.methods.default.fitting import (
+    Moments,
     Prior,
     Target,
     fit_of,
     given_basis,
+    residual_and_basis,
     term_counts,
     variables_of,
 )
-from causal_core.methods.default.regression import EXACT, TIE
-from causal_core.methods.default.terms import Terms
+from causal_core.methods.default.regression import TIE
+from causal_core.methods.default.terms import Terms, loadings_on
 
 NO_TERMS = np.empty(0, np.int64)
 
@@ -49,20 +52,36 @@ class Found(NamedTuple):
     effect: np.ndarray  # the coefficient of `term`
 
 
-def search(terms: Terms, problem: Problem, suggested: np.ndarray) -> Found:
+class HeadStart(NamedTuple):
+    """Inner products with all N terms, which several searches can get from one matrix product."""
+
+    moments: Moments  # given the basis
+    likely: np.ndarray  # (n,): terms that the search will probably try
+    covariances: np.ndarray  # (n, N): theirs, given the basis
+
+
+def search(
+    terms: Terms, problem: Problem, suggested: np.ndarray, head_start: HeadStart | None = None
+) -> Found:
     """Explain the target by sets of terms, from the empty set and from the `suggested` one."""
-    return Found(*_search(terms, problem, suggested))
+    if head_start is None:
+        vectors = residual_and_basis(problem.y, problem.observed, problem.basis)
+        loadings = loadings_on(terms, vectors)
+        moments = given_basis(terms, vectors[0], problem.observed, loadings)
+        head_start = HeadStart(moments, NO_TERMS, loadings[:0])
+    return Found(*_search(terms, problem, suggested, head_start))
 
 
 @kernel
-def _search(terms: Terms, problem: Problem, suggested: np.ndarray) -> tuple:
-    y, observed, rows, basis, own, may_enter, prior, longest = problem
-    p, dof = len(may_enter), rows - len(basis)
-    moments = given_basis(terms, y, observed, basis, p)
+def _search(terms: Terms, problem: Problem, suggested: np.ndarray, head_start: HeadStart) -> tuple:
+    _, observed, rows, basis, own, may_enter, prior, longest = problem
+    p, dof, moments = len(may_enter), rows - len(basis), head_start.moments
     moderator = np.array([term % p if term >= 0 else -1 for term in terms.moderators])
     slot = np.full(len(moments.variance), -1)
     target = Target(terms, observed, basis, moments, dof, prior, p, own, moderator, slot)
-    covariances = [moments.covariance]  # Numba needs a first item to know the type of a list.
+    covariances = [head_start.covariances[k] for k in range(len(head_start.likely))]
+    for k, term in enumerate(head_start.likely):
+        slot[term] = k
     sets = [np.empty(0, np.int64)]
     fits, weights = [fit_of(target, covariances, sets[0])], [0.0]
 
@@ -144,39 +163,46 @@ def _average(target: Target, sets: list, fits: list, weights: list, best: int) -
     """
     p, prior = target.p, target.prior
     padded = np.full((len(sets), max([len(each) for each in sets])), -1)
-    holds, gains = np.zeros((len(sets), p), np.int8), np.empty((len(sets), p))
+    holds = np.zeros((len(sets), p), np.int8)
     for index, each in enumerate(sets):
         for k, member in enumerate(each):
             padded[index, k] = member
-        gain, counts = fits[index].offers.gain, term_counts(target, each)
+            first, second = variables_of(target, member)
+            holds[index, first] += 1
+            holds[index, second] += first != second
+
+    # The sum of exp(weight + gain) is kept as `total` times its `strongest` term. It starts with
+    # the empty set, which holds no source.
+    strongest, total = weights[0] + fits[0].offers.gain, np.ones(p)
+    given, ratio = np.zeros(p, np.int64), np.empty(p)
+    for index in range(1, len(sets)):
+        weight, gain, held = weights[index], fits[index].offers.gain, holds[index]
         for source in range(p):
-            gains[index, source], holds[index, source] = gain[source], counts[source]
-
-    log_weights, averaged, given = np.array(weights), np.zeros(p), np.zeros(p, np.int64)
-    # The weight of all the sets without the source. Nearly every source is in none of them.
-    log_without = np.full(p, _log_sum_exp(log_weights))
-    with_source = np.empty(len(sets))
-    for source in range(p):
-        strongest, is_held = -np.inf, False
-        for index in range(len(sets)):
-            with_source[index] = log_weights[index] + gains[index, source]
-            if holds[index, source]:
-                with_source[index], is_held = -np.inf, True
-            if with_source[index] > strongest + TIE:
-                strongest, given[source] = with_source[index], index
-        if is_held:
-            log_without[source] = _log_sum_exp(log_weights[holds[:, source] == 0])
-        averaged[source] = 2 * (_log_sum_exp(with_source) - log_without[source])
-
+            ratio[source] = exp(-abs(weight + gain[source] - strongest[source]))
+        for source in range(p):  # No branch: which set wins is a toss-up for most sources.
+            new, old, so_far = weight + gain[source], strongest[source], total[source]
+            counts, each = held[source] == 0, ratio[source]
+            wins = counts & (new > old + TIE)
+            total[source] = so_far * each + 1 if wins else so_far + each * counts
+            strongest[source] = new if wins else old
+            given[source] = index if wins else given[source]
     term, partner = np.zeros(p, np.int64), np.zeros(p, np.int64)
     te, effect = np.zeros(p), np.zeros(p)
-    for index in range(len(sets)):
-        offers = fits[index].offers
-        for source in range(p):
-            if given[source] == index:
-                term[source], partner[source] = offers.term[source], offers.partner[source]
-                te[source] = -np.log(max(1 - offers.share[source], EXACT)) / 2
-                effect[source] = offers.slope[source]
+    for index, fit in enumerate(fits):
+        _take_where(given, index, fit.offers.term, term)
+        _take_where(given, index, fit.offers.partner, partner)
+        _take_where(given, index, fit.offers.te, te)
+        _take_where(given, index, fit.offers.slope, effect)
+
+    # The weight of all the sets without the source. Nearly every source is in none of them.
+    log_weights = np.array(weights)
+    log_without, averaged = np.full(p, _log_sum_exp(log_weights)), np.empty(p)
+    for each in sets:
+        for member in each:
+            for source in variables_of(target, member):
+                log_without[source] = _log_sum_exp(log_weights[holds[:, source] == 0])
+    for source in range(p):
+        averaged[source] = 2 * (strongest[source] + log(total[source]) - log_without[source])
 
     # No single offer shows a source that acts through several terms, or in a product.
     members, fit, jointly = sets[best], fits[best], holds[best] > 1
@@ -248,12 +274,14 @@ def _position(sets: list, members: np.ndarray) -> int:
 
 @kernel
 def _log_sum_exp(values: np.ndarray) -> float:
-    """It runs for every pair, so the largest value, and a lone one, cost no exponential."""
-    largest, others = 0, 0.0
-    for k in range(len(values)):
-        if values[k] > values[largest]:
-            largest = k
-    for k in range(len(values)):
-        if k != largest:
-            others += np.exp(values[k] - values[largest])
-    return values[largest] + (np.log(1 + others) if others else 0.0)
+    largest, total = values.max(), 0.0
+    for value in values:
+        total += np.exp(value - largest)
+    return largest + np.log(total)
+
+
+@kernel
+def _take_where(given: np.ndarray, index: int, offered: np.ndarray, taken: np.ndarray) -> None:
+    for source in range(len(given)):
+        new, old = offered[source], taken[source]
+        taken[source] = new if given[source] == index else old

@@ -35,8 +35,6 @@ def quantile(values: np.ndarray, counts: np.ndarray, share: float, set_aside: in
     if n < 1:
         return 0.0
     position = share * (n - 1)
-    if not counts.any():  # NumPy needs no full sort.
-        return float(np.quantile(values, position / max(len(values) - 1, 1)))
     values = np.sort(values)
     counted_before = np.r_[0, np.cumsum(counts)]
     first_rank = np.searchsorted(values, _CENTRES) + counted_before[:-1]  # of each bin

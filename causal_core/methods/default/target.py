@@ -1,7 +1,8 @@
 """Explain one target: by what it shares with the others, by its own past, and by a few sources."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,6 +11,7 @@ from causal_core._support import constants
 from causal_core.methods.default.corrections import Corrections, corrections
 from causal_core.methods.default.design import Design, entry_deviances
 from causal_core.methods.default.fitting import Prior
+from causal_core.methods.default.head_start import head_starts
 from causal_core.methods.default.huber import robust_search
 from causal_core.methods.default.products import search_with_products
 from causal_core.methods.default.regression import (
@@ -32,8 +34,7 @@ def prior_for(n_sources: int, lags: int, rows: float) -> Prior:
     return Prior(source, further, pair=further + 1)
 
 
-@dataclass(frozen=True)
-class Explanation:
+class Explanation(NamedTuple):
     """Of one target. Vectors are (q,), and a basis is orthonormal with a vector in each row."""
 
     y: np.ndarray
@@ -66,7 +67,7 @@ class Explanation:
         """The same without any array over all sources. These (ascending) can still be retested."""
         sets, best, left, *by_source = self.found
         found = Found(sets, best, left, *(values[sources] for values in by_source))
-        return replace(self, found=found, described=sources)
+        return self._replace(found=found, described=sources)
 
     def conditions(self) -> np.ndarray:
         """A basis that spans `basis` and the best set."""
@@ -87,18 +88,30 @@ class Explanation:
         )  # fmt: skip
 
 
-def explain(
+class Posed(NamedTuple):
+    """A target before its search."""
+
+    problem: Problem
+    own_past: np.ndarray  # as in `Explanation`
+    entered: np.ndarray  # the deviance of each own lag and lag of a factor, or 0
+    forecast: np.ndarray | None
+
+
+def explain(design: Design, target: int, sources: np.ndarray, terms: Terms) -> Explanation:
+    """Search among the `terms` of these `sources` (p,)."""
+    return explain_together(design, terms, [pose(design, target, sources)])[0]
+
+
+def pose(
     design: Design,
     target: int,
     sources: np.ndarray,
-    terms: Terms,
     forecast: np.ndarray | None = None,
     lagged_factors: np.ndarray | None = None,
-) -> Explanation:
-    """Search among the `terms` of these `sources` (p,).
+) -> Posed:
+    """Choose the conditions that hold throughout a search among these `sources` (p,).
 
-    `forecast` (q,) is always a condition. `lagged_factors` (lags, factors, q) enter as the
-    target's own lags do.
+    `forecast` (q,) is always one. `lagged_factors` (lags, factors, q) enter as own lags do.
     """
     y, observed, lags = design.present[target], design.observed[target], design.lags
     rows, effective = design.rows[target], design.effective_rows(target)
@@ -123,23 +136,37 @@ def explain(
     may_enter[target] = True
     longest = min(constants.MOST_TERMS, int(dof // 2), room)
     problem = Problem(y, observed, effective, basis, target, may_enter, prior, longest)
-    if terms.is_nonlinear:
-        terms, found = search_with_products(terms, problem, design.weights)
-        y, found = robust_search(terms, problem, found)
-    else:
-        found = search(terms, problem, NO_TERMS)
+    return Posed(problem, own_past, entered, forecast)
 
-    own = entered[: len(terms.values) // design.p].reshape(-1, lags)
-    own_deviance = np.max(own - 2 * terms.costs[: len(own), None], axis=0)
+
+def explain_together(design: Design, terms: Terms, targets: Sequence[Posed]) -> list[Explanation]:
+    """Search among the `terms` for each target."""
+    if terms.is_nonlinear:
+        return [_explain_with_products(design, terms, posed) for posed in targets]
+    starts = head_starts(terms, [posed.problem for posed in targets])
+    return [
+        _explanation(design, terms, posed, search(terms, posed.problem, NO_TERMS, start))
+        for posed, start in zip(targets, starts, strict=True)
+    ]
+
+
+def _explain_with_products(design: Design, terms: Terms, posed: Posed) -> Explanation:
+    terms, found = search_with_products(terms, posed.problem, design.weights)
+    y, found = robust_search(terms, posed.problem, found)
+    return _explanation(design, terms, posed._replace(problem=posed.problem._replace(y=y)), found)
+
+
+def _explanation(design: Design, terms: Terms, posed: Posed, found: Found) -> Explanation:
+    (y, observed, rows, basis, _, _, prior, _), own_past, entered, forecast = posed
+    own = entered[: len(terms.values) // design.p].reshape(-1, design.lags)
+    own_deviance = (own - 2 * terms.costs[: len(own), None]).max(axis=0)
     past = extended(own_past, values_of(terms, found.best), observed)
     shock = residual(y, past, observed)
     if forecast is not None:  # The slopes are those beside the forecast, but its part stays in.
         unique = residual(forecast, past, observed)
         slope = (unique @ shock) / max(unique @ unique, 1e-12)
-        shock += slope * (residual(forecast, mean, observed) - unique)
-    return Explanation(
-        y, observed, effective, terms, prior, own_past, own_deviance, basis, found, shock
-    )
+        shock += slope * (residual(forecast, constant(observed), observed) - unique)
+    return Explanation(y, observed, rows, terms, prior, own_past, own_deviance, basis, found, shock)
 
 
 @cache
@@ -160,14 +187,16 @@ def corrected(
         found, strong, design.has_memory, design.age, constants.MEMORY_SHRINKAGE,
     )  # fmt: skip
     scale, net = _variance_factor(fixes, design.smoothness[target]), whole.copy()
-    # The corrections act on the deviance as it was before it paid for its shape.
-    cost = 2 * terms.costs[terms.group(found.term[strong])]
-    # Only slopes cancel: the terms of a product often work together and show nothing alone.
-    shapes, _ = shapes_and_moderators(terms, found)
-    cancellation = fixes.cancellation * (shapes[strong] == Shape.STRAIGHT)
-    left = np.maximum((whole[strong] + cost - cancellation) / scale - cost, 0)
+    deviance, cancellation, cost = whole[strong], fixes.cancellation, 0.0
+    if terms.is_nonlinear:
+        # The corrections act on the deviance as it was before it paid for its shape.
+        cost = 2 * terms.costs[terms.group(found.term[strong])]
+        # Only slopes cancel: the terms of a product often work together and show nothing alone.
+        shapes, _ = shapes_and_moderators(terms, found)
+        cancellation = cancellation * (shapes[strong] == Shape.STRAIGHT)
+    left = np.maximum((deviance + cost - cancellation) / scale - cost, 0)
     net[strong] = np.maximum(left, floor + 1e-3 * left)  # Those at the floor keep their order.
-    whole[strong] = np.maximum((whole[strong] + cost) / scale - cost, floor)
+    whole[strong] = np.maximum((deviance + cost) / scale - cost, floor)
     return net, whole
 
 

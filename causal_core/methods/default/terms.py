@@ -32,11 +32,16 @@ class Terms(NamedTuple):
     @property
     def straight(self) -> np.ndarray:
         """(N, q)."""
-        return self.values[: len(self.values) // (len(self.costs) - len(self.multipliers))]
+        return self.values[: self.size]
+
+    @property
+    def size(self) -> int:
+        """N."""
+        return len(self.values) // (len(self.costs) - len(self.multipliers))
 
     @property
     def p(self) -> int:
-        return len(self.straight) - len(self.adjacent)
+        return self.size - len(self.adjacent)
 
     @property
     def is_nonlinear(self) -> bool:
@@ -48,11 +53,11 @@ class Terms(NamedTuple):
         return float(np.exp(-self.costs).sum())
 
     def group(self, terms: np.ndarray) -> np.ndarray:
-        return terms // len(self.straight)
+        return terms // self.size
 
     def factors(self, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The two straight terms that each term is made of: the same twice, unless a product."""
-        first, moderator = terms % len(self.straight), self.moderators[self.group(terms)]
+        first, moderator = terms % self.size, self.moderators[self.group(terms)]
         return first, np.where(moderator < 0, first, moderator)
 
     def variables(self, terms: np.ndarray) -> np.ndarray:

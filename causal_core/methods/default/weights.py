@@ -10,24 +10,21 @@ import numpy as np
 from scipy import special
 
 from causal_core._support import constants
+from causal_core._support.kernels import kernel
 from causal_core._support.team import PAIRS_PER_BLOCK, Team, blocks
 from causal_core.methods.default import tally
+from causal_core.methods.default.elementary import exp
+from causal_core.methods.default.hubs import hubs_of, weigh_by_source
+from causal_core.methods.default.p_values import (
+    Tests,
+    fill_log_p,
+    restore_far,
+    single_log_p,
+    start_log_none,
+)
 from causal_core.methods.default.passes import Pass
 from causal_core.methods.default.target import prior_for
 from causal_core.methods.pairs import Tested
-
-_UNDERFLOW_Z = 35
-
-
-class Tests(NamedTuple):
-    """A block of kept pairs, or the bins in which the others were counted."""
-
-    source: np.ndarray
-    target: np.ndarray  # empty for bins
-    lag: np.ndarray
-    deviance: np.ndarray
-    tries: np.ndarray | float  # `Terms.tries` of the target
-    n_pairs: np.ndarray  # how many tested pairs each entry stands for
 
 
 class Weighted(NamedTuple):
@@ -35,124 +32,71 @@ class Weighted(NamedTuple):
     best_dropped: float  # No other pair has a smaller p-value.
 
 
-def single_log_p(deviance: np.ndarray | float) -> np.ndarray:
-    """log P(chi-squared(1) > deviance)."""
-    z = np.sqrt(np.maximum(deviance, 0))
-    if np.max(z, initial=0) < _UNDERFLOW_Z:  # The plain formula is twice as fast.
-        return np.log(special.erfc(z / np.sqrt(2)))
-    return np.minimum(np.log(2) + special.log_ndtr(-z), 0)
-
-
-def sidak(log_p: np.ndarray, tries: float | np.ndarray) -> np.ndarray:
-    """log(1 - (1 - p)^tries), the p-value of the best of so many tries, without underflow."""
-    p = np.exp(np.clip(log_p, -40, -1e-15))
-    return np.log(-np.expm1(tries * np.log1p(-p))) + np.minimum(log_p + 40, 0)
-
-
 def log_p_values(
     scored: Pass, deviance: np.ndarray, inflation: float, tested: Tested, team: Team
 ) -> Weighted:
     """For the kept pairs of a pass, whose `deviance` is still to be divided by `inflation`."""
-    parts = _in_parts(scored, deviance, inflation, tested, team)
     p, lags, _ = scored.dropped.by_source.shape
-    links_at_lag = _links_at_each_lag(parts, p, lags, team)
+    deviance = deviance if inflation == 1 else deviance / inflation
+    kept = Tests.of(scored.kept.codes, scored.kept.lag, deviance, scored.kept.is_tested)
+    parts = [Tests(*(each[at] for each in kept)) for at in blocks(len(deviance), PAIRS_PER_BLOCK)]
+    with_bins = [*parts, _bins(scored, inflation)] if scored.kept_from else parts
 
-    def by_lag(tests: Tests) -> np.ndarray:
-        tries = tests.tries / lag_weights(tests, links_at_lag, p)
-        return sidak(single_log_p(tests.deviance), tries)
-
-    log_p = list(team.map(by_lag, parts))
-    hubs = hub_weights(parts, log_p, tested, team)
-    final = team.map(lambda k: sidak(log_p[k], 1 / hubs[k]) * parts[k].n_pairs, range(len(hubs)))
-    heaviest = max(np.max(each, initial=1) for each in hubs)
-    best_dropped = np.exp(single_log_p(scored.kept_from / inflation)) / heaviest
-    return Weighted(np.concatenate(list(final)), float(best_dropped))
-
-
-def _in_parts(
-    scored: Pass, deviance: np.ndarray, inflation: float, tested: Tested, team: Team
-) -> list[Tests]:
-    """The kept pairs in blocks, and then the bins."""
+    link_cost = prior_for(p, lags, 1).source + 1
+    links = links_at_each_lag(with_bins, link_cost, lags, team)
     tries = np.array([each.terms.tries for each in scored.explanations])
+    tries = np.r_[tries, tries.mean()]
+    list(team.map(lambda tests: _weigh_by_lag(tests, tries, links, link_cost), with_bins))
+    hubs = hubs_of(with_bins, tested, team)
+    heaviest = 1.0 if hubs is None else weigh_by_source(parts, hubs, tested, team)
+    restore_far(kept)
+    best_dropped = np.exp(single_log_p(scored.kept_from / inflation)) / heaviest
+    return Weighted(kept.log_p, float(best_dropped))
 
-    def kept(block: slice) -> Tests:
-        source, target = scored.pairs.ends(block)
-        lag, count = scored.kept.lag[block], tested.holds(source, target)
-        return Tests(source, target, lag, deviance[block] / inflation, tries[target], count)
 
-    source, lag, bins = np.nonzero(scored.dropped.by_source)
+def _bins(scored: Pass, inflation: float) -> Tests:
+    counts, p = scored.dropped.by_source, len(scored.explanations)
+    source, lag, bins = np.nonzero(counts)
     middle = tally.source_deviances(bins, scored.kept_from) / inflation
-    count = scored.dropped.by_source[source, lag, bins]
-    counted = Tests(source, source[:0], lag + 1, middle, tries.mean(), count)
-    return [*team.map(kept, blocks(len(deviance), PAIRS_PER_BLOCK)), counted]
+    return Tests.of(p * p + source, lag + 1, middle, counts[source, lag, bins])
 
 
-def _chance_of_link(tests: Tests, p: int, lags: int) -> np.ndarray:
-    return special.expit(tests.deviance / 2 - prior_for(p, lags, 1).source - 1) * (
-        tests.n_pairs > 0
-    )
-
-
-def _links_at_each_lag(parts: list[Tests], p: int, lags: int, team: Team) -> np.ndarray:
+def links_at_each_lag(parts: list[Tests], link_cost: float, lags: int, team: Team) -> np.ndarray:
     """(lags,): the expected number of links, with those that the prior counts for."""
-
-    def expected(tests: Tests) -> np.ndarray:
-        return np.bincount(tests.lag - 1, _chance_of_link(tests, p, lags) * tests.n_pairs, lags)
-
     prior = 1 / np.arange(1, lags + 1) ** 2
-    return sum(team.map(expected, parts), constants.LAG_PRIOR_LINKS * prior / prior.sum())
+    expected = team.map(lambda tests: _expected_links(tests, link_cost, lags), parts)
+    return sum(expected, constants.LAG_PRIOR_LINKS * prior / prior.sum())
 
 
-def lag_weights(tests: Tests, links_at_lag: np.ndarray, p: int) -> np.ndarray:
-    """For each pair, the share of the other links that act at its lag."""
-    own = _chance_of_link(tests, p, len(links_at_lag))
-    return (links_at_lag[tests.lag - 1] - own) / (links_at_lag.sum() - own)
+@kernel
+def _chances_of_link(tests: Tests, link_cost: float) -> np.ndarray:
+    """`link_cost` is minus the log prior odds of a link."""
+    chances = np.empty(len(tests.deviance))
+    for k in range(len(chances)):
+        chances[k] = 1 / (1 + exp(link_cost - tests.deviance[k] / 2))
+    return chances
 
 
-def hub_weights(
-    parts: list[Tests], log_p: list[np.ndarray], tested: Tested, team: Team
-) -> list[np.ndarray]:
-    """For each block of kept pairs, weights that favour sources with evidence on other targets.
+@kernel
+def _expected_links(tests: Tests, link_cost: float, lags: int) -> np.ndarray:
+    links = np.zeros(lags)
+    for k, chance in enumerate(_chances_of_link(tests, link_cost)):
+        links[tests.lag[k] - 1] += chance * tests.n_pairs[k]
+    return links
 
-    They are 1 on average for each target, and shrink to 1 as far as the sources differ no more
-    than chance would make them.
+
+@kernel
+def _weigh_by_lag(tests: Tests, tries: np.ndarray, links: np.ndarray, link_cost: float) -> None:
+    """A pair's weight is the share of the other `links` (lags,) that act at its lag.
+
+    `tries` (p + 1,) is each target's `Terms.tries`, and then that of the bins.
     """
-    p, counts, kept = tested.p, tested.targets_per_source(), range(len(parts) - 1)
-    active, equal = counts > 1, [np.ones(1) for _ in kept]
-    if active.sum() < constants.FEWEST_VARIABLES:
-        return equal
-
-    def evidence(k: int) -> np.ndarray:
-        return np.minimum(-log_p[k], constants.HUB_EVIDENCE_CAP) * (parts[k].n_pairs > 0)
-
-    def sums(k: int) -> np.ndarray:
-        each, (source, *_, count) = evidence(k), parts[k]
-        return np.array([np.bincount(source, count * each**power, p) for power in (1, 2)])
-
-    totals, squares = sum(team.map(sums, range(len(parts))), np.zeros((2, p)))
-    overall, means = totals.sum() / tested.n_pairs, totals / np.maximum(counts, 1)
-    between = np.var(means[active])
-    chance = max(squares.sum() / tested.n_pairs - overall**2, 0) * np.mean(1 / counts[active])
-    if between <= chance:
-        return equal
-
-    def weight(mean: np.ndarray, source: np.ndarray) -> np.ndarray:
-        shrunk = 1 + (1 - chance / between) * (mean / overall - 1) * active[source]
-        return shrunk**constants.HUB_POWER
-
-    # A dropped pair is one of thousands, so its source's mean is the same without it.
-    typical = weight(means, np.arange(p))
-
-    def without_own_evidence(k: int) -> tuple[np.ndarray, np.ndarray]:
-        source, target, *_, count = parts[k]
-        each = weight((totals[source] - evidence(k)) / np.maximum(counts[source] - 1, 1), source)
-        return each, np.bincount(target, (each - typical[source]) * count, p)
-
-    weights, excess = zip(*team.map(without_own_evidence, kept), strict=True)
-    mean = sum(excess, tested.sum_over_sources(typical))
-    n_sources = tested.sum_over_sources(np.ones(p))
-    mean = np.where((n_sources > 0) & (mean > 0), mean / np.maximum(n_sources, 1), 1)
-    return [weights[k] / mean[parts[k].target] for k in kept]
+    p, all_links = len(tries) - 1, links.sum()
+    start_log_none(tests)
+    for k, own in enumerate(_chances_of_link(tests, link_cost)):
+        at_its_lag = links[tests.lag[k] - 1] - own
+        tests.log_none[k] *= tries[tests.codes[k] // p] * (all_links - own) / at_its_lag
+    fill_log_p(tests)
 
 
 def inflation(scored: Pass, tested: Tested, lags: int) -> float:
@@ -160,7 +104,7 @@ def inflation(scored: Pass, tested: Tested, lags: int) -> float:
 
     Hidden factors leave faint links everywhere. Dividing by this is genomic control.
     """
-    traces = scored.kept.trace[tested.holds(*scored.pairs.ends())]
+    traces = scored.kept.trace[scored.kept.is_tested]
     seen = tally.quantile(traces, scored.dropped.traces, constants.NULL_QUANTILE, tested.p)
     expected = special.chdtri(1, 1 - constants.NULL_QUANTILE ** (1 / lags))
     return max(float(seen / expected), 1.0)

@@ -91,8 +91,10 @@ PARTS = {
         "same-time links", 200, neighbours, "explained_away",
         lambda _, evidence, pairs: evidence.last.kept.deviance,
     ),
-    "weights of lags": Part("clean", 60, weights, "lag_weights", _always(1 / 8), lags=8),
-    "weights of hubs": Part("hubs", 60, weights, "hub_weights", _always([1.0])),
+    "weights of lags": Part(
+        "clean", 60, weights, "links_at_each_lag", _always(np.full(8, 1e15)), lags=8
+    ),
+    "weights of hubs": Part("hubs", 60, weights, "hubs_of", _always(None)),
 }  # fmt: skip
 
 # For the reader of notebook 11: the step, the part and its series. The keys above are stored.
