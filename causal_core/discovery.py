@@ -235,7 +235,7 @@ def _analyse(
         automatic, report,
     )  # fmt: skip
     _require_feasible(panel, settings)
-    series = as_series(panel, records, automatic, report)
+    series = as_series(panel, records, automatic, report, team)
     if choose_lags:
         settings = _with_chosen_lags(series, pairs_left(), settings, team, report)
         _require_feasible(panel, settings)

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import causal_core as cc
 from causal_core._support import team
 from causal_core.methods.default import passes
+from causal_core.preparing import background
 
 DATA = table(150, factors=1, same_time=5)
 
@@ -49,6 +50,18 @@ def test_the_number_of_workers_changes_no_digit(find, method):
     alone = find(DATA, method=method, workers=1)
     for workers in (2, 5):
         assert_identical(find(DATA, method=method, workers=workers), alone)
+
+
+@pytest.mark.usefixtures("threads_for_small_tables")
+def test_each_series_keeps_its_own_background_when_threads_share_the_preparation(monkeypatch):
+    shifted = np.array(DATA)
+    shifted[len(shifted) // 2 :, [3, 140]] += 30 * shifted.std(axis=0)[[3, 140]]
+    at_once = quietly(shifted, workers=1)
+    monkeypatch.setattr(background, "CELLS_AT_ONCE", 2000)
+    net = quietly(shifted, workers=3)
+    pd.testing.assert_frame_equal(net.preparation, at_once.preparation)
+    assert {3, 140} <= set(np.flatnonzero(net.preparation["shifts"].map(len)))
+    assert_identical(net, quietly(shifted, workers=1))
 
 
 @pytest.mark.usefixtures("threads_for_small_tables")

@@ -100,9 +100,10 @@ class Settings:
         self, shape: tuple[int, ...], workers: int | None = None, scheduler: str | None = None
     ) -> Iterator[Team]:
         """For work on a table of this (rows, variables) shape."""
-        team = Team(thread_count(workers, *shape), scheduler)
-        # Work in blocks fills the cores already, and one BLAS thread makes its sums repeatable.
-        with blas_threads(1 if METHODS[self.method].works_in_blocks else workers):
+        # The cores go to the blocks or to BLAS, never both. One BLAS thread makes sums repeatable.
+        in_blocks = METHODS[self.method].works_in_blocks
+        team = Team(thread_count(workers, *shape) if in_blocks else 1, scheduler)
+        with blas_threads(1 if in_blocks else workers):
             yield team
 
     def find_links(self, windows: Windows, tested: Tested, team: Team) -> tuple[Scores, np.ndarray]:

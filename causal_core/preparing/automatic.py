@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from causal_core._support import constants
+from causal_core._support.team import Team
 from causal_core.preparing.background import stationary
 from causal_core.preparing.levels import trial_levels
 from causal_core.preparing.panel import Panel
@@ -30,7 +31,9 @@ SETTLED_BY = {
 }
 
 
-def prepared(panel: Panel, records: list[Preparation]) -> tuple[Panel, list[Preparation]]:
+def prepared(
+    panel: Panel, records: list[Preparation], team: Team
+) -> tuple[Panel, list[Preparation]]:
     """The panel with each series prepared, and its record, which comes with the user's transforms.
 
     A spike becomes a missing value, and so does the first value of a differenced series.
@@ -42,14 +45,14 @@ def prepared(panel: Panel, records: list[Preparation]) -> tuple[Panel, list[Prep
         groups.setdefault(record.transform, []).append(column)
     for transform, columns in groups.items():
         steps = STEPS.difference(*(SETTLED_BY[name] for name in transform))
-        values[columns], done = _prepare(values[columns], timeline, steps)
+        values[columns], done = _prepare(values[columns], timeline, steps, team)
         for column, record in zip(columns, done, strict=True):
             records[column] = replace(record, transform=transform, missing=records[column].missing)
     return replace(panel, values=values.T), records
 
 
 def _prepare(
-    x: np.ndarray, timeline: Timeline, steps: set[str]
+    x: np.ndarray, timeline: Timeline, steps: set[str], team: Team
 ) -> tuple[np.ndarray, list[Preparation]]:
     logged = centred_in_trials = np.zeros(len(x), dtype=bool)
     spiked = np.zeros(x.shape, dtype=bool)
@@ -61,7 +64,7 @@ def _prepare(
     if "levels" in steps:
         x, centred_in_trials = trial_levels(x, timeline)
     result = stationary(
-        x, timeline, steps, constants.MOST_DIFFERENCES if "difference" in steps else 0
+        x, timeline, steps, constants.MOST_DIFFERENCES if "difference" in steps else 0, team
     )
     n_trials, n_spikes = int(timeline.trial[-1]) + 1, spiked.sum(axis=1)
     records = [

@@ -3,15 +3,17 @@
 Arrays are (p, n). A term is judged by what it adds to the series' own past.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from causal_core._support import constants
+from causal_core._support.team import Team, blocks
 from causal_core.preparing.candidates import Candidates, Term
 from causal_core.preparing.timeline import Autoregression, Timeline, centred, favoured, is_rare
 
-CELLS_AT_ONCE = 2**20  # of the (series, terms) arrays, which are several times the data
+CELLS_AT_ONCE = 2**18  # of the (series, terms) arrays, which are several times the data
 
 # For each series that gains a term: the term, and the deviance that it had to gain.
 Additions = dict[int, tuple[Term, float]]
@@ -24,6 +26,14 @@ class Background(NamedTuple):
     squared_error: np.ndarray  # (p,): of the rest, given its own past
 
 
+class _Ballot(NamedTuple):
+    """What some series say of all the terms."""
+
+    votes: np.ndarray  # (terms,): log likelihood of "half of the series have it" against "none has"
+    total: np.ndarray  # (terms,): the sum of the deviances
+    own: Additions  # each series' best term, if it pays
+
+
 class Stationary(NamedTuple):
     series: np.ndarray  # (p, n)
     terms: list[list[Term]]
@@ -31,28 +41,30 @@ class Stationary(NamedTuple):
 
 
 def stationary(
-    x: np.ndarray, timeline: Timeline, kinds: set[str], most_differences: int
+    x: np.ndarray, timeline: Timeline, kinds: set[str], most_differences: int, team: Team
 ) -> Stationary:
     """The series less a background with terms of these `kinds`, differenced as far as need be."""
-    levels = background(x, timeline, kinds)
+    levels = background(x, timeline, kinds, team)
     result = Stationary(levels.rest, levels.terms, np.zeros(len(x), dtype=int))
     if most_differences:
         changes = x - timeline.earlier(x, 1)
-        walks = np.flatnonzero(_has_unit_root(changes, levels, timeline))
+        walks = np.flatnonzero(_has_unit_root(changes, levels, timeline, team))
         if len(walks):
-            inner = stationary(changes[walks], timeline, kinds, most_differences - 1)
+            inner = stationary(changes[walks], timeline, kinds, most_differences - 1, team)
             result.series[walks], result.differences[walks] = inner.series, inner.differences + 1
             for series, terms in zip(walks, inner.terms, strict=True):
                 result.terms[series] = terms
     return result
 
 
-def _has_unit_root(changes: np.ndarray, levels: Background, timeline: Timeline) -> np.ndarray:
+def _has_unit_root(
+    changes: np.ndarray, levels: Background, timeline: Timeline, team: Team
+) -> np.ndarray:
     """(p,): whether changes that follow their last one fit better than levels and background."""
     cost = levels.cost.copy()
     seasonal = _are_seasonal(levels.terms)
     if seasonal.any():  # A season survives differencing, so both sides may have one.
-        seasons = background(changes[seasonal], timeline, {"season"})
+        seasons = background(changes[seasonal], timeline, {"season"}, team)
         changes = changes.copy()
         changes[seasonal] = seasons.rest
         cost[seasonal] -= seasons.cost
@@ -64,7 +76,7 @@ def _has_unit_root(changes: np.ndarray, levels: Background, timeline: Timeline) 
     return favoured(log_odds) & (walk.squared_error > 1e-20)
 
 
-def background(x: np.ndarray, timeline: Timeline, kinds: set[str]) -> Background:
+def background(x: np.ndarray, timeline: Timeline, kinds: set[str], team: Team) -> Background:
     """Add terms one round at a time: one that most series share, or else each one's own best."""
     p, candidates = len(x), Candidates(timeline)
     counts = [len(candidates.trends), len(candidates.shifts), len(candidates.waves)]
@@ -84,7 +96,7 @@ def background(x: np.ndarray, timeline: Timeline, kinds: set[str]) -> Background
         may_grow &= fit.degrees_of_freedom > fit.rows / 2 + 2
         if step < len(calendar):
             added = calendar[step]
-        elif not (added := _shared_or_own_terms(fit, candidates, log_prior, may_grow)):
+        elif not (added := _shared_or_own_terms(fit, candidates, log_prior, may_grow, team)):
             break
         regressors = np.zeros((2, *x.shape))
         for series, (term, price) in added.items():
@@ -143,25 +155,20 @@ def _calendar_season(
 
 
 def _shared_or_own_terms(
-    fit: Autoregression, candidates: Candidates, log_prior: np.ndarray, may_grow: np.ndarray
+    fit: Autoregression,
+    candidates: Candidates,
+    log_prior: np.ndarray,
+    may_grow: np.ndarray,
+    team: Team,
 ) -> Additions:
-    p, width = len(may_grow), candidates.width
+    width = candidates.width
     votes, total = np.zeros(len(width)), np.zeros(len(width))
     own: Additions = {}
-    step = max(CELLS_AT_ONCE // len(width), 1)
-    for first in range(0, p, step):
-        block = slice(first, first + step)
-        deviance = candidates.deviances(fit.only(block)) * may_grow[block, None]
-        log_odds = deviance / 2
-        log_odds -= np.outer(np.log(fit.rows[block]) / 2, width)  # Schwarz's criterion
-        # The likelihood of "half of the series have this term", against "none has".
-        votes += np.log((1 + np.exp(np.minimum(log_odds, constants.LARGEST_VOTE))) / 2).sum(axis=0)
-        total += deviance.sum(axis=0)
-        log_odds += log_prior - constants.BACKGROUND_MARGIN
-        for k in np.flatnonzero(log_odds.max(axis=1) > 0).tolist():
-            best = int(log_odds[k].argmax())
-            price = deviance[k, best] - 2 * log_odds[k, best]
-            own[first + k] = candidates.term(best, deviance[k]), price
+    parts = blocks(len(may_grow), max(CELLS_AT_ONCE // len(width), 1))
+    for ballot in team.map(partial(_ballot, fit, candidates, log_prior, may_grow), parts):
+        votes += ballot.votes
+        total += ballot.total
+        own |= ballot.own
 
     carried = votes + log_prior > constants.STRONG_EVIDENCE
     if not carried.any():
@@ -174,3 +181,23 @@ def _shared_or_own_terms(
     helps = fit.rows * np.log(fit.squared_error / grown.squared_error) > width[best]
     price = constants.SHARED_TERM_COST * width[best]
     return dict.fromkeys(np.flatnonzero(helps & may_grow).tolist(), (term, price)) or own
+
+
+def _ballot(
+    fit: Autoregression,
+    candidates: Candidates,
+    log_prior: np.ndarray,
+    may_grow: np.ndarray,
+    block: slice,
+) -> _Ballot:
+    deviance = candidates.deviances(fit.only(block)) * may_grow[block, None]
+    log_odds = deviance / 2
+    log_odds -= np.outer(np.log(fit.rows[block]) / 2, candidates.width)  # Schwarz's criterion
+    votes = np.log((1 + np.exp(np.minimum(log_odds, constants.LARGEST_VOTE))) / 2).sum(axis=0)
+    log_odds += log_prior - constants.BACKGROUND_MARGIN
+    own: Additions = {}
+    for k in np.flatnonzero(log_odds.max(axis=1) > 0).tolist():
+        best = int(log_odds[k].argmax())
+        price = deviance[k, best] - 2 * log_odds[k, best]
+        own[block.start + k] = candidates.term(best, deviance[k]), price
+    return _Ballot(votes, deviance.sum(axis=0), own)

@@ -6,6 +6,7 @@ import numpy as np
 
 from causal_core._support.messages import Name, Report, a_few
 from causal_core._support.remedy import Remedy
+from causal_core._support.team import Team
 from causal_core.preparing.automatic import prepared
 from causal_core.preparing.degenerate import drop_constant, drop_copies, drop_sums, is_constant
 from causal_core.preparing.panel import Panel, interpolated, require_two_variables, seldom_recorded
@@ -41,10 +42,12 @@ def cleaned(
     return panel, [Preparation(steps[name], missing=missing[name]) for name in panel.names]
 
 
-def as_series(panel: Panel, records: list[Preparation], automatic: bool, report: Report) -> Series:
+def as_series(
+    panel: Panel, records: list[Preparation], automatic: bool, report: Report, team: Team
+) -> Series:
     """The series as they are given, or prepared."""
     if automatic:
-        panel, records = prepared(panel, records)
+        panel, records = prepared(panel, records, team)
         by_name = dict(zip(panel.names, records, strict=True))
         spread = np.fmax.reduce(panel.values) - np.fmin.reduce(panel.values)
         exact = np.flatnonzero(~(spread > 1e-9)).tolist()

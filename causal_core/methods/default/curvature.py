@@ -1,7 +1,5 @@
 """Whether straight lines have left nonlinear dependence, judged at a small part of their cost."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import special
 
@@ -29,7 +27,7 @@ def curved_pairs(
     n_tests = 2 * design.lags * (tested.n_pairs + design.p)
     needed = special.chdtri(1, constants.CURVATURE_LEVEL / n_tests)
     findings = _in_shocks(design, shocks, tested, needed, team)
-    findings += _behind_own_past(design, tested, needed)
+    findings += _behind_own_past(design, tested, needed, team)
     return [(source, target) for _, source, target in sorted(findings, reverse=True)]
 
 
@@ -67,12 +65,16 @@ def _in_shocks(
     return sum(team.map(in_block, blocks(design.p, VARIABLES_PER_BLOCK)), [])
 
 
-def _behind_own_past(design: Design, tested: Tested, needed: float) -> Iterator[Finding]:
+def _behind_own_past(design: Design, tested: Tested, needed: float, team: Team) -> list[Finding]:
     """A smooth series' own past hides products from any single test, so a few get a search."""
-    smoothest = np.argsort(design.own_error, kind="stable")[: constants.PROBED_SERIES]
-    for target in smoothest[design.own_error[smoothest] < constants.PROBED_ERROR].tolist():
+
+    def probe(target: int) -> list[Finding]:
         explanation = explain(design, target, tested.into(target), design.terms)
         deviance, _ = corrected(design, target, explanation, tested.into(target), needed)
         shapes, _ = shapes_and_moderators(explanation.terms, explanation.found)
-        for source in np.flatnonzero((deviance > 2 * needed) & (shapes == Shape.PRODUCT)).tolist():
-            yield deviance[source], source, target
+        sources = np.flatnonzero((deviance > 2 * needed) & (shapes == Shape.PRODUCT))
+        return [(deviance[source], source, target) for source in sources.tolist()]
+
+    smoothest = np.argsort(design.own_error, kind="stable")[: constants.PROBED_SERIES]
+    probed = smoothest[design.own_error[smoothest] < constants.PROBED_ERROR]
+    return sum(team.map(probe, probed.tolist()), [])
