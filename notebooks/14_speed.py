@@ -162,7 +162,9 @@ display.table(large[["seconds", "time ÷ time of Z.T @ Z", "peak GB", "F1"]], 2)
 
 # %% [markdown]
 # LoGo is the faster of the two. The default method spends its time on searching for the sources of each
-# target, and that buys the higher F1.
+# target, and that buys the higher F1. The lagged columns no longer fit in the processor's cache at this
+# size, so reading them takes longer than multiplying them. The searches of 32 targets therefore share
+# their matrix products, and each reading serves them all.
 #
 # For a small table, most of the wait is for Python to start. The next table times a whole
 # `causal-core discover` command on three samples, beside a program that merely imports pandas, SciPy's
@@ -218,9 +220,9 @@ display.table(pd.DataFrame(slopes), 1)
 # approach $p^2 q$. Inverting a dense matrix eventually costs $p^3$. Glasso shows this already, but ridge
 # does not yet at 500 variables. Glasso is slow on the shortest series too, because their correlation
 # matrix is singular. On very long series the default method is by far the slowest, because its
-# preparation and its corrections go through every row many times, whereas the other three reduce the
-# rows to one correlation matrix. At these sizes every method returns a $p \times p$
-# matrix, so its memory approaches $p^2$.
+# preparation, its corrections and its check for curved links go through every row many times, whereas
+# the other three reduce the rows to one correlation matrix. At these sizes every method returns a
+# $p \times p$ matrix, so its memory approaches $p^2$.
 #
 # ## A whole genome
 #
@@ -327,7 +329,7 @@ display.table(cores.assign(**{"speed-up": cores["one core"] / cores["two cores"]
 # A speed-up of 2 would be perfect, so a figure above 2 only shows how much timings vary on a shared
 # machine. Only the compiled loops run side by side, while the Python code between them runs on one thread
 # at a time. With 30 rows the loops for one target are very short, so Python's share is large and the
-# second core helps less.
+# second core helps little.
 #
 # ## What we learned
 #

@@ -163,13 +163,14 @@ def _average(target: Target, sets: list, fits: list, weights: list, best: int) -
     """
     p, prior = target.p, target.prior
     padded = np.full((len(sets), max([len(each) for each in sets])), -1)
-    holds = np.zeros((len(sets), p), np.int8)
+    holds, is_held = np.zeros((len(sets), p), np.int8), np.zeros(p, np.bool_)
     for index, each in enumerate(sets):
         for k, member in enumerate(each):
             padded[index, k] = member
             first, second = variables_of(target, member)
             holds[index, first] += 1
             holds[index, second] += first != second
+            is_held[first] = is_held[second] = True
 
     # The sum of exp(weight + gain) is kept as `total` times its `strongest` term. It starts with
     # the empty set, which holds no source.
@@ -197,10 +198,8 @@ def _average(target: Target, sets: list, fits: list, weights: list, best: int) -
     # The weight of all the sets without the source. Nearly every source is in none of them.
     log_weights = np.array(weights)
     log_without, averaged = np.full(p, _log_sum_exp(log_weights)), np.empty(p)
-    for each in sets:
-        for member in each:
-            for source in variables_of(target, member):
-                log_without[source] = _log_sum_exp(log_weights[holds[:, source] == 0])
+    for source in np.flatnonzero(is_held):
+        log_without[source] = _log_sum_exp(log_weights[holds[:, source] == 0])
     for source in range(p):
         averaged[source] = 2 * (strongest[source] + log(total[source]) - log_without[source])
 
@@ -282,6 +281,7 @@ def _log_sum_exp(values: np.ndarray) -> float:
 
 @kernel
 def _take_where(given: np.ndarray, index: int, offered: np.ndarray, taken: np.ndarray) -> None:
+    """taken = where(given == index, offered, taken), in place."""
     for source in range(len(given)):
         new, old = offered[source], taken[source]
         taken[source] = new if given[source] == index else old
