@@ -198,8 +198,9 @@ def _average(target: Target, sets: list, fits: list, weights: list, best: int) -
     # The weight of all the sets without the source. Nearly every source is in none of them.
     log_weights = np.array(weights)
     log_without, averaged = np.full(p, _log_sum_exp(log_weights)), np.empty(p)
-    for source in np.flatnonzero(is_held):
-        log_without[source] = _log_sum_exp(log_weights[holds[:, source] == 0])
+    for source in range(p):
+        if is_held[source]:
+            log_without[source] = _log_sum_exp(log_weights[holds[:, source] == 0])
     for source in range(p):
         averaged[source] = 2 * (strongest[source] + log(total[source]) - log_without[source])
 
