@@ -7,9 +7,10 @@ import numpy as np
 from scipy import special
 
 from causal_core._support.kernels import kernel
-from causal_core.methods.default.elementary import exp, log_complement
+from causal_core.methods.default.elementary import exp, log, log_complement
 
 _UNDERFLOW_Z = 35
+NEAREST_TO_ONE = 1e-15  # p-values closer to 1 than this count as equal.
 
 
 class Tests(NamedTuple):
@@ -40,7 +41,7 @@ def single_log_p(deviance: np.ndarray | float) -> np.ndarray:
 
 def sidak(log_p: np.ndarray, tries: float | np.ndarray) -> np.ndarray:
     """log(1 - (1 - p)^tries), the p-value of the best of so many tries, without underflow."""
-    p = np.exp(np.clip(log_p, -40, -1e-15))
+    p = np.exp(np.clip(log_p, -40, -NEAREST_TO_ONE))
     return np.log(-np.expm1(tries * np.log1p(-p))) + np.minimum(log_p + 40, 0)
 
 
@@ -59,11 +60,11 @@ def fill_log_p(tests: Tests) -> None:
     """From `log_none`. An untested pair gets 0."""
     _, _, _, n_pairs, log_none, log_p = tests
     for k in range(len(log_p)):
-        log_p[k] = log_complement(exp(log_none[k]))
+        log_p[k] = log(1 - exp(min(log_none[k], -0.001)))
     for k in range(len(log_p)):
         if not n_pairs[k]:
             log_p[k] = 0.0
-        elif log_none[k] > -0.001:  # The exponential has rounded a small p-value away.
+        elif log_none[k] > -0.001:  # The subtraction above would round a small p-value away.
             log_p[k] = np.log(-np.expm1(log_none[k]))
 
 

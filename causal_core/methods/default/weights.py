@@ -16,6 +16,7 @@ from causal_core.methods.default import tally
 from causal_core.methods.default.elementary import exp
 from causal_core.methods.default.hubs import hubs_of, weigh_by_source
 from causal_core.methods.default.p_values import (
+    NEAREST_TO_ONE,
     Tests,
     fill_log_p,
     restore_far,
@@ -95,7 +96,8 @@ def _weigh_by_lag(tests: Tests, tries: np.ndarray, links: np.ndarray, link_cost:
     start_log_none(tests)
     for k, own in enumerate(_chances_of_link(tests, link_cost)):
         at_its_lag = links[tests.lag[k] - 1] - own
-        tests.log_none[k] *= tries[tests.codes[k] // p] * (all_links - own) / at_its_lag
+        weighted_tries = tries[tests.codes[k] // p] * (all_links - own) / at_its_lag
+        tests.log_none[k] = max(tests.log_none[k] * weighted_tries, np.log(NEAREST_TO_ONE))
     fill_log_p(tests)
 
 
