@@ -29,7 +29,7 @@ def lagged_evidence(
     design: Design, conditioning: str, tested: Tested, kept_from: float, team: Team
 ) -> Evidence:
     """Given the own past ("none"), other sources too ("past"), or also what is shared ("all")."""
-    candidates = Candidates(design.terms, np.ones(len(design.terms.straight)))
+    candidates = Candidates(design.terms, np.ones(design.terms.size))
     search = Search(design, tested, conditioning != "none", kept_from, candidates)
     first = last = score_all(search, team)
     components = _shock_components(first.explanations)

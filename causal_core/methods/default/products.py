@@ -45,7 +45,7 @@ def _in_rounds(
             moderator, column = pair
             grown = _with_moderators(grown, [moderator], weights)
             groups = np.flatnonzero(grown.moderators == moderator)
-            start = np.union1d(start, groups * len(terms.straight) + column)
+            start = np.union1d(start, groups * terms.size + column)
         if len(grown.costs) == len(terms.costs) and len(start) == len(found.best):
             break
         terms, found = grown, search(grown, problem, start)

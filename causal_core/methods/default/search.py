@@ -167,10 +167,9 @@ def _average(target: Target, sets: list, fits: list, weights: list, best: int) -
     for index, each in enumerate(sets):
         for k, member in enumerate(each):
             padded[index, k] = member
-            first, second = variables_of(target, member)
-            holds[index, first] += 1
-            holds[index, second] += first != second
-            is_held[first] = is_held[second] = True
+        for source, count in enumerate(term_counts(target, each)):
+            holds[index, source] = count
+            is_held[source] |= count > 0
 
     # The sum of exp(weight + gain) is kept as `total` times its `strongest` term. It starts with
     # the empty set, which holds no source.
