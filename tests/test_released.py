@@ -1,6 +1,6 @@
-"""What release 0.1 offered keeps working, and what it stored still opens.
+"""What each release offered keeps working, and what it stored still opens.
 
-The files in released/ and saved_format_1/ were written by that release. Never regenerate them.
+The files in released/ and saved_format_1/ were written by those releases. Never regenerate them.
 """
 
 import importlib
@@ -24,7 +24,10 @@ from causal_study.paper import sweep
 from causal_study.running import parameters, paths, runner, store
 
 RELEASED = Path(__file__).parent / "released"
-INTERFACE = json.loads((RELEASED / "interface_0.1.json").read_text())
+INTERFACES = {
+    file.stem.removeprefix("interface_"): json.loads(file.read_text())
+    for file in sorted(RELEASED.glob("interface_*.json"))
+}
 NUMBERS = dict(np.load(RELEASED / "paper_methods_0.1.npz"))
 SHOWN_IN_THE_DOCS = """
 import sys
@@ -59,32 +62,55 @@ print(causal_core.study.runner.verify(spread, Path("results"), number=0, q=[20, 
 """
 
 
-@pytest.mark.parametrize("call", INTERFACE["calls"])
-def test_a_call_takes_the_same_arguments(call):
-    module, name = call.split(":")
-    function = operator.attrgetter(name)(importlib.import_module(module))
+def offered(kind):
+    """(release, name) for everything of one kind that a release offered."""
+    return [(release, name) for release, each in INTERFACES.items() for name in each.get(kind, ())]
+
+
+def imported(address):
+    module, _, name = address.partition(":")
+    found = importlib.import_module(module)
+    return operator.attrgetter(name)(found) if name else found
+
+
+@pytest.mark.parametrize(("release", "call"), offered("calls"))
+def test_a_call_takes_the_same_arguments(release, call):
     now = [
         [each.name, each.kind.name, None if each.default is each.empty else repr(each.default)]
-        for each in inspect.signature(function).parameters.values()
+        for each in inspect.signature(imported(call)).parameters.values()
         if each.name != "self"
     ]
-    then = INTERFACE["calls"][call]
+    then = INTERFACES[release]["calls"][call]
     positional = [each for each in then if each[1] == "POSITIONAL_OR_KEYWORD"]
     assert now[: len(positional)] == positional and all(each in now for each in then)
     assert all(each[2] is not None for each in now if each not in then)
 
 
-@pytest.mark.parametrize("command", INTERFACE["flags"])
-def test_a_command_takes_the_same_flags(command, capsys):
+@pytest.mark.parametrize(("release", "command"), offered("flags"))
+def test_a_command_takes_the_same_flags(release, command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
-    assert set(INTERFACE["flags"][command]) <= set(re.findall(r"-[\w-]+", capsys.readouterr().out))
+    shown = set(re.findall(r"-[\w-]+", capsys.readouterr().out))
+    assert set(INTERFACES[release]["flags"][command]) <= shown
 
 
-@pytest.mark.parametrize("notebook", INTERFACE["notebooks"])
-def test_a_notebook_takes_the_same_parameters(notebook):
+@pytest.mark.parametrize(("release", "notebook"), offered("notebooks"))
+def test_a_notebook_takes_the_same_parameters(release, notebook):
     declared = parameters.declared(paths.notebooks() / notebook)
-    assert set(INTERFACE["notebooks"][notebook]) <= set(declared)
+    assert set(INTERFACES[release]["notebooks"][notebook]) <= set(declared)
+
+
+@pytest.mark.parametrize(("release", "holder"), offered("attributes"))
+def test_a_module_or_class_has_the_same_names(release, holder):
+    names = INTERFACES[release]["attributes"][holder]
+    assert [name for name in names if not hasattr(imported(holder), name)] == []
+
+
+def test_a_table_starts_with_the_same_columns():
+    net = quietly(planted(), method="nonlinear").bootstrap(2, workers=1)
+    for release, table in offered("columns"):
+        then = INTERFACES[release]["columns"][table]
+        assert list(getattr(net, table))[: len(then)] == then
 
 
 def test_the_imports_that_the_docs_showed_work_and_are_lazy(tmp_path):
@@ -120,6 +146,19 @@ def test_a_network_of_the_default_method_in_format_1_opens_whole(tmp_path):
         pd.testing.assert_frame_equal(net.links, pd.read_csv(folder / "links.csv"))
         assert net.same_time.empty and set(net.preparation["done"]) == {"nothing"}
         assert net.n_obs == 118 and net.warnings == ["Left out: 'same' (constant)."]
+        assert net.transfer_entropy(["a", "d"], "b").p_value < 1e-10
+        assert net.bootstrap(3, workers=1).stability.loc["a", "b"] == 1
+
+
+@pytest.mark.parametrize("name", ["network_format_2_nonlinear", "network_format_3_default"])
+def test_a_network_of_release_0_2_opens_whole(name, tmp_path):
+    folder = RELEASED / name
+    for net in (cc.load(folder), cc.load(cc.load(folder).save(tmp_path))):
+        stored = pd.read_csv(folder / "links.csv", keep_default_na=False)
+        pd.testing.assert_frame_equal(net.links, stored)
+        pd.testing.assert_frame_equal(net.same_time, pd.read_csv(folder / "same_time.csv"))
+        assert net.preparation.done["d"] == "trend removed" and net.left_out == {"same": "constant"}
+        assert net.te.loc["a", "b"] > 0.3 and net.stability.loc["a", "b"] == 1
         assert net.transfer_entropy(["a", "d"], "b").p_value < 1e-10
         assert net.bootstrap(3, workers=1).stability.loc["a", "b"] == 1
 
