@@ -62,7 +62,7 @@ book: $(INSTALLED)
 	$(BIN)/sphinx-build -M html . build/book --conf-dir docs/book --fail-on-warning --quiet
 	@echo "Open build/book/html/index.html in a browser."
 
-$(INSTALLED): requirements.txt pyproject.toml causal_core/_support/version.py
+$(INSTALLED): requirements.txt pyproject.toml causal_core/__init__.py
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "Python 3.11 or newer is needed: make PYTHON=/path/to/python"; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

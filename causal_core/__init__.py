@@ -2,8 +2,9 @@
 
 Every matrix is [source, target]: the row causes the column. Entropies are in nats.
 
-The paper's method reads in this order: lagged, information, precision (with filtering), transfer,
-validation. `discover` takes a table through reading/, preparing/, methods/ and result/.
+This package is the mathematics, on arrays. It reads in this order: lagged, information, precision
+(with filtering), transfer, validation. `process` simulates series with a known network. What serves
+a user's table is the package `causal_tool`, from which `discover` and its kin come when first used.
 
 The examples in this package's docstrings start from the names below, and from an empty `folder`.
 
@@ -21,18 +22,17 @@ Examples
 
 from typing import TYPE_CHECKING, Any
 
-from causal_core import information
-from causal_core._support.version import __version__
-from causal_core.discovery import discover
+from causal_core import _forwarding, information
 from causal_core.errors import ConvergenceWarning, DataWarning, InputError
 from causal_core.precision import glasso, logo, ridge
-from causal_core.reading.reader import read_table
-from causal_core.result.network import Network, load
-from causal_core.study import forwarding as _forwarding
 
 if TYPE_CHECKING:
     from causal_core.estimator import LoGo
+    from causal_tool.discovery import discover
+    from causal_tool.reading.reader import read_table
+    from causal_tool.result.network import Network, load
 
+__version__ = "0.3.0"
 __all__ = [
     "ConvergenceWarning",
     "DataWarning",
@@ -53,11 +53,7 @@ _forwarding.install()
 
 
 def __getattr__(name: str) -> Any:
-    if name == "LoGo":  # On demand, because scikit-learn is slow to import.
-        from causal_core.estimator import LoGo
-
-        return LoGo
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _forwarding.attribute(__name__, name)
 
 
 def __dir__() -> list[str]:

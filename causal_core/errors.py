@@ -1,14 +1,14 @@
 """What the package raises and warns of."""
 
-from causal_core._support.remedy import Message, Remedy
+from typing import Any
 
 
 class _WithRemedy(Exception):
-    """Its text is the cause followed by the remedy, and `message` keeps the two apart."""
+    """Its text is the cause followed by the remedy, which are also kept apart."""
 
-    def __init__(self, cause: str = "", remedy: Remedy | None = None) -> None:
-        self.message = Message(cause, remedy)
-        super().__init__(str(self.message))
+    def __init__(self, cause: str = "", remedy: Any = None) -> None:
+        self.cause, self.remedy = cause, remedy
+        super().__init__(cause if remedy is None else f"{cause} {remedy}")
 
 
 class InputError(_WithRemedy, ValueError):

@@ -8,8 +8,8 @@ from sklearn.utils.validation import validate_data
 
 from causal_core.errors import InputError
 from causal_core.filtering import DEFAULT_GRAPH
+from causal_core.lagged import is_constant
 from causal_core.precision import inverse, logo
-from causal_core.preparing.degenerate import is_constant
 
 
 class LoGo(EmpiricalCovariance):

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from causal_core._support import graph_growth
-from causal_core._support.checks import is_finite_number, whole_number
+from causal_core._checks import is_finite_number, whole_number
+from causal_core._solvers import graph_growth
 from causal_core.errors import InputError
 
 # Sets of vertices: the rows of an array if they have one size, and otherwise a list.

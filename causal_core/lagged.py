@@ -77,6 +77,16 @@ def indices(chosen: ArrayLike, size: int | None = None) -> np.ndarray:
     raise InputError(f"Columns, variables and lags are given by whole numbers, not {chosen!r}.")
 
 
+def is_constant(values: np.ndarray) -> np.ndarray:
+    """(p,): whether each column of `values` (n, p) varies only in its last digits."""
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    spread, size = high / 2 - low / 2, np.maximum(np.abs(low), np.abs(high))
+    with np.errstate(over="ignore"):
+        single = (low == low.astype(np.float32)) & (high == high.astype(np.float32))
+    single &= (low % 1 != 0) | (high % 1 != 0)
+    return spread <= np.where(single, 2e-7, 2e-13) * size
+
+
 def unit_columns(Z: np.ndarray) -> np.ndarray:
     """Z (q, N) with each column centred and of length one. A constant column becomes zero.
 

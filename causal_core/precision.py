@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from causal_core._support import l1_solver
-from causal_core._support.checks import one_of, whole_number
-from causal_core._support.interrupts import plain_interrupts
-from causal_core._support.kernels import kernel
+from causal_core._checks import one_of, whole_number
+from causal_core._solvers import l1_solver
+from causal_core._solvers.interrupts import plain_interrupts
+from causal_core._solvers.kernels import kernel
 from causal_core.errors import ConvergenceWarning, InputError
 from causal_core.filtering import DEFAULT_GRAPH, GRAPHS, Blocks, Graph
 

@@ -32,7 +32,7 @@ def transfer_entropies(J: Precision, lags: int, conditioning: str = "all") -> np
 
     Examples
     --------
-    >>> from causal_core.study.simulate import Process
+    >>> from causal_core.process import Process
     >>> J = np.linalg.inv(Process([[[0, 1], [0, 0]]], noise=[1, 1]).lagged_covariance(1))
     >>> transfer_entropies(J, lags=1).round(3).tolist()
     [[0.0, 0.347], [0.0, 0.0]]
@@ -93,7 +93,7 @@ def inference_network(J: Precision, lags: int) -> np.ndarray:
 
     Examples
     --------
-    >>> from causal_core.study.simulate import Process
+    >>> from causal_core.process import Process
     >>> J = np.linalg.inv(Process([[[0, 1], [0, 0]]], noise=[1, 1]).lagged_covariance(1))
     >>> inference_network(J.round(9), lags=1).tolist()
     [[False, True], [False, False]]

@@ -39,7 +39,7 @@ import numpy as np
 import pandas as pd
 
 import causal_core as cc
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
 from causal_study import display, style, wind
 from causal_study.arrows import drawn_links
 from causal_study.benchmarks import comparison

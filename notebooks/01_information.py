@@ -26,7 +26,7 @@ from scipy import stats
 
 from causal_core import information as info
 from causal_core.lagged import columns, lagged_matrix
-from causal_core.study.simulate import Process
+from causal_core.process import Process
 from causal_study import display, style
 
 style.use()

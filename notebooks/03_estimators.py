@@ -39,7 +39,7 @@ from causal_core.filtering import tmfg
 from causal_core.information import conditional_mutual_information
 from causal_core.lagged import correlation, lagged_matrix
 from causal_core.precision import glasso, logo, ridge
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
 from causal_study import display, style
 from causal_study.paper import diagrams
 from causal_study.running import paths

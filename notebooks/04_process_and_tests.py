@@ -34,7 +34,7 @@ from scipy import stats
 import causal_core as cc
 from causal_core.lagged import columns, correlation, lagged_matrix
 from causal_core.precision import glasso, logo, ridge
-from causal_core.study.simulate import Process, companion, random_process, spectral_radius
+from causal_core.process import Process, companion, random_process, spectral_radius
 from causal_core.transfer import transfer_entropies
 from causal_core.validation import log_p_values, network_log_p, validate
 from causal_study import display, style

@@ -31,7 +31,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from causal_core.study.simulate import Process
+from causal_core.process import Process
 from causal_core.transfer import transfer_entropies
 from causal_study import display, style
 from causal_study.paper import captions, summary, sweep

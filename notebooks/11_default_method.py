@@ -48,10 +48,6 @@ from scipy import stats
 
 import causal_core as cc
 from causal_core.lagged import lagged_matrix
-from causal_core.methods.default.design import design_of
-from causal_core.methods.default.p_values import sidak
-from causal_core.methods.default.target import explain
-from causal_core.preparing.series import Windows
 from causal_study import display, style
 from causal_study.benchmarks import ablation, comparison, messy
 from causal_study.benchmarks.scenarios import NOISES, SHAPES, scenario
@@ -59,6 +55,10 @@ from causal_study.paper.summary import published
 from causal_study.plain_search import PlainSearch
 from causal_study.running import runner
 from causal_study.running.parameters import as_list
+from causal_tool.methods.default.design import design_of
+from causal_tool.methods.default.p_values import sidak
+from causal_tool.methods.default.target import explain
+from causal_tool.preparing.series import Windows
 
 style.use()
 warnings.simplefilter("ignore", cc.DataWarning)
@@ -449,7 +449,7 @@ display.table(net.same_time.drop(columns="p_value"), 2, index=False)
 # | Weighted p-values keep the false discovery rate. | Proved for independent tests whose weights are fixed in advance (Genovese et al., 2006). Our weights come from the same data, so this is only checked by simulation. |
 # | Steps 1, 5 and 6 do not disturb the tests. | Only checked by simulation. |
 #
-# The method also has tuned constants. They are in one file, `causal_core/_support/constants.py`,
+# The method also has tuned constants. They are in one file, `causal_tool/constants.py`,
 # each with its reason. They were chosen on simulations with other random seeds than those below,
 # and while looking at the outside data of [notebook 12](12_peers.ipynb). The error rate must
 # therefore be measured, and the rest of this notebook measures it.

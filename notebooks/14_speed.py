@@ -32,14 +32,14 @@ import numpy as np
 import pandas as pd
 
 import causal_core as cc
-from causal_core._support.constants import MOST_VARIABLES_WITH_EVERY_PAIR
-from causal_core._support.l1_solver import kkt_violation
-from causal_core._support.messages import ignoring
+from causal_core._solvers.l1_solver import kkt_violation
 from causal_study import display, style
 from causal_study.benchmarks import genome as simulated_genome
 from causal_study.benchmarks import speed
 from causal_study.running import runner
 from causal_study.running.parameters import as_list
+from causal_tool.constants import MOST_VARIABLES_WITH_EVERY_PAIR
+from causal_tool.runtime.messages import ignoring
 
 style.use()
 races, available = as_list(races), speed.experiments()

@@ -38,11 +38,11 @@ from scipy import stats
 import causal_core as cc
 from causal_core import information as info
 from causal_core.filtering import tmfg
-from causal_core.methods.default.bends import BENDS
 from causal_study import display, style
 from causal_study.benchmarks import comparison, curved, nonlinear, nonparametric
 from causal_study.running import paths, runner, store
 from causal_study.running.parameters import as_list
+from causal_tool.methods.default.bends import BENDS
 
 style.use()
 warnings.simplefilter("ignore", cc.DataWarning)  # the result keeps them, and we print them

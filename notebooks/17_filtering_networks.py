@@ -41,7 +41,7 @@ from scipy.linalg import block_diag
 import causal_core as cc
 from causal_core.filtering import FOREST_LEVEL, GRAPHS, LARGEST_CLIQUE, mfcf
 from causal_core.lagged import correlation, lagged_matrix
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
 from causal_study import display, plain_forest, style
 from causal_study.benchmarks import comparison, graphs
 from causal_study.plain_forest import edges

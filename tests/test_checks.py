@@ -6,8 +6,8 @@ import pytest
 from planted import LINKS, as_given, assert_same, pairs, planted, quietly
 
 import causal_core as cc
-from causal_core._support import memory
 from causal_study.running import paths
+from causal_tool.runtime import memory
 
 DATA = planted()
 WHOLE = quietly(DATA)

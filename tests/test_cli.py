@@ -13,7 +13,7 @@ import pytest
 from planted import LINKS, assert_same, pairs, planted, quietly
 
 import causal_core as cc
-from causal_core.cli import main
+from causal_tool.cli import main
 
 DATA = planted()
 
@@ -90,7 +90,7 @@ def test_every_argument_has_a_flag_and_everything_public_is_in_the_reference(cap
 def test_it_starts_without_the_slow_libraries_and_in_any_locale(tmp_path):
     DATA.rename(columns={"a": "é"}).to_csv(tmp_path / "table.csv")
     code = (
-        "import sys; from causal_core.cli import main; main(sys.argv[1:]); "
+        "import sys; from causal_tool.cli import main; main(sys.argv[1:]); "
         "assert not {'matplotlib', 'networkx', 'sklearn', 'joblib', 'openpyxl'} & set(sys.modules)"
     )
     plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

@@ -11,17 +11,17 @@ from scipy import stats
 
 import causal_core as cc
 from causal_core.lagged import lagged_matrix, unit_columns
-from causal_core.methods import measure_links
-from causal_core.methods.default import shocks
-from causal_core.methods.default.design import design_of
-from causal_core.methods.default.target import explain, explain_together, pose
-from causal_core.preparing.series import Windows
 from causal_core.validation import validate
 from causal_study.benchmarks import ablation, comparison, messy, outside, peers
 from causal_study.benchmarks.scenarios import NOISES, scenario
 from causal_study.plain_search import PlainSearch
 from causal_study.running import store
 from causal_study.score import score
+from causal_tool.methods import measure_links
+from causal_tool.methods.default import shocks
+from causal_tool.methods.default.design import design_of
+from causal_tool.methods.default.target import explain, explain_together, pose
+from causal_tool.preparing.series import Windows
 
 SEED = 31  # Used neither to choose constants nor for the stored results.
 BENCHMARKS = Path(__file__).parents[2] / "shared" / "data"

@@ -8,7 +8,7 @@ import pytest
 from planted import as_given, pairs, quietly
 
 import causal_core as cc
-from causal_core.cli import main
+from causal_tool.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error")
 FOLDER = Path(__file__).parent / "downloads"

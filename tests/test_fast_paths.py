@@ -4,19 +4,19 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from causal_core._support import constants
-from causal_core._support.team import Team
 from causal_core.lagged import lagged_matrix
-from causal_core.methods.default import elementary, head_start, weights
-from causal_core.methods.default.design import design_of
-from causal_core.methods.default.lagged_links import lagged_evidence
-from causal_core.methods.default.p_values import sidak, single_log_p
-from causal_core.methods.default.search import NO_TERMS, search
-from causal_core.methods.default.target import pose, prior_for
-from causal_core.methods.pairs import Pairs, Tested
-from causal_core.preparing.series import Windows
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
 from causal_core.validation import passing
+from causal_tool import constants
+from causal_tool.methods.default import elementary, head_start, weights
+from causal_tool.methods.default.design import design_of
+from causal_tool.methods.default.lagged_links import lagged_evidence
+from causal_tool.methods.default.p_values import sidak, single_log_p
+from causal_tool.methods.default.search import NO_TERMS, search
+from causal_tool.methods.default.target import pose, prior_for
+from causal_tool.methods.pairs import Pairs, Tested
+from causal_tool.preparing.series import Windows
+from causal_tool.runtime.team import Team
 
 P, LAGS = 40, 3
 

@@ -11,17 +11,17 @@ from planted import LINKS, pairs, planted, quietly
 from scipy.linalg import block_diag
 
 import causal_core as cc
-from causal_core.cli import main
 from causal_core.filtering import FOREST_LEVEL, GRAPHS, LARGEST_CLIQUE, likelihood_tmfg, mfcf, mst
 from causal_core.lagged import correlation, lagged_matrix
-from causal_core.methods import METHODS
-from causal_core.methods.settings import Settings
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
 from causal_core.transfer import transfer_entropies
 from causal_study import plain_forest
 from causal_study.benchmarks import graphs
 from causal_study.plain_forest import edges
 from causal_study.running import runner
+from causal_tool.cli import main
+from causal_tool.methods import METHODS
+from causal_tool.methods.settings import Settings
 
 every_graph = pytest.mark.parametrize("graph", GRAPHS)
 

@@ -10,9 +10,9 @@ from statsmodels.tsa.stattools import grangercausalitytests
 import causal_core as cc
 from causal_core import information as info
 from causal_core.lagged import columns, correlation, lagged_matrix
-from causal_core.methods import METHODS, measure_links
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
 from causal_core.transfer import CONDITIONINGS, inference_network, transfer_entropies
+from causal_tool.methods import METHODS, measure_links
 
 P, LAGS = 5, 2
 SERIES = random_process("literal", P, LAGS, seed=1).simulate(300, 1)

@@ -19,12 +19,13 @@ from scipy import stats
 
 import causal_core as cc
 from causal_core import cli
-from causal_core._support import constants, memory
-from causal_core.methods.default import scoring, tally
-from causal_core.methods.pairs import Pairs, Tested
-from causal_core.methods.settings import Settings
-from causal_core.result import plot
 from causal_study.benchmarks import genome
+from causal_tool import constants
+from causal_tool.methods.default import scoring, tally
+from causal_tool.methods.pairs import Pairs, Tested
+from causal_tool.methods.settings import Settings
+from causal_tool.result import plot
+from causal_tool.runtime import memory
 
 P = 300
 LIMIT = "MOST_VARIABLES_WITH_EVERY_PAIR"

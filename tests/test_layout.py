@@ -6,6 +6,8 @@ import graphlib
 import importlib
 import inspect
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -14,23 +16,26 @@ import pytest
 from planted import LINKS, pairs, planted
 
 import causal_core as cc
-from causal_core.cli import main
-from causal_core.reading import files
-from causal_core.study import simulate
+from causal_core import process
 from causal_study import display, style
 from causal_study.running import parameters, paths, rebuild, runner, store
+from causal_tool.cli import main
+from causal_tool.methods import METHODS
+from causal_tool.methods.method import GroupTransfer
+from causal_tool.reading import files
 
 ROOT = Path(__file__).parents[1]
 PAPER = {"lagged", "information", "precision", "filtering", "transfer", "validation"}
 # A part may import those on its own line and on the lines above.
 LAYERS = [
-    {"errors", "_support"},
-    PAPER | {"study"},
+    {"errors", "_checks", "_forwarding", "_solvers"},
+    PAPER | {"process", "estimator"},
+    {"runtime", "constants"},
     {"reading"},
     {"preparing"},
     {"methods"},
     {"result"},
-    {"discovery", "estimator"},
+    {"discovery"},
     {"cli", "__main__"},
 ]
 
@@ -44,7 +49,8 @@ def modules(package, parent):
 
 
 CORE = modules("causal_core", ROOT)
-MODULES = CORE | modules("causal_study", ROOT / "notebooks")
+TOOL = modules("causal_tool", ROOT)
+MODULES = CORE | TOOL | modules("causal_study", ROOT / "notebooks")
 
 
 def imported_by(name):
@@ -62,27 +68,34 @@ def layer(name):
     return next(k for k, parts in enumerate(LAYERS) if name.split(".")[1] in parts)
 
 
-def test_only_the_paper_and_the_ways_in_lie_loose():
+def test_the_core_is_the_mathematics_alone():
     loose = {file.stem for file in (ROOT / "causal_core").glob("[!_]*.py")}
-    assert loose == (PAPER - {"information"}) | {"discovery", "estimator", "errors", "cli"}
+    assert loose == (PAPER - {"information"}) | {"process", "estimator", "errors"}
+    names = ", ".join(sorted(CORE.keys() - {"causal_core.estimator"}))  # scikit-learn takes pandas
+    script = f"import sys, {names}; print({{'pandas', 'causal_tool'}} & set(sys.modules))"
+    script = script.replace("causal_core.__main__, ", "")
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+    assert not any("import pandas" in file.read_text(encoding="utf-8") for file in CORE.values())
 
 
 def test_imports_flow_one_way():
-    graphlib.TopologicalSorter({name: imported_by(name) for name in MODULES}).prepare()
+    inner = (CORE | TOOL).keys() - {"causal_core", "causal_tool"}
+    graph = {name: imported_by(name) for name in MODULES.keys() - {"causal_core"}}
+    graphlib.TopologicalSorter(graph).prepare()
     backwards = [
         (name, other)
-        for name in CORE.keys() - {"causal_core"}
-        for other in imported_by(name)
-        if other not in CORE or layer(other) > layer(name)
+        for name in inner
+        for other in graph[name] - {"causal_core"}  # which a file asks for the version
+        if other not in inner or layer(other) > layer(name)
     ]
-    assert backwards == [("causal_core.cli", "causal_study.running.reproduce")]
+    assert backwards == [("causal_tool.cli", "causal_study.running.reproduce")]
 
 
 def test_no_message_spells_an_option_in_its_prose():
     """It would reach the command as `lags=`. An Option in the remedy is spelt `--lags` there."""
     spelt = re.compile(rf"\b({'|'.join(inspect.signature(cc.discover).parameters)})=")
     found = []
-    for file in CORE.values():
+    for file in (CORE | TOOL).values():
         nodes = list(ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
         texts = [n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings]
@@ -99,7 +112,7 @@ def guide_example(heading):
 
 
 def test_the_guides_method_needs_one_line_and_voids_no_stored_result(tmp_path, monkeypatch, capsys):
-    monkeypatch.setitem(cc.methods.METHODS, "plain", guide_example("A method")["PLAIN"])
+    monkeypatch.setitem(METHODS, "plain", guide_example("A method")["PLAIN"])
     planted(300).to_csv(tmp_path / "table.csv")
     options = [
         "--lags",
@@ -139,8 +152,8 @@ PUBLIC = [
     *(getattr(cc, name) for name in cc.__all__ if name != "__version__"),
     *members(cc.Network),
     *(getattr(cc.information, name) for name in cc.information.__all__),
-    cc.LoGo.fit, cc.methods.method.GroupTransfer,
-    simulate.Process, *members(simulate.Process), simulate.random_process,
+    cc.LoGo.fit, GroupTransfer,
+    process.Process, *members(process.Process), process.random_process,
     style.use, style.line, display.figure, display.table, parameters.as_list, parameters.as_meant,
     paths.sample, paths.data, paths.results, paths.output, store.read,
     runner.Experiment, runner.run, runner.results, runner.verify, runner.discard_checkpoints,
@@ -184,7 +197,7 @@ def test_the_examples_run(name, example_names, tmp_path_factory):
 def test_the_package_describes_itself():
     assert "LoGo" in dir(cc) and set(cc.__all__) <= set(dir(cc))
     assert cc.__version__ == importlib.metadata.version("causal-core")
-    assert (ROOT / "causal_core" / "py.typed").exists()
+    assert all((ROOT / each / "py.typed").exists() for each in ("causal_core", "causal_tool"))
     reading = dict(inspect.signature(cc.read_table).parameters)
     del reading["source"]
     assert reading.items() <= inspect.signature(cc.discover).parameters.items()

@@ -11,7 +11,7 @@ from scipy import special, stats
 import causal_core as cc
 from causal_core import information as info
 from causal_core.lagged import columns
-from causal_core.study.simulate import Process
+from causal_core.process import Process
 
 COVARIANCE = np.array([[1, 0.6, 0.5], [0.6, 1, 0.2], [0.5, 0.2, 1]])
 X, Y, W = np.random.default_rng(0).multivariate_normal(np.zeros(3), COVARIANCE, 300).T

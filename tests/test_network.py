@@ -9,12 +9,12 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import check_estimator
 
 import causal_core as cc
-from causal_core.methods import METHODS
-from causal_core.methods.bootstrap import resampled_rows
-from causal_core.methods.method import Model
 from causal_core.precision import logo
-from causal_core.preparing.series import Windows
 from causal_study.running import paths
+from causal_tool.methods import METHODS
+from causal_tool.methods.bootstrap import resampled_rows
+from causal_tool.methods.method import Model
+from causal_tool.preparing.series import Windows
 
 DATA = planted(300)
 NET = quietly(DATA)

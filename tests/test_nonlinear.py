@@ -11,18 +11,18 @@ from planted import LINKS, pairs, planted, quietly
 from scipy import optimize
 
 import causal_core as cc
-from causal_core._support import constants
-from causal_core.cli import main
 from causal_core.lagged import lagged_matrix
-from causal_core.methods.default.design import design_of
-from causal_core.methods.default.huber import pseudo_observations
-from causal_core.methods.default.regression import constant, extended, residual
-from causal_core.methods.default.target import explain
-from causal_core.methods.nonlinear import ALL_BENDS
-from causal_core.methods.settings import Settings
-from causal_core.preparing.series import Windows
 from causal_study.benchmarks import curved, messy, nonlinear
 from causal_study.score import score
+from causal_tool import constants
+from causal_tool.cli import main
+from causal_tool.methods.default.design import design_of
+from causal_tool.methods.default.huber import pseudo_observations
+from causal_tool.methods.default.regression import constant, extended, residual
+from causal_tool.methods.default.target import explain
+from causal_tool.methods.nonlinear import ALL_BENDS
+from causal_tool.methods.settings import Settings
+from causal_tool.preparing.series import Windows
 
 SEED = 31  # Used neither to choose constants nor for the stored results.
 SHAPED = {("a", "line"), ("b", "vee"), ("c", "both"), ("d", "both")}

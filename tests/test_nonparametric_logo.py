@@ -8,7 +8,7 @@ import causal_core as cc
 from causal_core import information as info
 from causal_core.filtering import mst, tmfg
 from causal_core.lagged import correlation, lagged_matrix
-from causal_core.study.simulate import Process
+from causal_core.process import Process
 from causal_core.transfer import transfer_entropies
 from causal_study.benchmarks import comparison, nonparametric
 from causal_study.running import runner

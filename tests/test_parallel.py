@@ -7,8 +7,8 @@ import time
 
 import pytest
 
-from causal_core._support.workers import run_tasks
 from causal_core.errors import InputError
+from causal_tool.runtime.workers import run_tasks
 
 
 def blas_threads_and_pid():

@@ -9,9 +9,9 @@ from matplotlib import font_manager
 from planted import planted, quietly
 
 import causal_core as cc
-from causal_core.result import fonts
 from causal_study import display
 from causal_study.running import paths
+from causal_tool.result import fonts
 
 NET = quietly(planted())
 CHINESE = quietly(planted().rename(columns={"a": "温度", "b": "湿度"}))

@@ -8,10 +8,10 @@ import pytest
 from sklearn.covariance import graphical_lasso
 
 import causal_core as cc
-from causal_core._support import kernels
+from causal_core._solvers import kernels
 from causal_core.filtering import mst, tmfg
 from causal_core.lagged import correlation, lagged_matrix
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
 
 
 def sample(q, p=10, lags=2):

@@ -10,11 +10,11 @@ import nbformat
 import pandas as pd
 import pytest
 
-from causal_core import cli
 from causal_core.errors import InputError
 from causal_study import display, style
 from causal_study.running import parameters, paths, reproduce
 from causal_study.running.refresh import refresh, tidy
+from causal_tool import cli
 
 REPORTER = """
 # %% tags=["parameters"]

@@ -8,8 +8,8 @@ import pytest
 from planted import assert_same, planted, quietly
 
 import causal_core as cc
-from causal_core._support import memory
-from causal_core.cli import main
+from causal_tool.cli import main
+from causal_tool.runtime import memory
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATA = planted().round(3)

@@ -14,7 +14,7 @@ import pytest
 from planted import LINKS, pairs, planted, quietly
 
 import causal_core as cc
-from causal_core.result import plot
+from causal_tool.result import plot
 
 DATA = planted()
 NET = quietly(DATA.assign(same=1)).bootstrap(5, workers=1)

@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg
 
 from causal_core.errors import InputError
-from causal_core.study.simulate import Process, companion, random_process, spectral_radius
+from causal_core.process import Process, companion, random_process, spectral_radius
 
 
 def feedback_process():

@@ -8,12 +8,12 @@ from scipy import stats
 from causal_core.errors import InputError
 from causal_core.filtering import likelihood_tmfg, tmfg
 from causal_core.lagged import correlation, lagged_matrix
-from causal_core.methods import measure_links
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
 from causal_study.paper import retrieval, summary, sweep, variants
 from causal_study.paper.retrieval import CONDITIONING, retrieve
 from causal_study.running import paths, rebuild, runner
 from causal_study.score import score
+from causal_tool.methods import measure_links
 
 SMALL = {"process": "reference", "number": 1, "q": 60, "seed": 3, "p": 12, "lags": 2}
 

@@ -24,10 +24,10 @@ import pytest
 from planted import planted, quietly
 
 import causal_core as cc
-from causal_core._support import memory, progress, workers
-from causal_core._support.interrupts import plain_interrupts
-from causal_core._support.remedy import Option, Remedy
-from causal_core.methods import bootstrap
+from causal_core._solvers.interrupts import plain_interrupts
+from causal_tool.methods import bootstrap
+from causal_tool.runtime import memory, progress, workers
+from causal_tool.runtime.remedy import Message, Option, Remedy
 
 NET = quietly(planted())
 
@@ -138,7 +138,7 @@ class TestKernelCache:
     @pytest.fixture
     def run(self, tmp_path):
         (tmp_path / "doubling.py").write_text(
-            "from causal_core._support.kernels import kernel\n@kernel\ndef double(x): return 2 * x"
+            "from causal_core._solvers.kernels import kernel\n@kernel\ndef double(x): return 2 * x"
         )
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         return lambda **options: python(self.RUN, cwd=tmp_path, env=environment, **options)
@@ -209,7 +209,7 @@ def test_a_remedy_is_spelt_for_python_and_for_the_command():
     error = pickle.loads(pickle.dumps(error))  # As from a worker.
     assert str(error) == "'lags=3' is {odd}. Try time=False, lags=, transpose=True or sheet='a'."
     flags = "'lags=3' is {odd}. Try --no-time, --lags, --transpose or --sheet 'a'."
-    assert error.message.spelt(Option.as_flag) == flags
+    assert Message(error.cause, error.remedy).spelt(Option.as_flag) == flags
 
 
 class TestProgress:
@@ -250,7 +250,7 @@ class TestProgress:
 
     def test_it_stays_out_of_a_notebook_that_a_program_runs(self):
         code = (
-            "from causal_core._support import progress\nprogress.PATIENCE_SECONDS = -1\n"
+            "from causal_tool.runtime import progress\nprogress.PATIENCE_SECONDS = -1\n"
             "with progress.show_progress('Work') as update:\n    update(1, 2)"
         )
         notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])

@@ -11,9 +11,9 @@ from test_large import as_large, table
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import causal_core as cc
-from causal_core._support import team
-from causal_core.methods.default import passes
-from causal_core.preparing import background
+from causal_tool.methods.default import passes
+from causal_tool.preparing import background
+from causal_tool.runtime import team
 
 DATA = table(150, factors=1, same_time=5)
 

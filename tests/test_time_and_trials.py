@@ -9,7 +9,7 @@ from planted import as_given, assert_same, planted, quietly
 
 import causal_core as cc
 from causal_core.lagged import lagged_matrix
-from causal_core.methods import measure_links
+from causal_tool.methods import measure_links
 
 DATA = planted()
 WHOLE = quietly(DATA)

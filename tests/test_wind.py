@@ -9,10 +9,10 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
 import causal_core as cc
-from causal_core.cli import main
 from causal_study import wind
 from causal_study.arrows import drawn_links
 from causal_study.running import paths
+from causal_tool.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::causal_core.DataWarning")
 SAMPLE = paths.sample("irish_wind")

@@ -193,7 +193,7 @@ def transfer_entropy(
     --------
     If Y_t = X_t-1 + noise of the same variance, then T = 1/2 log 2.
 
-    >>> from causal_core.study.simulate import Process
+    >>> from causal_core.process import Process
     >>> C = Process([[[0, 1], [0, 0]]], noise=[1, 1]).lagged_covariance(1)
     >>> round(cc.information.transfer_entropy(C, 2, source=0, target=1), 3)
     0.347
@@ -241,7 +241,7 @@ def directed_information(
 
     Examples
     --------
-    >>> from causal_core.study.simulate import Process
+    >>> from causal_core.process import Process
     >>> C = Process([[[0, 1], [0, 0]]], noise=[1, 1]).lagged_covariance(1)
     >>> round(cc.information.directed_information(C, 2, source=0, target=1), 3)
     0.347

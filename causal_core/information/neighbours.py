@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from causal_core._support.checks import whole_number
+from causal_core._checks import whole_number
 from causal_core.errors import InputError
 from causal_core.lagged import lagged_matrix, unit_columns
 

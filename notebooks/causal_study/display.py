@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
 
-from causal_core.result.plot import SAVING
-from causal_core.result.summary import without_mathematics
 from causal_study.running import paths
+from causal_tool.result.plot import SAVING
+from causal_tool.result.summary import without_mathematics
 
 SHOWN_DPI = 100
 SAVED_DPI = 150

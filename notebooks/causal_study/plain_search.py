@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from causal_core.methods.default.fitting import Prior
+from causal_tool.methods.default.fitting import Prior
 
 Set = frozenset[int]
 

@@ -13,9 +13,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from causal_core.discovery import discover
-from causal_core.result.network import Network
 from causal_study.running import paths
+from causal_tool.discovery import discover
+from causal_tool.result.network import Network
 
 SEA, LAND, COAST = "#E4F0F8", "#FBF8EE", "#A9B4BC"
 EASTWARD, WESTWARD = "#0072B2", "#D55E00"

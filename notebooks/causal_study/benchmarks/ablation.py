@@ -7,19 +7,19 @@ from unittest import mock
 
 import numpy as np
 
-from causal_core._support import constants
-from causal_core._support.messages import ignoring
-from causal_core.discovery import discover
 from causal_core.errors import InputError
-from causal_core.methods.default import design, lagged_links, neighbours, passes, target, weights
-from causal_core.methods.default.corrections import corrections
-from causal_core.methods.default.target import prior_for
-from causal_core.preparing import automatic, cleaning
-from causal_core.preparing.series import Series
 from causal_study.benchmarks import messy
 from causal_study.benchmarks.comparison import SEED, on_all_variables
 from causal_study.running.runner import Experiment
 from causal_study.score import score
+from causal_tool import constants
+from causal_tool.discovery import discover
+from causal_tool.methods.default import design, lagged_links, neighbours, passes, target, weights
+from causal_tool.methods.default.corrections import corrections
+from causal_tool.methods.default.target import prior_for
+from causal_tool.preparing import automatic, cleaning
+from causal_tool.preparing.series import Series
+from causal_tool.runtime.messages import ignoring
 
 P = 30
 _PATCHING = threading.Lock()  # A patch holds for every thread of a worker.

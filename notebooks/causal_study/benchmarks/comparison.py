@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from causal_core._support.messages import ignoring
-from causal_core.discovery import discover
 from causal_core.validation import validate
 from causal_study.benchmarks import peers
 from causal_study.benchmarks.scenarios import FAULTS, NOISES, SHAPES, scenario
 from causal_study.running.runner import Experiment, results
 from causal_study.score import score
+from causal_tool.discovery import discover
+from causal_tool.runtime.messages import ignoring
 
 # Named here, so that a new method in causal_core does not change what is stored.
 PAPER_METHODS = ("logo", "glasso", "ridge")

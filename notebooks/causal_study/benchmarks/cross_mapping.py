@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 from scipy.spatial.distance import cdist
 
-from causal_core._support.checks import one_of, whole_number
+from causal_core._checks import one_of, whole_number
 from causal_core.errors import InputError
 from causal_core.lagged import columns, lagged_matrix, unit_columns
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from causal_core import Network, discover
-from causal_core._support.messages import ignoring
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
+from causal_tool.runtime.messages import ignoring
 
 N_POINTS, LAGS = 30, 2
 GROUP_SIZE = 100

@@ -12,7 +12,7 @@ from causal_core.errors import InputError
 from causal_core.filtering import FOREST_LEVEL, GRAPHS, LARGEST_CLIQUE, Graph, mfcf
 from causal_core.lagged import correlation, lagged_matrix
 from causal_core.precision import ridge, sparse_logo
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
 from causal_core.transfer import inference_network, transfer_entropies
 from causal_core.validation import log_p_values, validate
 from causal_study.benchmarks import outside

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exp2
 
-from causal_core._support.checks import one_of
+from causal_core._checks import one_of
 
 BURN_IN = 100
 # For each rule, a range of the growth rate r in which a map on its own is mostly chaotic.

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import signal
 
 from causal_core.errors import InputError
-from causal_core.study.simulate import Process
+from causal_core.process import Process
 from causal_study.benchmarks.scenarios import BURN_IN
 
 Generator = np.random.Generator

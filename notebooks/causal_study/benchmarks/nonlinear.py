@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from causal_core._support.messages import ignoring
-from causal_core.discovery import discover
 from causal_core.errors import InputError
 from causal_core.validation import validate
 from causal_study.benchmarks import curved, peers, speed
@@ -19,6 +17,8 @@ from causal_study.benchmarks.outside import FOLDER_VARIABLE
 from causal_study.running import paths
 from causal_study.running.runner import Experiment
 from causal_study.score import score
+from causal_tool.discovery import discover
+from causal_tool.runtime.messages import ignoring
 
 Row = dict[str, Any]
 OURS = ("auto", "nonlinear")

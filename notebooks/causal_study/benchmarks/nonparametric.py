@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from causal_core import information
-from causal_core._support.checks import one_of
-from causal_core._support.messages import ignoring
-from causal_core.discovery import discover
+from causal_core._checks import one_of
 from causal_core.filtering import Graph, tmfg
 from causal_core.lagged import lagged_matrix
 from causal_study.benchmarks.comparison import SEED, on_all_variables, ranking
 from causal_study.running.runner import Experiment
+from causal_tool.discovery import discover
+from causal_tool.runtime.messages import ignoring
 
 METHODS = ("logo", "logo-ranks", "logo-neighbours")
 SCENARIOS = ("straight", "skewed", "V-shaped")

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from causal_core._support.messages import ignoring
 from causal_core.lagged import lagged_matrix, unit_columns
+from causal_tool.runtime.messages import ignoring
 
 PACKAGES = {"pcmci": "tigramite", "var": "statsmodels", "lasso": "scikit-learn"}
 SETTINGS: dict[str, dict[str, Any]] = {

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from causal_core.errors import InputError
-from causal_core.study.simulate import KINDS, Process, random_process, spectral_radius
+from causal_core.process import KINDS, Process, random_process, spectral_radius
 
 BURN_IN = 200
 NOISES = (

@@ -24,16 +24,16 @@ import pandas as pd
 from threadpoolctl import threadpool_info
 
 from causal_core import discover, glasso, logo
-from causal_core._support.l1_solver import kkt_violation
-from causal_core._support.messages import ignoring
+from causal_core._solvers.l1_solver import kkt_violation
 from causal_core.lagged import correlation, lagged_matrix
 from causal_core.precision import shrink
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
 from causal_core.validation import validate
 from causal_study.benchmarks import comparison, genome
 from causal_study.running import paths
 from causal_study.running.runner import Experiment
 from causal_study.score import score
+from causal_tool.runtime.messages import ignoring
 
 Row = dict[str, Any]
 LAGS, GAMMA, KKT = 5, 0.1, 1e-3

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from causal_core._support.messages import ignoring
-from causal_core.discovery import discover
 from causal_core.validation import validate, validate_undirected
 from causal_study.benchmarks import messy, peers, rivers
 from causal_study.benchmarks.comparison import SEED, on_all_variables, ranking
 from causal_study.benchmarks.outside import FOLDER_VARIABLE
 from causal_study.running.runner import Experiment
 from causal_study.score import score
+from causal_tool.discovery import discover
+from causal_tool.runtime.messages import ignoring
 
 RECORDS = [
     *({"family": "netsim", "file": f"subject_{k}.csv", "start": 0} for k in (0, 1)),

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from causal_core._support.l1_solver import TINY_GAMMA
+from causal_core._solvers.l1_solver import TINY_GAMMA
 from causal_core.errors import ConvergenceWarning, InputError
 from causal_core.lagged import correlation, lagged_matrix
 from causal_core.precision import GRAPHS, glasso, ridge, sparse_logo
-from causal_core.study.simulate import random_process
+from causal_core.process import random_process
 from causal_core.transfer import inference_network, transfer_entropies
 from causal_core.validation import log_p_values, validate
 from causal_study.score import score

@@ -7,7 +7,7 @@ from causal_core import precision
 from causal_core.filtering import tmfg
 from causal_core.information import conditional_entropy, conditional_mutual_information
 from causal_core.lagged import correlation, lagged_matrix
-from causal_core.study.simulate import random_process, spectral_radius
+from causal_core.process import random_process, spectral_radius
 from causal_study.display import Shown
 from causal_study.paper import summary
 from causal_study.paper.captions import prose

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from causal_core.errors import InputError
-from causal_core.study.simulate import KINDS
+from causal_core.process import KINDS
 from causal_study.paper.retrieval import retrieve
 from causal_study.running.runner import Experiment
 

@@ -8,7 +8,7 @@ import numpy as np
 from causal_core.filtering import likelihood_tmfg, tmfg
 from causal_core.lagged import correlation, lagged_matrix
 from causal_core.precision import sparse_logo
-from causal_core.study.simulate import Process, random_process
+from causal_core.process import Process, random_process
 from causal_study.paper.retrieval import score_networks
 from causal_study.running.runner import Experiment
 

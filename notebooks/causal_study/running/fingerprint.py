@@ -11,10 +11,11 @@ from typing import Any
 
 import causal_core
 import causal_study
+import causal_tool
 
 
 def code_fingerprint(compute: Callable[..., Any]) -> str:
-    """Changes with any source file of our two packages, or with the one that defines `compute`."""
+    """Changes with any source file of our packages, or with the one that defines `compute`."""
     while isinstance(compute, partial):
         compute = compute.func
     return hashlib.sha256(_packages_source() + _own_source(compute)).hexdigest()
@@ -23,7 +24,7 @@ def code_fingerprint(compute: Callable[..., Any]) -> str:
 @cache  # Files may be edited while this process runs on with the code that it has loaded.
 def _packages_source() -> bytes:
     digest = hashlib.sha256()
-    for package in (causal_core, causal_study):
+    for package in (causal_core, causal_tool, causal_study):
         for file in sorted(Path(str(package.__file__)).parent.rglob("*.py")):
             digest.update(file.read_bytes())
     return digest.digest()

@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from causal_core._support.progress import no_progress, show_progress
-from causal_core._support.workers import run_tasks
 from causal_core.errors import InputError
 from causal_study.running import paths, store
 from causal_study.running.fingerprint import code_fingerprint
+from causal_tool.runtime.progress import no_progress, show_progress
+from causal_tool.runtime.workers import run_tasks
 
 Unit = dict[str, Any]
 CHECKPOINTS = ".partial"

@@ -1,0 +1,63 @@
+"""The one way in which hot loops are compiled."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+from numba.core.caching import FunctionCache
+
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    # Sums may be reordered, which lets them vectorise. Infinities and NaN keep their meaning.
+    "fastmath": {"reassoc", "contract", "nsz"},
+    # Otherwise a kernel that another one calls exists in two copies, which round differently. A
+    # process that compiles would use the one, and a process that reads the cache the other.
+    "forceinline": True,
+    "error_model": "numpy",
+}
+
+
+class _OptionalCache(FunctionCache):
+    """Numba's cache, but a file that cannot be read or written only costs a compilation."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """Numba watches only a kernel's own file, and would miss an edit to what it calls."""
+        folder = Path(self._py_func.__code__.co_filename).parent
+        return (*super()._index_key(sig, codegen), _neighbours_digest(folder))
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # A damaged pickle can raise anything.
+            with suppress(OSError):
+                self.flush()  # An empty index, which the next save can add to.
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # A full disk, or a damaged index that could not be replaced.
+            super().save_overload(sig, data)
+
+
+@cache
+def _neighbours_digest(folder: Path) -> str:
+    """Of the options, and every file with kernels in this folder."""
+    sources = [file.read_bytes() for file in sorted(folder.glob("*.py"))]
+    compiled = [source for source in sources if b"@kernel" in source]
+    return hashlib.sha256(b"".join([Path(__file__).read_bytes(), *compiled])).hexdigest()
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile with Numba, cached on disk beside the source or else in the user's cache folder.
+
+    A kernel that Python calls must not return a named tuple: Numba crashes if Ctrl-C lands while
+    it builds one.
+    """
+    compiled: Any = njit(**_OPTIONS)(function)
+    # This is all that cache=True does. With nowhere to write, each process compiles afresh.
+    with suppress(RuntimeError, OSError):
+        compiled._cache = _OptionalCache(function)
+    return compiled

@@ -1,1 +1,0 @@
-"""Plumbing: compiled kernels, Glasso's solver, memory, workers, progress, messages and Ctrl-C."""

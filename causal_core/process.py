@@ -1,0 +1,315 @@
+"""Autoregressive processes whose network is known (Eq. 4 of the paper)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse, special
+from scipy.sparse.csgraph import connected_components
+
+from causal_core._solvers.kernels import kernel
+from causal_core.errors import InputError
+
+Seed = int | Sequence[int]
+KINDS = ("reference", "literal")
+MAX_DECAY_STEPS = 20_000  # bounds the burn-in of a process that is all but a random walk
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """The stationary process Z_t = sum over l of Z_{t-l} A_l + U_t, with Z_t a row of p values.
+
+    Parameters
+    ----------
+    coefficients : array of shape (lags, p, p)
+        The A_l, indexed [lag - 1, source, target].
+    noise : array of shape (p,) or (p, k)
+        The standard deviations of U_t, or a matrix L for correlated noise with covariance L L^T.
+
+    Examples
+    --------
+    Variable 0 keeps half of its last value, and drives variable 1.
+
+    >>> process = Process([[[0.5, 1], [0, 0]]], noise=[1, 1])
+    >>> process.radius
+    0.5
+    """
+
+    coefficients: np.ndarray
+    noise: np.ndarray
+    radius: float = field(init=False)  # of the companion matrix; below 1
+
+    def __post_init__(self) -> None:
+        A, noise = np.array(self.coefficients, dtype=float), np.array(self.noise, dtype=float)
+        if A.ndim != 3 or A.shape[1] != A.shape[2] or A.size == 0:
+            raise InputError(f"coefficients must have the shape (lags, p, p), not {A.shape}.")
+        if noise.ndim not in (1, 2) or len(noise) != A.shape[1]:
+            raise InputError(f"noise must have one row for each of the {A.shape[1]} variables.")
+        if not (np.isfinite(A).all() and np.isfinite(noise).all()):
+            raise InputError("coefficients and noise must be finite.")
+        radius = spectral_radius(A)
+        if radius >= 1 - 1e-12:
+            raise InputError(
+                f"The process is not stationary: its companion matrix has an eigenvalue of "
+                f"modulus {radius:.3f}. Weaken the coefficients that form loops."
+            )
+        A.flags.writeable = noise.flags.writeable = False
+        for name, value in (("coefficients", A), ("noise", noise), ("radius", radius)):
+            object.__setattr__(self, name, value)
+
+    @property
+    def lags(self) -> int:
+        """The number of lags.
+
+        Examples
+        --------
+        >>> random_process(p=10, lags=3).lags
+        3
+        """
+        return self.coefficients.shape[0]
+
+    @property
+    def p(self) -> int:
+        """The number of variables.
+
+        Examples
+        --------
+        >>> random_process(p=10).p
+        10
+        """
+        return self.coefficients.shape[1]
+
+    @property
+    def links(self) -> np.ndarray:
+        """The true network: bool (p, p), [source, target], without self-links.
+
+        Examples
+        --------
+        >>> process = Process([[[0.5, 1], [0, 0]]], noise=[1, 1])
+        >>> process.links.tolist()
+        [[False, True], [False, False]]
+        """
+        return self.coefficients.any(axis=0) & ~np.eye(self.p, dtype=bool)
+
+    @property
+    def burn_in(self) -> int:
+        """Steps for a zero start to cross the longest chain and fade to 1e-8 in every loop.
+
+        Examples
+        --------
+        >>> process = Process([[[0.5, 1], [0, 0]]], noise=[1, 1])
+        >>> process.burn_in
+        28
+        """
+        parents, reached, chain = sparse.csr_array(self.links).T, np.ones(self.p, dtype=bool), 0
+        while reached.any() and chain < self.p:
+            reached, chain = parents @ reached, chain + 1
+        decay = np.log(1e-8) / np.log(self.radius) if self.radius > 0 else 0
+        return self.lags * chain + int(min(decay, MAX_DECAY_STEPS))
+
+    def simulate(self, n_points: int, seed: Seed = 0) -> np.ndarray:
+        """Draw a series, after a burn-in.
+
+        Parameters
+        ----------
+        n_points : int
+        seed : int or list of int, default 0
+            With one seed, a short series is the start of a longer one.
+
+        Returns
+        -------
+        array of shape (n_points, p)
+
+        Examples
+        --------
+        >>> random_process(p=10).simulate(30).shape
+        (30, 10)
+        """
+        if n_points < 1:
+            raise InputError(f"n_points must be at least 1, not {n_points}.")
+        draws = _generator(seed, 1).standard_normal((self.burn_in + n_points, self.noise.shape[-1]))
+        shocks = draws * self.noise if self.noise.ndim == 1 else draws @ self.noise.T
+        return self.respond(shocks)[-n_points:].copy()
+
+    def respond(self, shocks: np.ndarray) -> np.ndarray:
+        """The series that given shocks drive from a zero start, with no burn-in.
+
+        Parameters
+        ----------
+        shocks : array of shape (T, p)
+            The U_t.
+
+        Returns
+        -------
+        array of shape (T, p)
+
+        Examples
+        --------
+        >>> process = Process([[[0.5, 1], [0, 0]]], noise=[1, 1])
+        >>> process.respond([[1, 0], [0, 0], [0, 0]]).tolist()
+        [[1.0, 0.0], [0.5, 1.0], [0.25, 0.5]]
+        """
+        series = np.array(shocks, dtype=float, order="C")
+        if series.ndim != 2 or series.shape[1] != self.p:
+            raise InputError(f"shocks must have the shape (T, {self.p}), not {series.shape}.")
+        used = np.flatnonzero(self.coefficients != 0)  # several times faster than np.nonzero
+        lag, source, target = np.unravel_index(used, self.coefficients.shape)
+        _recur(series, lag + 1, source, target, self.coefficients[lag, source, target])
+        return series
+
+    def lagged_covariance(self, lags: int) -> np.ndarray:
+        """The exact covariance of the lagged matrix.
+
+        It solves C = F C F^T + Q for the companion matrix F. Each round doubles the number of
+        terms of the sum over k of F^k Q F^kT.
+
+        Parameters
+        ----------
+        lags : int
+
+        Returns
+        -------
+        array of shape (N, N)
+            N = p (lags + 1).
+
+        Examples
+        --------
+        >>> process = Process([[[0.5, 1], [0, 0]]], noise=[1, 1])
+        >>> process.lagged_covariance(0).round(2).tolist()
+        [[1.33, 0.67], [0.67, 2.33]]
+        """
+        if lags < 0:
+            raise InputError(f"lags must be at least 0, not {lags}.")
+        power = companion(self.coefficients, max(self.lags, lags + 1))
+        factor = sparse.diags_array(self.noise) if self.noise.ndim == 1 else self.noise
+        total = sparse.csr_array(factor @ factor.T)
+        total.resize(power.shape)
+        while abs(power).max() > 1e-30:
+            if sparse.issparse(power) and power.nnz > 0.03 * power.shape[0] ** 2:
+                power = power.toarray()
+            total = total + power @ total @ power.T
+            power = power @ power
+        size = self.p * (lags + 1)
+        total = (total + total.T)[:size, :size] / 2
+        return total.toarray() if sparse.issparse(total) else total
+
+
+def companion(coefficients: np.ndarray, depth: int | None = None) -> sparse.csr_array:
+    """The sparse matrix F that advances the stacked state (Z_t, ..., Z_{t-depth+1}) one step."""
+    lags, p, _ = coefficients.shape
+    size = p * (depth or lags)
+    top = sparse.csr_array(coefficients.reshape(lags * p, p)).T.tocsr()
+    top.resize((size, size))
+    return top + sparse.eye_array(size, k=-p, format="csr")
+
+
+def spectral_radius(coefficients: np.ndarray) -> float:
+    """The largest modulus among the companion matrix's eigenvalues. Stationary means below 1.
+
+    Only loops give non-zero eigenvalues, so each strongly connected group is solved alone.
+    """
+    graph = sparse.csr_array(coefficients.any(axis=0))
+    _, labels = connected_components(graph, connection="strong")
+    in_loop = (np.bincount(labels)[labels] > 1) | graph.diagonal()
+    radius = 0.0
+    for label in np.unique(labels[in_loop]):
+        group = np.flatnonzero(labels == label)
+        block = companion(coefficients[:, group[:, None], group]).toarray()
+        radius = max(radius, float(np.abs(np.linalg.eigvals(block)).max()))
+    return radius
+
+
+def random_process(
+    kind: str = "reference",
+    p: int = 100,
+    lags: int = 5,
+    n_links: int | None = None,
+    hubs: int = 0,
+    isolated: int = 0,
+    seed: Seed = 0,
+) -> Process:
+    """A process without cycles, in which each link has source < target and acts at one lag.
+
+    Parameters
+    ----------
+    kind : {"reference", "literal"}, default "reference"
+        "literal" reads the paper at its word: N(0, 1) coefficients and unit noise. 2% of the
+        variables depend on their own past, by an N(0, 1) coefficient confined to (-1, 1).
+        "reference" was fitted to the paper's tables: N(0, 2^2) coefficients and noise with standard
+        deviations uniform on (0, 1). A tenth depend on their own past, uniformly on (-0.9, 0.9).
+    p, lags : int, default 100 and 5
+    n_links : int, optional
+        By default p.
+    hubs : int, default 0
+        This many variables are at one end of half of the links, or of as many as they can take.
+    isolated : int, default 0
+        This many variables are kept free of links, beyond those that chance leaves so.
+    seed : int or list of int, default 0
+
+    Returns
+    -------
+    Process
+
+    Examples
+    --------
+    >>> print(random_process(p=20, n_links=30).links.sum())
+    30
+    """
+    if kind not in KINDS:
+        raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}.")
+    if p < 1 or lags < 1:
+        raise InputError(f"p and lags must be at least 1, not {p} and {lags}.")
+    rng = _generator(seed, 0)
+    reference = kind == "reference"
+    source, target = _random_pairs(rng, p, p if n_links is None else n_links, hubs, isolated)
+    A = np.zeros((lags, p, p))
+    A[rng.integers(lags, size=len(source)), source, target] = rng.normal(
+        scale=2 if reference else 1, size=len(source)
+    )
+    own = rng.choice(p, round(p * (0.1 if reference else 0.02)), replace=False)
+    if reference:
+        memory = rng.uniform(-0.9, 0.9, len(own))
+    else:
+        memory = special.ndtri(rng.uniform(special.ndtr(-1), special.ndtr(1), len(own)))
+    A[rng.integers(lags, size=len(own)), own, own] = memory
+    return Process(A, 1 - rng.random(p) if reference else np.ones(p))
+
+
+def _random_pairs(
+    rng: np.random.Generator, p: int, n_links: int, hubs: int, isolated: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sources and targets of distinct pairs in the upper triangle."""
+    if min(n_links, hubs, isolated) < 0 or hubs + isolated > p:
+        raise InputError(
+            f"n_links, hubs and isolated cannot be negative, and hubs + isolated is at most p={p}."
+        )
+    order = rng.permutation(p)
+    members, is_hub = np.sort(order[isolated:]), np.isin(np.arange(p), order[p - hubs :])
+    source, target = (members[side] for side in np.triu_indices(len(members), 1))
+    if n_links > len(source):
+        raise InputError(
+            f"{len(members)} variables can hold {len(source)} links without a cycle, not "
+            f"{n_links}. Ask for fewer links or more variables."
+        )
+    at_hub = is_hub[source] | is_hub[target]
+    near, far = np.flatnonzero(at_hub), np.flatnonzero(~at_hub)
+    n_near = max(min(n_links // 2, len(near)), n_links - len(far))
+    chosen = np.concatenate(
+        [rng.choice(near, n_near, replace=False), rng.choice(far, n_links - n_near, replace=False)]
+    )
+    return source[chosen], target[chosen]
+
+
+def _generator(seed: Seed, stream: int) -> np.random.Generator:
+    """Separate streams, so that a process and its series may share a seed."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream,)))
+
+
+@kernel
+def _recur(
+    series: np.ndarray, lag: np.ndarray, source: np.ndarray, target: np.ndarray, weight: np.ndarray
+) -> None:
+    for t in range(len(series)):
+        for k in range(len(weight)):
+            if t >= lag[k]:
+                series[t, target[k]] += weight[k] * series[t - lag[k], source[k]]

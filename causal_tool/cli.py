@@ -1,0 +1,296 @@
+"""The `causal-core` command."""
+
+import argparse
+import atexit
+import gc
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from causal_core import __version__
+from causal_core.errors import DataWarning, InputError
+from causal_core.filtering import GRAPHS
+from causal_core.transfer import CONDITIONINGS
+from causal_core.validation import CORRECTIONS
+from causal_tool.discovery import discover
+from causal_tool.methods import METHODS
+from causal_tool.methods.bootstrap import checked_resamples
+from causal_tool.methods.settings import PREPARATIONS
+from causal_tool.preparing.panel import as_panel
+from causal_tool.preparing.transforms import TRANSFORMS
+from causal_tool.reading.options import ReadOptions
+from causal_tool.reading.reader import tidy
+from causal_tool.result.inspection import reading_as_text
+from causal_tool.result.network import Network
+from causal_tool.result.storage import check_destination
+from causal_tool.result.summary import findings
+from causal_tool.runtime.remedy import Message, Option
+
+NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return the exit status: 0, 2 for unusable input, 130 after Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # Names that the terminal cannot show.
+    if argv is None:  # A process of its own. Collecting the libraries' objects takes a fifth of it.
+        gc.freeze()
+        atexit.register(gc.freeze)
+    args = _parser().parse_args(argv)
+    try:
+        status = args.run(args)
+        sys.stdout.flush()
+        return int(status)
+    except InputError as error:
+        message = Message(error.cause, error.remedy)
+        print(f"causal-core: {message.spelt(Option.as_flag)}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("causal-core: Out of memory. Use fewer variables, lags or rows.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("causal-core: Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # As under `| head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _discover(args: argparse.Namespace) -> int:
+    options = {name: value for name, value in vars(args).items() if name != "run"}
+    files, out = options.pop("file"), options.pop("out", None)
+    resamples = options.pop("bootstrap", None)
+    matrices = options.pop("matrices", None)
+    if matrices is not None and out is None:
+        raise InputError("--matrices says what to save. Add --out FOLDER.")
+    resampling = {name: options[name] for name in ("workers", "scheduler") if name in options}
+    if resamples is not None:
+        checked_resamples(resamples, "--bootstrap")
+        if not METHODS[options.get("method", "auto")].works_in_blocks:
+            options.pop("scheduler", None)  # It serves the bootstrap alone.
+    if "transform" in options:
+        options["transform"] = _transform(options["transform"])
+    if out is not None:
+        check_destination(out)
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        warnings.simplefilter("ignore", DataWarning)  # They are printed below the links.
+        net = discover(files[0] if len(files) == 1 else files, **options)
+        try:
+            if resamples is not None:
+                net = net.bootstrap(resamples, **resampling)
+        except Exception:  # The network is finished, whatever became of its bootstrap.
+            _deliver(net, out, matrices)
+            print("The links are complete, but their bootstrap failed.", file=sys.stderr)
+            raise
+        _deliver(net, out, matrices)
+    return 0
+
+
+def _deliver(net: Network, out: str | None, matrices: bool | None) -> None:
+    """Print and save. The same table gives the same stdout, however its file was spelt."""
+    try:
+        what_was_read, *details = net._analysis.report.notes
+        print(what_was_read, flush=True)
+        for detail in details:
+            print(detail.spelt(Option.as_flag), file=sys.stderr)
+        print(findings(net._analysis, None), flush=True)
+    finally:  # A reader that closes the pipe early must not cost the results, or the warnings.
+        for caution in net._analysis.report.cautions:
+            print(f"Warning: {caution.spelt(Option.as_flag)}", file=sys.stderr)
+        if out is not None:
+            _save(net, out, matrices)
+
+
+def _save(net: Network, out: str, matrices: bool | None) -> None:
+    if matrices and not net._analysis.pairs.is_complete:
+        net.save(out)  # The matrices need another search, which may be refused.
+    net.save(out, matrices=matrices)
+    print(f"Saved in {out}", file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def _inspect(args: argparse.Namespace) -> int:
+    options = {name: value for name, value in vars(args).items() if name != "run"}
+    files = options.pop("file")
+    table = tidy(files[0] if len(files) == 1 else files, ReadOptions(**options))
+    as_panel(table)  # For what it notes of the clock, the gaps and likely codes.
+    print(reading_as_text(table, Option.as_flag))
+    return 0
+
+
+def _reproduce(args: argparse.Namespace) -> int:
+    from causal_study.running.reproduce import run
+
+    return run(args)
+
+
+def _transform(items: list[str]) -> list[str] | dict[str, list[str]]:
+    """Steps for all columns, or COLUMN=STEP for single ones."""
+    by_column: dict[str, list[str]] = {}
+    for item in items:
+        column, _, step = item.rpartition("=")
+        by_column.setdefault(column, []).append(step)
+    if "" in by_column and len(by_column) > 1:
+        raise InputError(
+            "Give every --transform a column, as in price=log, or give none of them one."
+        )
+    return by_column.get("", by_column)
+
+
+def _lags(text: str) -> int | str:
+    return int(text) if re.fullmatch(r"-?\d+", text) else text
+
+
+def _separator(text: str) -> str:
+    return {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="causal-core",
+        description="Who drives whom among many variables, from short time series.",
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    # Options that are not given stay absent, so that the defaults are those of `discover`.
+    find = commands.add_parser(
+        "discover",
+        help="find the links in a table of time series",
+        description="Print what was read and the links found, strongest first.",
+        argument_default=argparse.SUPPRESS,
+        allow_abbrev=False,
+    )
+    _add_discover_arguments(find)
+    _add_reading_arguments(find)
+    find.set_defaults(run=_discover)
+    show = commands.add_parser(
+        "inspect",
+        help="show how a file is read, without analysing it",
+        description="Print the first rows, each column's role, and what was skipped and why.",
+        argument_default=argparse.SUPPRESS,
+        allow_abbrev=False,
+    )
+    _add_reading_arguments(show)
+    show.set_defaults(run=_inspect)
+    rerun = commands.add_parser("reproduce", help="run the notebooks of the compendium")
+    _add_reproduce_arguments(rerun)
+    rerun.set_defaults(run=_reproduce)
+    return parser
+
+
+def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", metavar="FOLDER", help="save links, matrices, GraphML, pictures and settings")
+    add(
+        "--matrices",
+        action=argparse.BooleanOptionalAction,
+        help="whether to save the matrices as CSV (default: if every pair is kept)",
+    )
+
+    add = parser.add_argument_group("analysis").add_argument
+    add("--lags", type=_lags, metavar="N", help="steps to look back (default: auto)")
+    add("--method", choices=METHODS, help="default: auto")
+    add("--gamma", type=float, help="regularisation of logo, glasso and ridge (default: 0.1)")
+    add("--graph", choices=GRAPHS, help="the filtering graph of logo (default: tmfg)")
+    add("--conditioning", choices=CONDITIONINGS, help="on the other variables (default: all)")
+    add("--alpha", type=float, help="level of the tests (default: 0.05)")
+    add("--correction", choices=CORRECTIONS, help="for testing many pairs (default: fdr)")
+    add("--sources", **NAMES, help="the only variables that may drive others")
+    add(
+        "--forbidden",
+        nargs=2,
+        action="append",
+        metavar=("SOURCE", "TARGET"),
+        help="rule out a link",
+    )
+    add("--prepare", choices=PREPARATIONS, help="default: auto, but none for the paper's methods")
+    add(
+        "--transform",
+        action="append",
+        metavar="[COLUMN=]STEP",
+        help=f"{', '.join(TRANSFORMS)}; may be repeated",
+    )
+    add("--period", type=int, metavar="N", help="rows in a season (default: from the dates)")
+    add("--interpolate", action="store_true", help="fill gaps of up to three steps")
+    add("--bootstrap", type=int, metavar="N", help="add each link's stability over N resamples")
+    add("--seed", type=int, metavar="N", help="of the bootstrap (default: 0)")
+    add("--workers", type=int, metavar="N", help="the most cores to use (default: all)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for the search and the bootstrap")
+
+
+def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    either: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
+    parser.add_argument(
+        "file", nargs="+", metavar="FILE", help="a table; several are trials, or series to join"
+    )
+    add = parser.add_argument_group("reading (detected unless given)").add_argument
+    add("--time", **NAMES, help="the column of times, or the parts of a date")
+    add("--no-time", dest="time", action="store_false", help="take the rows as they stand")
+    add("--trial", **NAMES, help="the columns that label trials or subjects")
+    add("--no-trial", dest="trial", action="store_false", help="ignore such labels")
+    add("--columns", **NAMES, help="the variables to keep")
+    add("--transpose", action="store_true", help="variables are in rows, and time runs across")
+    add(
+        "--missing",
+        nargs="+",
+        action="extend",
+        metavar="CODE",
+        help="further codes of a missing value",
+    )
+    add("--header", **either, help="whether the first row holds names")
+    add("--separator", type=_separator, metavar="CHAR", help="a character, tab or space")
+    add("--decimal", metavar="MARK", help="a point or a comma")
+    add("--dayfirst", **either, help="whether 01/02/2024 is in February")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add(
+        "--sheet",
+        metavar="NAME",
+        help="of a workbook; also an array of a mat or npz, or a file in a zip",
+    )
+
+
+def _add_reproduce_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("reproduction"),
+        metavar="FOLDER",
+        help="where the executed notebooks and their figures go (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--notebooks",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="run only these, by number or name: 03, estimators (default: all)",
+    )
+    parser.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter in every notebook that declares it; may be repeated",
+    )
+    parser.add_argument(
+        "--full",
+        action="store_true",
+        help="first rebuild the stored results in FOLDER/results; slow, resumes if interrupted",
+    )
+    parser.add_argument(
+        "--workers", type=int, metavar="N", help="processes at a time (default: one per core)"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="with --full: a Dask scheduler to do the rebuilding"
+    )

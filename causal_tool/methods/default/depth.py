@@ -1,0 +1,53 @@
+"""How many lags the default method looks back, for lags="auto".
+
+The choice is generous, because the weights of the lags are learned: one that no link uses costs a
+row, and almost nothing in the tests.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from causal_tool import constants
+from causal_tool.methods.default.design import design_of
+from causal_tool.methods.default.lagged_links import lagged_evidence
+from causal_tool.methods.default.p_values import single_log_p
+from causal_tool.methods.method import FEWEST_ROWS, Model
+from causal_tool.methods.pairs import Tested
+from causal_tool.preparing.series import Series
+from causal_tool.runtime.team import Team
+
+
+def deepest_lag(series: Series) -> int:
+    """How far back the rows and the number of variables let the search look."""
+    enough = max(constants.SHARE_OF_ROWS_KEPT * len(series.window_ends(1)), FEWEST_ROWS)
+    affordable = max(constants.MOST_COLUMNS // len(series.names) - 1, constants.FEWEST_LAGS)
+    depth, limit = 1, min(constants.MOST_LAGS, affordable)
+    while depth < limit and len(series.window_ends(depth + 1)) >= enough:
+        depth += 1
+    return depth
+
+
+def choose_lags(
+    series: Series, model: Model, tested: Tested, team: Team, bends: Sequence[str] = ()
+) -> int:
+    """The longest lag, up to `model.lags`, with more evidence than chance gives."""
+    if model.lags <= constants.FEWEST_LAGS:
+        return model.lags
+    design = design_of(series.windows(model.lags), bends)
+    evidence = lagged_evidence(design, model.conditioning, tested, 0.0, team)
+    kept, targets = evidence.last.kept, tested.sum_over_sources(np.ones(design.p)) > 0
+    own = np.array([each.own_deviance for each in evidence.last.explanations])[targets]
+    for depth in range(model.lags, constants.FEWEST_LAGS, -1):
+        links = kept.deviance[kept.lag == depth] / evidence.inflation
+        if _beyond_chance(np.r_[links, own[:, depth - 1]], tested.n_pairs + targets.sum()):
+            return depth
+    return constants.FEWEST_LAGS
+
+
+def _beyond_chance(deviances: np.ndarray, n_tests: int) -> bool:
+    """Whether for some k the k-th largest is too large: one strong term, or many weaker ones."""
+    expected = n_tests * np.exp(np.sort(single_log_p(deviances[deviances > constants.RETESTED])))
+    chance = special.gammainc(np.arange(1, len(expected) + 1), expected)  # Poisson's tail
+    return bool((chance < constants.LAG_LEVEL).any())

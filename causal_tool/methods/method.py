@@ -1,0 +1,162 @@
+"""What a method is given, and what it must provide."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from causal_core.validation import passing
+from causal_tool.methods.pairs import Pairs, Tested
+from causal_tool.preparing.series import Series, Windows
+from causal_tool.runtime.messages import Report
+from causal_tool.runtime.team import Team
+
+DEFAULT_GAMMA = 0.1  # The paper's choice for its tables.
+FEWEST_ROWS = 8  # with which the search for conditions can work
+
+
+class Model(NamedTuple):
+    """The settings that a method sees."""
+
+    lags: int
+    gamma: float = DEFAULT_GAMMA
+    conditioning: str = "all"
+    alpha: float = 0.05
+    correction: str = "fdr"
+    graph: str = "tmfg"
+    every_pair: bool = False  # whether to keep the scores of all pairs, however many there are
+
+
+class LinkScores(NamedTuple):
+    """One entry for each pair."""
+
+    te: np.ndarray  # nats
+    log_p: np.ndarray  # natural logarithm
+    lag: np.ndarray  # of the source's strongest term
+    effect: np.ndarray  # that term's coefficient, in standard deviations
+
+
+class Shape(IntEnum):
+    """How a source acts. The numbers are saved with a network."""
+
+    STRAIGHT = 0
+    BENT = 1
+    PRODUCT = 2
+
+
+class LinkShapes(NamedTuple):
+    """One entry for each pair."""
+
+    shape: np.ndarray
+    moderator: np.ndarray  # the other variable in a product, or -1
+
+
+class SameTimeScores(NamedTuple):
+    """One entry for each pair (a, b) that is kept, with a < b."""
+
+    pairs: Pairs
+    log_p: np.ndarray
+    correlation: np.ndarray  # partial
+    direction: np.ndarray  # 1 if a is known to act on b, -1 if b on a, and otherwise 0
+
+    @property
+    def n_tests(self) -> int:
+        return self.pairs.p * (self.pairs.p - 1) // 2
+
+    def links(self, alpha: float, correction: str) -> np.ndarray:
+        """Which of the pairs pass, corrected for all pairs of variables."""
+        return passing(self.log_p, self.n_tests, alpha, correction)
+
+
+class Scores(NamedTuple):
+    """All that a method finds."""
+
+    pairs: Pairs  # all of them, or at least those that can be links
+    links: LinkScores
+    same_time: SameTimeScores | None = None
+    diagnose: Callable[[], Report] = Report  # A function, since the bootstrap never needs it.
+    shapes: LinkShapes | None = None  # None if the method knows only straight links
+
+
+class LagChoice(NamedTuple):
+    """A rule for lags="auto"."""
+
+    deepest: Callable[[Series], int]  # how far back it would search
+    # (series, a model with that many lags, tested, team) -> the lags to use
+    choose: Callable[[Series, Model, Tested, Team], int]
+    memory_needed: Callable[[Model, int, int], int]  # of that search: see `Method`
+
+
+class GroupTransfer(NamedTuple):
+    """Transfer entropy from one group of variables to another, with its test.
+
+    Attributes
+    ----------
+    te : float
+        The transfer entropy T, in nats.
+    p_value : float
+        Of the statistic 2 q T against chi-squared on `dof` degrees of freedom. For the nonlinear
+        search, it is that of the best pair, corrected for their number.
+    dof : int
+        The number of lags, times the sizes of both groups.
+    estimator : str
+        "least squares", "nonlinear search", or the name of a regularised estimator.
+    calibrated : bool
+        Whether `p_value` is an error rate, which takes least squares on enough rows. Otherwise it
+        is only a threshold, by which to compare groups.
+
+    Examples
+    --------
+    >>> flow = net.transfer_entropy(["rain", "wind"], "river")
+    >>> flow.dof, flow.estimator, flow.calibrated
+    (4, 'least squares', True)
+    """
+
+    te: float
+    p_value: float
+    dof: int
+    estimator: str
+    calibrated: bool
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to score links. `windows` holds the lagged matrix of q rows and p variables.
+
+    Attributes
+    ----------
+    score : callable (windows, model, tested, team) -> Scores
+        `tested` holds the pairs to score. The others get 0 for `te`, `log_p` and `effect`.
+        `team.progress(done, total)` keeps the user informed.
+    score_groups : callable (windows, model, source, target) -> GroupTransfer
+        `source` and `target` are lists of variable numbers.
+    rows_needed : callable (model, p) -> int
+        The fewest windows with which it can work.
+    memory_needed : callable (model, p, q) -> int
+        An estimate of the peak of `score`, in bytes.
+    lag_choice : LagChoice
+    largest_gamma : float or None
+        None if the method takes no gamma.
+    prepare : {"none", "auto"}
+        What `discover` does unless it is told.
+    reads_pairs_from_network : bool
+        Whether the transfer between two single variables is taken from `score`. That is for a
+        method whose test of a link is not its test of groups.
+    takes_graph : bool
+        Whether it builds the filtering graph that `Model.graph` names.
+    works_in_blocks : bool
+        Whether it shares its work out through the `Team`. Otherwise only BLAS uses several cores.
+    """
+
+    score: Callable[[Windows, Model, Tested, Team], Scores]
+    score_groups: Callable[[Windows, Model, list[int], list[int]], GroupTransfer]
+    rows_needed: Callable[[Model, int], int]
+    memory_needed: Callable[[Model, int, int], int]
+    lag_choice: LagChoice
+    largest_gamma: float | None = None
+    prepare: str = "none"
+    reads_pairs_from_network: bool = False
+    takes_graph: bool = False
+    works_in_blocks: bool = False

@@ -1,0 +1,65 @@
+"""The default method's search, over bent terms and products too. Notebook 16 derives it."""
+
+from functools import partial
+
+import numpy as np
+
+from causal_tool.methods.default import depth, scoring
+from causal_tool.methods.default.bends import BENDS
+from causal_tool.methods.default.design import design_of
+from causal_tool.methods.default.p_values import sidak, single_log_p
+from causal_tool.methods.default.regression import residual
+from causal_tool.methods.default.target import corrected, explain, inspected_from
+from causal_tool.methods.method import FEWEST_ROWS, GroupTransfer, LagChoice, Method, Model
+from causal_tool.preparing.series import Windows
+
+ALL_BENDS = tuple(BENDS)
+# Enough to see most links, for the choice of lags: the time grows with the bends times the lags.
+BROAD_BENDS = ("V", "trough", "wave")
+
+
+def _score_groups(
+    windows: Windows, model: Model, source: list[int], target: list[int]
+) -> GroupTransfer:
+    """The group drives if any member does.
+
+    Each is tested without the others, which may repeat it, and with them, as a product needs.
+    The transfer entropy is what all members together add to each target, summed over the targets.
+    """
+    design = design_of(windows, ALL_BENDS)
+    others = np.full(design.p, model.conditioning != "none")
+    others[source] = False
+    members, te, log_p = np.isin(np.arange(design.p), source), 0.0, 0.0
+    for each in target:
+        given = others & (np.arange(design.p) != each)
+        without = explain(design, each, given, design.terms)
+        together = explain(design, each, given | members, design.terms)
+        for fit in without, together:
+            deviance, _ = corrected(design, each, fit, members, inspected_from(model.lags))
+            tries = 2 * model.lags * fit.terms.tries * len(source) * len(target)
+            log_p = min(log_p, float(sidak(single_log_p(deviance.max()), tries)))
+        # On one y, since either search may have pulled in its outliers.
+        rest = residual(together.y, without.conditions(), together.observed)
+        gain = np.log(max(rest @ rest / together.found.left, 1)) / 2
+        te += max(gain, without.found.te[source].max())
+    dof = model.lags * len(source) * len(target)
+    return GroupTransfer(float(te), float(np.exp(log_p)), dof, "nonlinear search", calibrated=True)
+
+
+def _memory_needed(model: Model, p: int, q: int) -> int:
+    """The bent terms of two models of the factors, and a copy while they are stacked."""
+    return scoring.memory_needed(model, p, q) + 8 * 3 * len(BENDS) * p * model.lags * q
+
+
+NONLINEAR = Method(
+    score=partial(scoring.score, bends=ALL_BENDS),
+    score_groups=_score_groups,
+    rows_needed=lambda model, p: FEWEST_ROWS,
+    memory_needed=_memory_needed,
+    lag_choice=LagChoice(
+        depth.deepest_lag, partial(depth.choose_lags, bends=BROAD_BENDS), _memory_needed
+    ),
+    prepare="auto",
+    reads_pairs_from_network=True,
+    works_in_blocks=True,
+)

@@ -1,0 +1,112 @@
+"""The settings of one analysis, checked once."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from causal_core._checks import is_finite_number, one_of, whole_number
+from causal_core.errors import InputError
+from causal_core.filtering import DEFAULT_GRAPH, GRAPHS
+from causal_core.transfer import CONDITIONINGS
+from causal_core.validation import CORRECTIONS
+from causal_tool.methods import METHODS
+from causal_tool.methods.method import Model, Scores
+from causal_tool.methods.pairs import Tested
+from causal_tool.preparing.series import Windows
+from causal_tool.preparing.transforms import Transform, all_steps, checked_transform
+from causal_tool.runtime.remedy import Option, Remedy
+from causal_tool.runtime.team import Team, blas_threads, thread_count
+
+PREPARATIONS = ("auto", "none")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """See `discover`. In a network, `lags` is the number that was used."""
+
+    lags: int
+    method: str
+    gamma: float
+    conditioning: str
+    alpha: float
+    correction: str
+    transform: Transform
+    period: int | None
+    interpolate: bool
+    seed: int
+    prepare: str = "none"  # as in every network that was saved in format 1
+    graph: str = DEFAULT_GRAPH  # as in every network that was saved without one
+
+    def __post_init__(self) -> None:
+        one_of("method", self.method, METHODS)
+        one_of("graph", self.graph, GRAPHS)
+        one_of("conditioning", self.conditioning, CONDITIONINGS)
+        one_of("correction", self.correction, CORRECTIONS)
+        one_of("prepare", self.prepare, PREPARATIONS)
+        transform = checked_transform(self.transform)
+        if not (is_finite_number(self.alpha) and 0 < self.alpha <= 1):
+            raise InputError(f"alpha must be above 0 and at most 1, not {self.alpha!r}.")
+        largest = METHODS[self.method].largest_gamma or 1
+        if not (is_finite_number(self.gamma) and 0 <= self.gamma <= largest):
+            limits = "of at least 0" if largest == math.inf else f"from 0 to {largest:g}"
+            raise InputError(f"gamma must be a number {limits}, not {self.gamma!r}.")
+        if not isinstance(self.interpolate, bool | np.bool_):
+            raise InputError(f"interpolate must be True or False, not {self.interpolate!r}.")
+        if self.period is not None and "deseasonalize" not in all_steps(transform):
+            raise InputError(
+                "period has no effect by itself.",
+                Remedy("Add {}.", Option("transform", "deseasonalize")),
+            )
+        plain = {
+            "lags": whole_number("lags", self.lags, 1, ", or 'auto'"),
+            "gamma": float(self.gamma),
+            "alpha": float(self.alpha),
+            "transform": transform,
+            "period": None if self.period is None else whole_number("period", self.period, 2),
+            "interpolate": bool(self.interpolate),
+            "seed": whole_number("seed", self.seed, 0),
+        }
+        for name, value in plain.items():  # NumPy's scalars could not be saved as JSON.
+            object.__setattr__(self, name, value)
+
+    @property
+    def model(self) -> Model:
+        return Model(
+            self.lags, self.gamma, self.conditioning, self.alpha, self.correction, self.graph
+        )
+
+    @property
+    def uses_gamma(self) -> bool:
+        return METHODS[self.method].largest_gamma is not None
+
+    @property
+    def uses_graph(self) -> bool:
+        return METHODS[self.method].takes_graph
+
+    def rows_needed(self, p: int) -> int:
+        """The fewest rows of the lagged matrix with which p variables can be analysed."""
+        return METHODS[self.method].rows_needed(self.model, p)
+
+    def memory_needed(self, p: int, q: int, *, every_pair: bool = False) -> int:
+        """Bytes for p variables over q rows: the method's peak, with its results, and the table."""
+        model = self.model._replace(every_pair=every_pair)
+        return METHODS[self.method].memory_needed(model, p, q) + 8 * 3 * (q + self.lags) * p
+
+    @contextmanager
+    def team(
+        self, shape: tuple[int, ...], workers: int | None = None, scheduler: str | None = None
+    ) -> Iterator[Team]:
+        """For work on a table of this (rows, variables) shape."""
+        # The cores go to the blocks or to BLAS, never both. One BLAS thread makes sums repeatable.
+        in_blocks = METHODS[self.method].works_in_blocks
+        team = Team(thread_count(workers, *shape) if in_blocks else 1, scheduler)
+        with blas_threads(1 if in_blocks else workers):
+            yield team
+
+    def find_links(self, windows: Windows, tested: Tested, team: Team) -> tuple[Scores, np.ndarray]:
+        """The scores, and which of their pairs pass the test."""
+        scores = METHODS[self.method].score(windows, self.model, tested, team)
+        return scores, tested.links(scores.pairs, scores.links.log_p, self.alpha, self.correction)

@@ -1,0 +1,201 @@
+"""Columns that add nothing: empty, constant, copies and sums of others.
+
+Which of a related set goes is decided by values and names, never by position or units.
+"""
+
+import numpy as np
+
+from causal_core.lagged import is_constant, unit_columns
+from causal_tool.preparing.panel import Panel
+from causal_tool.runtime.messages import Report, listed
+
+# Residuals, as a share of a column's standard deviation.
+EXACT = 1e-7
+COPY = 1e-4
+ROUNDED_SUM = 2e-3
+SHIFTED_ERROR = 30  # times the error of a true sum, at least, when its total is a row late
+ROWS_INSPECTED = 2000
+SPARE_ROWS = 8  # With fewer degrees of freedom, columns can match by chance.
+
+
+def drop_constant(panel: Panel, report: Report) -> Panel:
+    """Leave out the columns that are empty, or constant up to rounding."""
+    empty = np.isnan(panel.values).all(axis=0)
+    constant = np.flatnonzero(empty | is_constant(panel.values)).tolist()
+    return panel.without({k: "no values" if empty[k] else "constant" for k in constant}, report)
+
+
+def drop_copies(panel: Panel, lags: int, report: Report) -> Panel:
+    """Leave out each column that is a multiple of another, of its last `lags` or of its change."""
+    depth = panel.depth()
+    enough = max(SPARE_ROWS, (depth >= 1).sum() // 2)
+    while lags and (depth >= lags).sum() < enough:
+        lags -= 1
+    rows = _spread(np.flatnonzero(depth >= lags), ROWS_INSPECTED)
+    if len(rows) < SPARE_ROWS // 2:
+        return panel
+    X = panel.values / np.fmax.reduce(np.abs(panel.values))
+    p, rank = X.shape[1], _keeping_order(panel)
+    reasons: dict[int, str] = {}
+    pairs = sorted(_alike(X, rows, lags), key=lambda pair: (pair[1] // p, rank[pair[1] % p]))
+    for copy, column in pairs:
+        lag, original = divmod(column, p)
+        if copy in reasons or (lag == 0 and rank[original] > rank[copy]):
+            continue
+        ends = np.flatnonzero(depth >= (lag if lag <= lags else 1))
+        a, b = unit_columns(np.c_[X[ends, copy], _block(X[:, original], ends, lag, lags)]).T
+        if np.linalg.norm(a - np.sign(a @ b) * b) > (EXACT if copy == original else COPY):
+            continue
+        name = listed([panel.names[original]])
+        if copy == original:
+            reasons[copy] = "follows from its own past exactly"
+        elif lag == 0:
+            reasons[copy] = f"a duplicate or multiple of {name}"
+        elif lag <= lags:
+            reasons[copy] = f"a lagged copy of {name}, at lag {lag}"
+        elif original not in reasons:
+            reasons[copy] = f"the change in {name} from row to row"
+    return panel.without(reasons, report)
+
+
+def _block(X: np.ndarray, rows: np.ndarray, lag: int, lags: int) -> np.ndarray:
+    """X at a lag. The block after the last lag holds the first differences."""
+    return X[rows - lag] if lag <= lags else X[rows] - X[rows - 1]
+
+
+def _alike(X: np.ndarray, rows: np.ndarray, lags: int) -> list[tuple[int, int]]:
+    """Pairs (variable, column of the blocks side by side) that may be multiples of each other.
+
+    Multiples have the same few random projections, so sorting finds them without p^2 products.
+    """
+    probes = np.random.default_rng(0).standard_normal((8, len(rows)))
+    marks = []
+    for lag in range(lags + 2 if lags else 1):
+        block = _block(X, rows, lag, lags)
+        marks.append(np.abs(probes @ (block - block.mean(axis=0))).T)
+    mark = np.vstack(marks)
+    length = np.linalg.norm(mark, axis=1)
+    order = np.flatnonzero(length > 0)
+    mark[order] /= length[order, None]
+    order = order[np.argsort(mark[order, 0])]
+    present = order[order < X.shape[1]]
+    ends = [np.searchsorted(mark[order, 0], mark[present, 0] + side * 5 * COPY) for side in (-1, 1)]
+    pairs: list[tuple[int, int]] = []
+    for offset in range((ends[1] - ends[0]).max(initial=0)):
+        near = ends[0] + offset < ends[1]
+        a, b = present[near], order[ends[0][near] + offset]
+        match = (a != b) & (np.abs(mark[a] - mark[b]).max(axis=1) < 5 * COPY)
+        pairs += zip(a[match].tolist(), b[match].tolist(), strict=True)
+    return pairs
+
+
+def drop_sums(panel: Panel, report: Report, *, spare_filtered: bool = False) -> Panel:
+    """Leave out one column of each exact linear relation, allowing for rounded values.
+
+    With more variables than rows every column is a combination of the others; then only
+    relations among at most five columns count. Filtered series span few dimensions and so are
+    combinations of each other too; with `spare_filtered` they stay.
+    """
+    p = len(panel.names)
+    rows = _spread(panel.windows(0), max(ROWS_INSPECTED, 2 * p))
+    if len(rows) < 4 + SPARE_ROWS or p < 3:
+        return panel
+    X = panel.values[rows]
+    U = unit_columns(X)
+    varying = np.flatnonzero(U.any(axis=0))
+    if len(varying) + SPARE_ROWS <= len(rows):
+        groups = [varying]
+    else:
+        groups = [varying[group] for group in _short_relations(U[:, varying])]
+        if groups and len(joint := np.unique(np.concatenate(groups))) + SPARE_ROWS <= len(rows):
+            groups = [joint]
+    rank = _keeping_order(panel)
+    reasons: dict[int, str] = {}
+    for group in groups:
+        kept = [k for k in sorted(group.tolist(), key=rank.__getitem__) if k not in reasons]
+        for total, terms in _relations(X, U, kept).items():
+            if spare_filtered and _holds_at_another_time(U[:, total], U[:, terms]):
+                continue
+            names = sorted((panel.names[k] for k in terms), key=str)
+            reasons[total] = f"a sum or combination of {listed(names, 4)}"
+    return panel.without(reasons, report)
+
+
+def _relations(X: np.ndarray, U: np.ndarray, group: list[int]) -> dict[int, list[int]]:
+    """The columns to leave out of `group`, each with the others that it is made of."""
+    S = U[:, group].T @ U[:, group]
+    try:
+        np.linalg.cholesky(S - ROUNDED_SUM**2 / 2 * np.eye(len(S)))
+        return {}
+    except np.linalg.LinAlgError:
+        variances, directions = np.linalg.eigh(S)
+    rounding = np.array([_rounding_error(X[:, k]) for k in group])
+    allowed = np.minimum(2 * rounding**2 @ directions**2 + (10 * EXACT) ** 2, ROUNDED_SUM**2 / 2)
+    null = directions[:, variances < allowed]
+    totals = []
+    for _ in range(null.shape[1]):
+        # A total varies more than its terms, so it weighs most in the standardised relation.
+        weight = (null**2).sum(axis=1)
+        totals.append(np.flatnonzero(weight > weight.max() * (1 - 1e-6))[-1])
+        null = null - np.outer(null @ null[totals[-1]], null[totals[-1]]) / weight[totals[-1]]
+    rest = np.delete(np.arange(len(group)), totals)
+    J, shared = np.linalg.pinv(S[np.ix_(rest, rest)], hermitian=True), S[np.ix_(rest, totals)]
+    slopes = J @ shared
+    noise = np.maximum(1 - (slopes * shared).sum(axis=0), EXACT**2) / (len(U) - len(rest))
+    needed = slopes**2 > 25 * np.outer(np.diag(J), noise)
+    return {
+        group[total]: [group[k] for k in rest[terms]]
+        for total, terms in zip(totals, needed.T, strict=True)
+    }
+
+
+def _holds_at_another_time(total: np.ndarray, terms: np.ndarray) -> bool:
+    """Whether the terms fit the total about as well one row later, which a true sum does not."""
+
+    def error(values: np.ndarray, regressors: np.ndarray) -> float:
+        regressors = np.column_stack([regressors, np.ones(len(values))])
+        return float(np.linalg.norm(values - regressors @ np.linalg.lstsq(regressors, values)[0]))
+
+    return error(total[1:], terms[:-1]) < SHIFTED_ERROR * max(error(total, terms), EXACT)
+
+
+def _rounding_error(column: np.ndarray) -> float:
+    """The standard deviation of the column's last digit, as a share of its own."""
+    size = np.abs(column).max()
+    scaled = column / 10.0 ** np.floor(np.log10(size))
+    for digits in range(8):
+        if np.abs(scaled - scaled.round(digits)).max() < 1e-10:
+            return float(10.0**-digits / np.sqrt(12) / scaled.std())
+    return float(1e-6 / scaled.std())  # Files often keep six or seven significant digits.
+
+
+def _short_relations(U: np.ndarray, terms: int = 4) -> list[np.ndarray]:
+    """Sets of columns in which one is fitted by the rest, by greedy regression of each column."""
+    U = U[_spread(np.arange(len(U)), 256)]
+    rows = np.ascontiguousarray(unit_columns(U).T, dtype=np.float32)
+    found = []
+    for own in np.array_split(np.arange(len(rows)), len(rows) // 500 + 1):
+        residual, picks = rows[own], [own]
+        basis: list[np.ndarray] = []
+        for _ in range(terms):
+            fit = np.abs(residual @ rows.T)
+            np.put_along_axis(fit, np.transpose(picks), -1, axis=1)
+            picks.append(fit.argmax(axis=1))
+            direction = rows[picks[-1]]
+            for earlier in basis:
+                direction -= earlier * (earlier * direction).sum(axis=1, keepdims=True)
+            direction /= np.maximum(np.linalg.norm(direction, axis=1, keepdims=True), 1e-6)
+            residual -= direction * (direction * residual).sum(axis=1, keepdims=True)
+            basis.append(direction)
+        found += list(np.transpose(picks)[np.linalg.norm(residual, axis=1) < ROUNDED_SUM])
+    return [np.unique(group) for group in found]
+
+
+def _keeping_order(panel: Panel) -> list[tuple[int, int, str]]:
+    """Of equivalent columns, keep the most complete, and then the one with the shortest name."""
+    missing = np.isnan(panel.values).sum(axis=0).tolist()
+    return [(m, len(str(name)), str(name)) for m, name in zip(missing, panel.names, strict=True)]
+
+
+def _spread(rows: np.ndarray, most: int) -> np.ndarray:
+    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]

@@ -1,0 +1,83 @@
+"""What was done to each series before it was lagged, and why."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from causal_tool.runtime.messages import Name, counted
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """Of one series. `transform` is the user's, and the rest is automatic."""
+
+    transform: tuple[str, ...] = ()
+    log: bool = False
+    spikes: int = 0  # cells that were set aside
+    levels: int = 0  # trials that were centred on their own means
+    differences: int = 0
+    trend: tuple[int, ...] = ()  # degrees of the polynomials
+    shifts: tuple[int, ...] = ()  # steps from the start of the trial, which is step 0
+    seasons: tuple[float, ...] = ()  # periods, in steps
+    missing: int = 0  # cells that the table lacked
+
+    @classmethod
+    def from_json(cls, record: dict[str, Any]) -> "Preparation":
+        """JSON has lists for tuples. Raises TypeError if a field is of another kind."""
+        values = {name: tuple(v) if isinstance(v, list) else v for name, v in record.items()}
+        for name, value in values.items():
+            if type(value) is not type(getattr(cls, name, None)):
+                raise TypeError(f"{name} cannot be {value!r}")
+        return cls(**values)  # type: ignore[arg-type]
+
+    @property
+    def degrees_of_freedom_spent(self) -> int:
+        """By the automatic steps. The overall mean is not counted."""
+        return max(self.levels - 1, 0) + len(self.trend) + len(self.shifts) + 2 * len(self.seasons)
+
+    def steps(self) -> dict[str, str]:
+        """Each thing that was done, with its reason."""
+        steps = dict.fromkeys(self.transform, "as asked")
+        if self.log:
+            steps["log"] = "its spread grows with its level"
+        if self.spikes:
+            steps["spikes set aside"] = f"{counted(self.spikes, 'cell')} far from the neighbours"
+        if self.levels:
+            steps["trials centred"] = "the trials differ in their mean"
+        if self.differences == 1:
+            steps["differenced"] = "it wanders like a random walk"
+        if self.differences > 1:
+            steps["differenced twice"] = "even its changes wander like a random walk"
+        if self.trend:
+            steps["trend removed"] = (
+                f"it drifts along a {'line' if self.trend == (1,) else 'curve'}"
+            )
+        if self.shifts:
+            steps["shift removed"] = f"its level jumps at step {', '.join(map(str, self.shifts))}"
+        if self.seasons:
+            periods = ", ".join(f"{period:.3g}" for period in sorted(self.seasons, reverse=True))
+            steps["season removed"] = f"it has cycles of {periods} steps"
+        return steps
+
+
+def as_frame(records: list[Preparation], names: list[Name]) -> pd.DataFrame:
+    """One row for each variable: `done` and `why` in words, and then the fields of its record."""
+    rows = []
+    for record in records:
+        steps = record.steps()
+        words = {"done": ", ".join(steps) or "nothing", "why": "; ".join(steps.values())}
+        rows.append(words | asdict(record))
+    return pd.DataFrame(rows, pd.Index(names, name="variable"))
+
+
+def in_one_line(records: list[Preparation]) -> str:
+    """Such as: Prepared the 9 series: log (7), differenced (9)."""
+    counts = Counter(
+        step for record in records for step in record.steps() if step not in record.transform
+    )
+    if not counts:
+        return "Prepared: no series needed a new scale, or had a trend, shift, season or spike."
+    done = ", ".join(f"{step} ({count})" for step, count in counts.most_common())
+    return f"Prepared the {len(records)} series: {done}."

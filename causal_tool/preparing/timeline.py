@@ -1,0 +1,132 @@
+"""Small regressions of many series at once, each on its own past and with its own gaps.
+
+Arrays are (p, n): one row for each series, NaN where a value is missing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from causal_tool import constants
+from causal_tool.preparing.panel import Panel
+
+Basis = list[np.ndarray]  # For each series, orthonormal vectors; zero where one is not needed.
+LONGEST_SPAN = 10  # times the rows. Beyond it, the gaps are too long to lay out on one axis.
+
+
+class Timeline(NamedTuple):
+    """For each of n rows, when it is."""
+
+    time: np.ndarray  # steps since the start of its trial, gaps included
+    age: np.ndarray  # how many consecutive rows lead up to it
+    trial: np.ndarray
+    period: int | None  # of the calendar, in steps
+
+    @classmethod
+    def of(cls, panel: Panel) -> "Timeline":
+        first_row = panel.trial_starts()[panel.trial]
+        time = panel.position - panel.position[first_row]
+        if panel.season is not None:  # Trials may start in different seasons.
+            time = time + panel.season[first_row] - panel.season[first_row].min()
+        if time.max() > LONGEST_SPAN * len(time) + (panel.period or 0):
+            time = np.arange(len(time)) - first_row
+        return cls(time, panel.depth(np.ones(len(time), dtype=bool)), panel.trial, panel.period)
+
+    def earlier(self, x: np.ndarray, steps: int) -> np.ndarray:
+        """The values so many steps before; NaN across a join or a gap."""
+        shifted = np.full(x.shape, np.nan)
+        shifted[:, steps:] = np.where(self.age[steps:] >= steps, x[:, :-steps], np.nan)
+        return shifted
+
+    def later(self, x: np.ndarray, steps: int) -> np.ndarray:
+        shifted = np.full(x.shape, np.nan)
+        shifted[:, :-steps] = np.where(self.age[steps:] >= steps, x[:, steps:], np.nan)
+        return shifted
+
+
+class Autoregression(NamedTuple):
+    """Each series regressed on a constant, its own last values, and perhaps more."""
+
+    used: np.ndarray  # (p, n): where the series and its last value are known
+    basis: Basis  # of the regressors
+    residual: np.ndarray  # (p, n), zero in the other rows
+
+    @classmethod
+    def of(cls, x: np.ndarray, timeline: Timeline) -> "Autoregression":
+        x = centred(x)
+        past = timeline.earlier(x, 1)
+        used = ~np.isnan(x) & ~np.isnan(past)
+        fit = cls(used, [], np.where(used, x, 0)).including(np.ones(x.shape)).including(past)
+        for lag in range(2, constants.OWN_ORDER + 1):
+            older = timeline.earlier(x, lag)
+            past = np.where(np.isnan(older), past, older)  # Short trials cannot spare the row.
+            fit = fit.including(past)
+        return fit
+
+    def including(self, regressor: np.ndarray) -> "Autoregression":
+        """The same fit with one more regressor, (p, n) or (n,)."""
+        vector = np.where(self.used, regressor, 0.0)
+        size = dots(vector, vector)
+        for earlier in self.basis:
+            vector -= earlier * dots(earlier, vector)[:, None]
+        left = dots(vector, vector)
+        vector /= np.sqrt(np.where(left > 1e-12 * size, left, np.inf))[:, None]
+        residual = self.residual - vector * dots(vector, self.residual)[:, None]
+        return Autoregression(self.used, [*self.basis, vector], residual)
+
+    def only(self, series: slice) -> "Autoregression":
+        basis = [vector[series] for vector in self.basis]
+        return Autoregression(self.used[series], basis, self.residual[series])
+
+    @property
+    def rows(self) -> np.ndarray:
+        return np.maximum(self.used.sum(axis=1), 1)
+
+    @property
+    def degrees_of_freedom(self) -> np.ndarray:
+        return self.rows - sum(vector.any(axis=1) for vector in self.basis)
+
+    @property
+    def squared_error(self) -> np.ndarray:
+        return np.maximum(dots(self.residual, self.residual), 1e-30)
+
+
+def dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("pn,pn->p", a, b)
+
+
+def centred(x: np.ndarray) -> np.ndarray:
+    known = ~np.isnan(x)
+    return x - (np.where(known, x, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1))[:, None]
+
+
+def quantiles(x: np.ndarray, *shares: float) -> np.ndarray:
+    """(shares, p): of the known values. Unlike NumPy's, it is quick and silent on an empty row."""
+    ordered, series = np.sort(x, axis=1), np.arange(len(x))
+    places = np.outer(shares, np.maximum((~np.isnan(x)).sum(axis=1) - 1, 0))
+    below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
+    return ordered[series, below] / 2 + ordered[series, above] / 2
+
+
+def medians(x: np.ndarray) -> np.ndarray:
+    return quantiles(x, 0.5)[0]
+
+
+def is_rare(x: np.ndarray) -> np.ndarray:
+    """(p,): whether a series is nearly always at one value, and leaves it only a few times."""
+    events = (np.abs(x - medians(x)[:, None]) > 0).sum(axis=1)
+    return events < np.minimum(constants.FEWEST_EVENTS, (~np.isnan(x)).sum(axis=1) / 4)
+
+
+def favoured(log_odds: np.ndarray) -> np.ndarray:
+    """(p,): which series have a property, given each one's log odds for it.
+
+    Series of one table tend to be alike, so each takes as its prior the share of the others that
+    have it, by Laplace's rule. A clear case still goes its own way.
+    """
+    chance = special.expit(log_odds)
+    for _ in range(10):
+        prior = (chance.sum() - chance + 1) / (len(chance) + 1)
+        chance = special.expit(log_odds + special.logit(prior))
+    return chance > 0.5

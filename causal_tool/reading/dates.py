@@ -1,0 +1,242 @@
+"""Dates and times of day, as people and spreadsheets spell them."""
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from causal_core.errors import InputError
+from causal_tool.reading.clock import irregular_steps
+from causal_tool.reading.numbers import is_missing
+from causal_tool.runtime.messages import Name, Report, ignoring
+from causal_tool.runtime.remedy import Option, Remedy
+
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
+DAY_AND_MONTH = r"\d{1,2}([-/.])\d{1,2}\1(?:\d{4}|\d\d)(?:[ ,t].*)?"
+TIME_OF_DAY = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?"
+YEAR = r"(?:1[5-9]|20)\d\d"
+QUARTER = r"(\d{4})[-/: ]?q([1-4])|q([1-4])[-/ ]?(\d{4})"
+DATE = re.compile(
+    "|".join(
+        [
+            DAY_AND_MONTH,
+            TIME_OF_DAY,
+            QUARTER,
+            r"[12]\d{3}[-/.]\d\d?[-/.]\d\d?(?:[ t].*)?|[12]\d{3}(?:[-/]|-?[mw])\d\d?|\d{8}t\d{4}.*",
+            r"\d\d?[-/][12]\d{3}|[12]\d{3}年\d\d?月(?:\d\d?日)?",
+            rf"(?:[a-z]+,? )?(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[- /]?)?{MONTH}[- /,]+\d.*",
+            rf"\d\d{MONTH}\d{{2,4}}|\d{{4}}[- ]{MONTH}",
+        ]
+    ),
+    re.IGNORECASE,
+)
+ZONE = r"(?<=[\dMm]) ((?![AP]M)[A-Z]{3,5}|[A-Z]\w+/[\w/]+)(?= \d{4}$|$)"  # CET, Europe/Rome
+SUMMER_TIME = r"\w+DT|[CEMW]EST|MESZ|BST"
+# A number of days, hours and the like within a label: 'D10', '2-D10', 'rat 3 12h'.
+STAMP = re.compile(
+    r"(?<![a-z])(d|z?t|tp|w|wk|day|week|month|hour|time|visit)[ _.-]?(\d+(?:\.\d+)?)"
+    r"|(\d+(?:\.\d+)?) ?(s|min|h|hrs?|hours?|d|days?|[hd]pi)(?![a-z])",
+    re.IGNORECASE,
+)
+MOMENTS = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, pd.Period)
+
+
+def is_date(cell: Any) -> bool:
+    """Whether the cell looks like a date or a time of day."""
+    if isinstance(cell, str):
+        return DATE.fullmatch(" ".join(cell.split())) is not None
+    return isinstance(cell, MOMENTS) and cell is not pd.NaT
+
+
+def parse_dates(
+    cells: np.ndarray, name: Name, dayfirst: bool | None, report: Report
+) -> np.ndarray | None:
+    """datetime64 for dates, timedelta64 for times of day, or None if the cells are neither."""
+    sample = [cell for cell in cells[:: len(cells) // 50 + 1] if not is_missing(cell)]
+    if 2 * sum(map(is_date, sample)) <= len(sample):
+        return None
+    text = pd.Series([None if is_missing(c) else _as_text(c) for c in cells], dtype=object)
+    example = _as_text(next(filter(is_date, sample)))
+    zones = None
+    if re.search(ZONE, example) and ":" in example:
+        zones = text.str.extract(ZONE)[0].fillna("")
+        text, example = text.str.replace(ZONE, "", regex=True), re.sub(ZONE, "", example)
+    with ignoring(module=__name__):  # pandas comments, in our name, on formats that it infers.
+        if re.fullmatch(TIME_OF_DAY, example, re.IGNORECASE) or " days " in example:
+            times = _times_of_day(text)
+        elif re.fullmatch(DAY_AND_MONTH, example, re.IGNORECASE):
+            times = _day_or_month_first(text, example, name, dayfirst, report)
+        else:
+            times = _unambiguous(text, example)
+    unread = np.flatnonzero(np.isnat(times) & text.notna().to_numpy())
+    if 2 * len(unread) > text.count():
+        return None
+    if len(unread):
+        raise InputError(
+            f"{text[unread[0]]!r} in column {name!r} (data row {unread[0] + 1}) is not a date like "
+            "the others.",
+            Remedy(
+                "Correct it, declare it with {}, or check {}.",
+                Option("missing"),
+                Option("dayfirst"),
+            ),
+        )
+    # Summer time is an hour ahead, which matters to data that is faster than daily.
+    if (
+        zones is not None
+        and zones.nunique() > 1
+        and text.str.extract(r"(\d+:\d+)")[0].nunique() > 1
+    ):
+        times = times - zones.str.fullmatch(SUMMER_TIME).to_numpy(int) * np.timedelta64(1, "h")
+    return times
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, datetime.timedelta):
+        return str(pd.Timedelta(cell))
+    return " ".join(str(cell.start_time if isinstance(cell, pd.Period) else cell).split())
+
+
+def without_zone(times: pd.DatetimeIndex) -> np.ndarray:
+    """Local dates for daily data and UTC for faster data, so that summer time makes no gap."""
+    if times.tz is None:
+        return times.to_numpy()
+    local = times.tz_localize(None)
+    return (local if local.dropna().hour.nunique() == 1 else times.tz_convert(None)).to_numpy()
+
+
+def _convert(text: pd.Series, form: str | None, dayfirst: bool = False) -> np.ndarray:
+    times = pd.to_datetime(text, format=form, dayfirst=dayfirst, errors="coerce", utc=True)
+    return times.dt.tz_localize(None).to_numpy()
+
+
+def _unambiguous(text: pd.Series, example: str) -> np.ndarray:
+    if re.fullmatch(QUARTER, example, re.IGNORECASE):
+        parts = text.str.extract(f"^(?:{QUARTER})$", flags=re.IGNORECASE).astype(float)
+        year, quarter = parts[0].fillna(parts[3]), parts[1].fillna(parts[2])
+        return from_parts(year=year.to_numpy(), month=3 * quarter.to_numpy() - 2)
+    if re.fullmatch(r"\d{4}-?w\d+", example, re.IGNORECASE):
+        return _convert(text.str.replace("-", "").str.upper() + "-1", "%GW%V-%u")
+    if re.fullmatch(rf"{MONTH}[- /]\d\d", example, re.IGNORECASE):
+        return _one_century(_convert(text.str[:3] + text.str[-2:], "%b%y"))
+    if re.fullmatch(r"\d{4}(-?m\d+|年.*)", example, re.IGNORECASE):
+        text = text.str.replace(r"-?[mM]|[年月日]", "-", regex=True).str.rstrip("-")
+    if re.match(r"\d{4}-\d\d-\d\d[ T]00:00:00[-+]", example):
+        midnight = text.str.extract(r"^(.{10})[ T]00:00:00[-+]")[0]
+        text = midnight if midnight.count() == text.count() else text  # Daily data: local dates.
+    times = _convert(text, "ISO8601")
+    if np.isnat(times).sum() > text.isna().sum():
+        times = _convert(text, "mixed")
+    return times if re.search(r"\d{4}", example) else _one_century(times)
+
+
+def _times_of_day(text: pd.Series) -> np.ndarray:
+    if text.str.contains("[ap]m", case=False).any():
+        moments = _convert(text, "mixed")
+        times = moments - moments.astype("datetime64[D]")
+    else:
+        text = text.str.replace(",", ".").str.replace(r"^(\d+:\d\d)$", r"\1:00", regex=True)
+        text = text.str.replace(r"^(\d+:\d\d\.\d+)$", r"00:\1", regex=True)
+        times = pd.to_timedelta(text, errors="coerce").to_numpy()
+    return times
+
+
+def _day_or_month_first(
+    text: pd.Series, example: str, name: Name, dayfirst: bool | None, report: Report
+) -> np.ndarray:
+    """01/02/2024 is read the way that fits every row, or else the way that leaves fewer gaps."""
+    parts = text.str.extract(r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)(?:[ ,T]+(.*))?$")
+    first, second, year = (parts[k].astype(float).to_numpy() for k in range(3))
+    short_years = np.nanmax(year) < 100
+    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
+    readings = {
+        True: from_parts(year=year, month=second, day=first),
+        False: from_parts(year=year, month=first, day=second),
+    }
+    if short_years:
+        readings = {order: _one_century(times) for order, times in readings.items()}
+    if parts[3].notna().any():
+        hours = _times_of_day(parts[3].fillna("0:00"))
+        readings = {order: times + hours for order, times in readings.items()}
+    if dayfirst is not None:
+        return readings[dayfirst]
+    faults = {order: (np.isnat(t).sum(), irregular_steps(t)) for order, t in readings.items()}
+    tied = faults[True] == faults[False] and "." not in example[:3]  # Dots mean day first.
+    dayfirst = bool(faults[True] <= faults[False])
+    if tied:
+        orders = [times.argsort(stable=True) for times in readings.values()]
+        doubt = (
+            f"Dates such as {example!r} in column {name!r} could have the day or the month first."
+        )
+        remedy = Remedy(
+            "Say which with {} or {}.", Option("dayfirst", True), Option("dayfirst", False)
+        )
+        if faults[True][1] or (orders[0] != orders[1]).any():
+            raise InputError(doubt, remedy)
+        # The same steps either way, as days or as months. Days also suit a column of hours.
+        spans = {order: np.nanmax(times) - np.nanmin(times) for order, times in readings.items()}
+        dayfirst = bool(spans[True] < spans[False])
+        if spans[True] != spans[False]:
+            report.caution(f"{doubt} They were read as consecutive days.", remedy)
+    report.note(f"Dates in {name!r} were read with the {'day' if dayfirst else 'month'} first.")
+    return readings[dayfirst]
+
+
+def _one_century(times: np.ndarray) -> np.ndarray:
+    """Two-digit years 59, ..., 99, 00, ..., 09 are one stretch, wherever the parser cut them."""
+    dates = pd.Series(times)
+    years = np.unique(dates.dropna().dt.year)
+    jumps = np.diff(years)
+    if len(jumps) and jumps.max() > 100 - (years[-1] - years[0]):
+        late = dates.dt.year > years[jumps.argmax()]
+        dates[late] = dates[late] - pd.DateOffset(years=100)
+    return dates.to_numpy()
+
+
+def numbered_labels(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The times (n,) in labels such as 'day 3', and the rest of each label, or None.
+
+    The rests differ where they name a trial, as in '2-D10'.
+    """
+    text = pd.Series(labels).astype(str).str.strip()
+    parts = text.str.extract(r"^(\D*?)(\d+\.?\d*)(\D*)$")
+    if parts[1].notna().all() and parts[0].nunique() == parts[2].nunique() == 1:
+        return parts[1].to_numpy(float) * (-1 if parts[0][0] == "-" else 1), np.full(len(text), "")
+    parts = text.astype("string").str.extract(STAMP)  # Of objects, pandas 2 warns in fillna.
+    number, unit = parts[1].fillna(parts[2]), parts[0].fillna(parts[3])
+    if number.isna().any() or unit.str.lower().nunique() > 1:
+        return None
+    rests = text.str.replace(STAMP, "", n=1, regex=True).str.strip(" _.-")
+    return number.to_numpy(float), rests.to_numpy(object)
+
+
+def from_parts(year: np.ndarray, month: Any = 1, day: Any = 1) -> np.ndarray:
+    """Dates from numbers; NaT where they are missing or make no date."""
+    year, month, day = np.broadcast_arrays(year, month, day)
+    valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    months = np.where(valid, 12 * (year - 1970) + month - 1, 0).astype(int).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype(int)
+    valid &= dates.astype("datetime64[M]") == months
+    return np.where(valid, dates, np.datetime64("NaT")).astype("datetime64[us]")
+
+
+def from_number(values: np.ndarray, *, named_date: bool) -> np.ndarray:
+    """Dates for 20240131 and 202401, and in a column so named for serial and Unix times."""
+    known = values[np.isfinite(values)]
+    low, high = (known.min(), known.max()) if len(known) else (0, 0)
+    dates = None
+    if (known % 1 == 0).all() and low >= 1500_01_01 and high <= 2200_12_31:
+        dates = from_parts(values // 10000, values // 100 % 100, values % 100)
+    elif (known % 1 == 0).all() and low >= 1500_01 and high <= 2200_12:
+        dates = from_parts(values // 100, values % 100)
+    elif named_date and low >= 10_000 and high <= 80_000:
+        seconds = pd.to_timedelta(np.round(values * 86400), unit="s")
+        dates = (pd.Timestamp("1899-12-30") + seconds).to_numpy()
+    elif named_date and (known % 1 == 0).all():
+        for unit, scale in (("s", 1.0), ("ms", 1e3)):
+            if low >= 3e8 * scale and high <= 4e9 * scale:
+                dates = pd.to_datetime(values, unit=unit).to_numpy()
+    return dates if dates is not None and (~np.isnat(dates)).sum() == len(known) else values

@@ -1,0 +1,112 @@
+"""The evidence that a column labels trials or series: blocks, or times that it tells apart."""
+
+import numpy as np
+import pandas as pd
+
+from causal_tool.reading import names
+from causal_tool.reading.numbers import is_missing
+from causal_tool.runtime.messages import Name
+
+FEW = 0.1  # of the rows. So few repeated times may be slips; more need a label that explains them.
+
+
+def labels_of(values: np.ndarray) -> np.ndarray:
+    """A column as labels. An empty cell continues the one above, as merged cells do."""
+    if values.dtype == object:
+        absent = [not c.strip() if isinstance(c, str) else is_missing(c) for c in values]
+        values = np.where(absent, None, [str(cell).strip() for cell in values])  # type: ignore
+    labels = pd.Series(values).ffill().bfill().to_numpy() if pd.isna(values).any() else values
+    whole = labels.dtype == float and np.abs(labels).max() < 2**62 and (labels % 1 == 0).all()
+    return labels.astype(np.int64) if whole else labels
+
+
+def group_numbers(*keys: np.ndarray) -> np.ndarray:
+    """One number for each combination of the keys, rising in their sorted order."""
+    group = np.zeros(len(keys[0]), dtype=np.int64)
+    for key in keys:
+        codes, levels = pd.factorize(key, sort=True)
+        group = pd.factorize(group * (len(levels) + 1) + codes + 1, sort=True)[0]
+    return group
+
+
+def count_groups(*keys: np.ndarray) -> int:
+    return int(group_numbers(*keys).max()) + 1
+
+
+def may_be_label(values: np.ndarray) -> bool:
+    """Text, dates and whole numbers may; measurements may not."""
+    if values.dtype != float:
+        return True
+    known = values[~np.isnan(values)]
+    return len(known) > 0 and bool(np.isfinite(known).all() and (known % 1 == 0).all())
+
+
+def in_blocks(group: np.ndarray) -> bool:
+    """Whether equal labels stand together: each in about one block, or in blocks that are long."""
+    lengths = np.diff(np.flatnonzero(np.r_[True, group[1:] != group[:-1], True]))
+    strays = 0.25 * count_groups(group) if lengths.mean() >= 2 else 0
+    once_each = len(lengths) <= min(count_groups(group) + strays, 0.75 * len(group))
+    return bool(once_each or np.quantile(lengths, 0.1) >= 3)
+
+
+def in_turn(group: np.ndarray) -> bool:
+    """Whether the labels follow each other in one fixed cycle."""
+    cycle = count_groups(group)
+    return 2 * cycle <= len(group) and bool((group[cycle:] == group[:-cycle]).all())
+
+
+def are_all_common(labels: np.ndarray) -> bool:
+    """Every subject has several rows, whereas the extremes of a count are rare."""
+    return bool(np.quantile(np.bincount(group_numbers(labels)), 0.1) >= 3)
+
+
+def keys_that_tell_apart(
+    candidates: dict[Name, np.ndarray], times: np.ndarray, group: np.ndarray
+) -> list[Name]:
+    """The columns, such as a city and a ticker, that explain why `times` (n,) repeat in a `group`.
+
+    Counts can tell rows apart by chance, but not in blocks, nor with so few distinct values.
+    """
+    slots, n = group_numbers(group, times), len(group)
+    most_repeats, joint = np.bincount(slots).max(), np.zeros(n, dtype=int)
+    keys: list[Name] = []
+    while (told := int(slots.max()) + 1) < n:
+        found = []
+        for name, labels in candidates.items():
+            finer, gain = group_numbers(joint, labels), count_groups(slots, labels) - told
+            sizes, is_text = np.bincount(finer), labels.dtype == object
+            is_named = names.is_named(name, names.TRIAL) and are_all_common(labels)
+            is_label = len(sizes) <= n / 2 and (
+                is_text or is_named or len(sizes) <= 1.5 * most_repeats
+            )
+            is_blocked = in_blocks(group_numbers(group, finer))
+            if (is_label and gain > FEW * n) or (is_blocked and gain * sizes.min() > 1):
+                found.append((-gain, len(sizes), not is_text, str(name), name))
+        if not found:
+            return keys if n - told <= FEW * n else []
+        keys.append(min(found)[-1])
+        joint, slots = (group_numbers(each, candidates[keys[-1]]) for each in (joint, slots))
+    return keys
+
+
+def restarts(times: np.ndarray, group: np.ndarray) -> np.ndarray | None:
+    """For each row, how often the time has restarted within its `group` (n,).
+
+    None if the repeats of time do not look like trials stacked one below another.
+    """
+    order = np.argsort(group, kind="stable")
+    rank = group_numbers(times)[order]
+    new_group = np.r_[True, np.diff(group[order]) != 0]
+    steps = np.r_[0, np.diff(rank)]
+    forward = 1 if (steps[~new_group] > 0).sum() >= (steps[~new_group] < 0).sum() else -1
+    restart = ~new_group & (forward * steps <= 0)
+    starts = rank[restart | new_group]
+    # Trials of one row repeat the first stamp; any other repeat is a fault or a missing label.
+    stalls = restart & (steps == 0) & (rank != starts[0])
+    start_alike = np.bincount(starts).max() > 0.6 * len(starts)
+    if stalls.any() or not (start_alike or len(rank) >= 4 * len(starts)):
+        return None
+    count = np.cumsum(restart)
+    numbers = np.empty_like(count)
+    numbers[order] = count - np.maximum.accumulate(np.where(new_group, count, 0))
+    return numbers

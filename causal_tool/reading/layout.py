@@ -1,0 +1,239 @@
+"""The one place where each column gets its role, with the reason. Nothing is moved here."""
+
+import numpy as np
+
+from causal_core.errors import InputError
+from causal_tool.reading import doubts, labels, names, repeats, times
+from causal_tool.reading.clock import is_regular
+from causal_tool.reading.labels import FEW, count_groups, group_numbers, in_blocks, labels_of
+from causal_tool.reading.options import ReadOptions, find_names
+from causal_tool.reading.sheet import Layout, Role, Sheet, Time
+from causal_tool.runtime.messages import Name, Report, listed
+from causal_tool.runtime.remedy import Option, Remedy
+
+Columns = dict[Name, np.ndarray]
+MOST_TRIED = 200  # columns of counts at each end of a table, as labels without the name of one
+VARIABLE, TEXT = Role("variable", "numbers"), Role("left out", "text")
+
+
+def decide(sheet: Sheet, options: ReadOptions, report: Report) -> Layout:
+    """Labels in blocks, then the time, then whatever explains its repeats, then the variables."""
+    chosen = find_names(options.columns, sheet.columns, "columns")
+    time_names = find_names(options.time, sheet.columns, "time")
+    keys = find_names(options.trial, sheet.columns, "trial")
+    sheet.settled |= {*chosen, *time_names, *keys} - {*sheet.index}
+    layout = Layout(repeats.without_total(sheet, report))
+    candidates = _possible_labels(sheet, [*keys, *time_names])
+
+    if len(sheet.given.categories) > 1:
+        layout.add_trials(sheet.unused_name("trial"), np.asarray(sheet.given), "a list of tables")
+    for name in keys:
+        layout.add_trials(name, labels_of(sheet.columns[name]), "as asked")
+    if options.trial is None:
+        _add_named_trials(layout, sheet, candidates)
+    sheet.settled |= set(layout.trials)
+
+    clocks = times.find_times(sheet, layout.group, candidates)
+    if time_names:
+        layout.time = times.declared_time(sheet, time_names)
+    elif clocks and options.time is not False:
+        layout.time = _best_time(clocks, sheet, layout.group)
+    if time := layout.time:
+        layout.roles |= dict.fromkeys(time.names, Role("time", time.reason))
+        if time.trial is not None:
+            layout.add_trials(sheet.unused_name("trial"), time.trial, "the rest of the time stamp")
+    is_proved = time is not None and not time.is_counter
+    if time and is_proved:
+        if options.trial is None:
+            _add_named_trials(layout, sheet, candidates)
+            _add_outer_clock(layout, candidates, time)
+        others = {name: values for name, values in candidates.items() if name not in layout.roles}
+        for name in labels.keys_that_tell_apart(others, time.values, layout.group):
+            layout.series[name] = others[name]
+            layout.roles[name] = Role("series", "tells rows of one time apart")
+        time = layout.time = _innermost_clock(layout, time, report)
+
+    _add_variables(layout, sheet, chosen, clocks)
+    if layout.series:
+        _settle_stacking(layout, sheet, options, report)
+    if time:
+        repeats.settle_repeats(layout, time, sheet, report)
+
+    doubts.report_left_out(layout, sheet, clocks, report)
+    if options.time is None and not is_proved:
+        if not options.transpose:
+            doubts.question_header(layout, sheet, report)
+        doubts.question_order(layout, sheet, report)
+    return layout
+
+
+def _possible_labels(sheet: Sheet, taken: list[Name]) -> Columns:
+    columns = {name: values for name, values in sheet.open_columns().items() if name not in taken}
+    ends = {*list(columns)[:MOST_TRIED], *list(columns)[-MOST_TRIED:]}
+    return {
+        name: labels_of(values)
+        for name, values in columns.items()
+        if (name in ends or values.dtype != float or names.is_named(name, names.TRIAL))
+        and (labels.may_be_label(values) or name in sheet.index[:-1])
+    }
+
+
+def _add_named_trials(layout: Layout, sheet: Sheet, candidates: Columns) -> None:
+    """The outer levels of an index, and columns named like a label whose values bear that out."""
+    for name in sheet.index[:-1]:
+        is_time = names.suggests_time(name) or sheet.columns[name].dtype.kind in "mM"
+        if name in candidates and name not in layout.roles and not is_time:
+            layout.add_trials(name, candidates[name], "an outer level of the index")
+    for name in [n for level in names.TRIALS for n in candidates if names.is_named(n, level)]:
+        if name in layout.trials and name not in sheet.index:
+            layout.trials[name] = layout.trials.pop(name)  # Keep them in order, outermost first.
+        elif name not in layout.roles and (reason := _sign_of_trials(candidates[name], layout)):
+            layout.add_trials(name, candidates[name], f"named like a label, and {reason}")
+
+
+def _sign_of_trials(values: np.ndarray, layout: Layout) -> str:
+    """The evidence that `values` (n,) part the rows into further trials, or ""."""
+    group, time, n = layout.group, layout.time, len(values)
+    finer = group_numbers(group, values)
+    if count_groups(finer) > 0.75 * n:
+        return ""
+    in_order = finer if time is None else finer[np.lexsort([finer, time.values, group])]
+    if in_blocks(in_order):
+        return "comes in blocks"
+    if labels.in_turn(in_order):
+        return "comes in turn"
+    if time is None or (values.dtype != object and not labels.are_all_common(values)):
+        return ""
+    # Subjects may be mixed in the order of time. One regular clock is one series, though.
+    is_one_series = count_groups(group, time.values) == n and is_regular(time.values)
+    is_told_apart = count_groups(finer, time.values) >= (1 - FEW) * n
+    return "parts the times" if is_told_apart and not is_one_series else ""
+
+
+def _add_outer_clock(layout: Layout, candidates: Columns, time: Time) -> None:
+    """A column such as the day, if the time steps back where that changes and nowhere else."""
+    group = layout.group
+    steps_back = (time.values[1:] < time.values[:-1]) & (np.diff(group) == 0)
+    if time.values.dtype != float or not steps_back.any():
+        return
+    for name, values in candidates.items():
+        is_clock = name not in layout.roles and names.is_named(name, names.DATE, names.DATE_PART)
+        changes = values[1:] != values[:-1]
+        if is_clock and changes[steps_back].all() and in_blocks(group_numbers(group, values)):
+            layout.add_trials(name, values, "the time starts again where it changes")
+            return
+
+
+def _best_time(clocks: list[Time], sheet: Sheet, group: np.ndarray) -> Time:
+    best = clocks[0]
+    for other in clocks[1:]:
+        if other.is_counter or set(other.names) & set(best.names):
+            continue
+        is_as_good = times.merit(other, sheet, group) == times.merit(best, sheet, group)
+        ranks = group_numbers(group, other.values)[np.lexsort([best.values, group])]
+        if is_as_good and (np.diff(ranks) < 0).mean() > FEW:
+            raise InputError(
+                f"{listed(best.names)} and {listed(other.names)} both look like the time, and "
+                "order the rows differently.",
+                Remedy("Choose with {}.", Option("time")),
+            )
+    return best
+
+
+def _innermost_clock(layout: Layout, time: Time, report: Report) -> Time:
+    """Days come in blocks, and the prompts within a day tell its rows apart: those are the time.
+
+    Samples that were taken at one time look just the same, so the names must allow it.
+    """
+    day, days = time.names[0], group_numbers(*layout.trials.values(), time.values)
+    if len(time.names) > 1 or names.is_named(day, names.TIME) or not in_blocks(days):
+        return time
+    for name, values in layout.series.items():
+        if values.dtype.kind != "i" or in_blocks(group_numbers(values)):
+            continue
+        if names.suggests_time(name) and not names.is_named(name, f"sample{names.NUMBERED}"):
+            layout.series[day], layout.roles[day] = labels_of(time.values), layout.roles[name]
+            layout.roles[name] = Role("time", f"counts the rows within each {day!r}")
+            return Time([name], layout.series.pop(name).astype(float), layout.roles[name].reason)
+        if not names.is_named(name, names.TRIAL) and time.values.dtype == float:
+            report.caution(
+                f"{name!r} counts the rows within each {day!r}, and was read as a label.",
+                doubts.NAME_THE_TIME,
+            )
+    return time
+
+
+def _add_variables(layout: Layout, sheet: Sheet, chosen: list[Name], clocks: list[Time]) -> None:
+    """Every other column of numbers is a variable, unless it only repeats the time."""
+    timekeepers = {name for clock in clocks for name in clock.names}
+    if layout.time:
+        timekeepers |= times.in_other_units(sheet.open_columns(), layout.time)
+    for name in chosen or [name for name in sheet.columns if name not in sheet.index]:
+        values = sheet.columns[name]
+        if values.dtype == object:
+            role = TEXT
+        elif name in sheet.settled and values.dtype == float:
+            role = VARIABLE
+        elif name in timekeepers or values.dtype != float:
+            role = Role("left out", "a date, a time or a row number")
+        elif names.is_named(name, names.COUNTER) and _is_row_number(values):
+            role = Role("left out", "a leftover index")
+        else:
+            role = VARIABLE
+        layout.roles.setdefault(name, role)
+    if not layout.having("variable"):
+        raise InputError(
+            f"No column holds a numeric variable: found {listed(sheet.columns)}.",
+            Remedy(
+                "If these should be numbers, check {}, {} and {}.",
+                *map(Option, ("separator", "decimal", "missing")),
+            ),
+        )
+
+
+def _is_row_number(values: np.ndarray) -> bool:
+    """Whole numbers that fill their range, in any order, as an index does after sorting."""
+    distinct = np.unique(values)
+    fills = np.isfinite(distinct).all() and np.ptp(distinct) < 2 * len(distinct)
+    return bool(fills and (distinct % 1 == 0).all() and len(distinct) == len(values))
+
+
+def _settle_stacking(layout: Layout, sheet: Sheet, options: ReadOptions, report: Report) -> None:
+    """Rows of one time are several series of one value, or else several trials of the variables."""
+    keys, group, variables = list(layout.series), layout.group, layout.having("variable")
+    named = [name for name in keys if names.is_named(name, names.SERIES)]
+    measured = [name for name in variables if named and names.is_named(name, "values?")]
+    measured = measured or variables
+    if len(measured) <= MOST_TRIED and any(layout.series[name].dtype == object for name in keys):
+        # A number that never changes within a series, such as its latitude, only describes it.
+        measured = [n for n in measured if count_groups(group, sheet.columns[n]) > group.max() + 1]
+
+    unnamed = [
+        name for name in keys if not names.is_named(name, names.TRIAL, names.DATE, names.MAYBE_TIME)
+    ]
+    series = []
+    if len(measured) == 1:
+        series = (named or unnamed) if options.trial is None else keys
+    if len(series) > 1 and options.trial is None and not named:
+        raise InputError(
+            f"The values in {measured[0]!r} are told apart by {listed(keys)}, and any of these "
+            "may label trials or variables.",
+            Remedy("Name the trials with {}.", Option("trial"))
+            + Remedy("For a variable of each combination, set {}.", Option("trial", False)),
+        )
+    if (
+        not series
+        and options.trial is None
+        and [layout.series[n].dtype for n in unnamed] == [object]
+    ):
+        remedy = Remedy("For a variable of each, pick one column with {}.", Option("columns"))
+        report.note(f"Each {unnamed[0]!r} was read as a trial.", remedy)
+    for name in [name for name in keys if name not in series]:
+        values = layout.series.pop(name)
+        if options.trial is None:
+            layout.add_trials(name, values, layout.roles[name].reason)
+        else:
+            layout.roles[name] = VARIABLE if sheet.columns[name].dtype == float else TEXT
+    for name in [*variables, *layout.having("left out")] if series else []:
+        if name not in measured:
+            layout.roles[name] = Role("left out", f"beside {measured[0]!r} in a long table")

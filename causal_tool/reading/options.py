@@ -1,0 +1,61 @@
+"""The options that settle how a table is read, and the lookup of columns by name."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from causal_core.errors import InputError
+from causal_tool.runtime.messages import Name, listed
+from causal_tool.runtime.remedy import Option, Remedy
+
+AS_THEY_STAND = Remedy("To take the rows as they stand, set {}.", Option("time", False))
+
+
+class ReadOptions(NamedTuple):
+    """See `read_table`. None always means: find out from the data."""
+
+    time: Name | Sequence[Name] | Literal[False] | None = None
+    trial: Name | Sequence[Name] | Literal[False] | None = None
+    columns: Sequence[Name] | None = None
+    transpose: bool = False
+    missing: str | float | Sequence[str | float] = ()
+    header: bool | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def check(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.separator is not None and (
+            not isinstance(self.separator, str) or len(self.separator) != 1
+        ):
+            raise InputError(f"separator must be one character, not {self.separator!r}.")
+        for option in ("transpose", "header", "dayfirst"):
+            if not isinstance(getattr(self, option), bool | np.bool_ | None):
+                raise InputError(f"{option} must be True or False, not {getattr(self, option)!r}.")
+
+
+def as_list(value: Any) -> list[Any]:
+    """One item or several, as a list; None and False give an empty one."""
+    if value is None or value is False:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def find_names(wanted: Any, names: Iterable[Name], option: str) -> list[Name]:
+    """The `names` meant by `wanted`. They are compared as text, so that '3' finds column 3."""
+    by_text = {str(name): name for name in names}
+    found = []
+    for item in as_list(wanted):
+        text = str(item).strip()
+        if text not in by_text and str(item) not in by_text:
+            close = difflib.get_close_matches(text, by_text, n=1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"There are {listed(by_text)}."
+            raise InputError(f"{option} names {item!r}, which is not a column. {hint}")
+        found.append(by_text[str(item) if str(item) in by_text else text])
+    return list(dict.fromkeys(found))

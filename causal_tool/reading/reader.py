@@ -1,0 +1,232 @@
+"""The one reader behind `discover`, the command line and the report notebook."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from threading import RLock
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from causal_core.errors import InputError
+from causal_tool.reading.labels import group_numbers
+from causal_tool.reading.layout import decide
+from causal_tool.reading.options import ReadOptions
+from causal_tool.reading.reshaping import widened
+from causal_tool.reading.sheet import RESTART, Role, Time
+from causal_tool.reading.sources import Part, read_parts, stacked
+from causal_tool.runtime.messages import Name, Report, counted, listed
+
+# Everyday calls of pandas swap the process's warning filters, and two threads that do so at once
+# can leave the wrong ones in place for good.
+ONE_READER_AT_A_TIME = RLock()
+
+
+@dataclass
+class Table:
+    """`values` (n, p), sorted by `trial` (n,) and time. `keys` hold the labels of the trials."""
+
+    values: np.ndarray
+    names: list[Name]
+    trial: np.ndarray
+    keys: dict[Name, np.ndarray]
+    time: Time | None
+    roles: dict[Name, Role]
+    report: Report
+
+    def describe(self, used: int | None = None) -> str:
+        """Such as: 120 rows of 5 variables in 3 trials (by 'subject'); time from 'date'."""
+        variables = counted(used or len(self.names), "variable")
+        text = f"{counted(len(self.values), 'row')} of {variables}"
+        if self.trial[-1]:
+            by = ["restarts of time" if key == RESTART else repr(key) for key in self.keys]
+            text += f" in {self.trial[-1] + 1} trials (by {' and '.join(by)})"
+        if self.time is None:
+            return f"Read {text}; no time column, so the rows are taken in order."
+        role = "rows counted by" if self.time.is_counter else "time from"
+        return f"Read {text}; {role} {listed(self.time.names)}."
+
+
+def read_table(
+    source: Any,
+    *,
+    time: Name | Sequence[Name] | Literal[False] | None = None,
+    trial: Name | Sequence[Name] | Literal[False] | None = None,
+    columns: Sequence[Name] | None = None,
+    transpose: bool = False,
+    missing: str | float | Sequence[str | float] = (),
+    header: bool | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read a file, or tidy anything else that `discover` takes. Options left out are detected.
+
+    Parameters
+    ----------
+    source : path, open file, DataFrame, array, xarray, or a list of them
+        Text, a workbook, Parquet, Feather, Stata, SPSS, MATLAB or NumPy, also compressed. A list
+        holds trials, or different series that are joined on their time.
+    time : name, list of names or False, optional
+        The column of times, or the parts of a date. False takes the rows as they stand.
+    trial : name, list of names or False, optional
+        The columns that label trials. False ignores such labels.
+    columns : list of names, optional
+        The variables to keep.
+    transpose : bool, default False
+        Whether the variables are in rows, and time runs across.
+    missing : str, float or a list of them
+        Further spellings or codes of a missing value, such as -999.
+    header : bool, optional
+        Whether the first row holds names.
+    separator, decimal : str, optional
+        The character between cells, and the decimal mark.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February.
+    encoding : str, optional
+        Of a text file, such as "cp1250".
+    sheet : str, optional
+        The name of a workbook's sheet, of an array in a mat or npz file, or of a file in a zip.
+
+    Returns
+    -------
+    DataFrame of shape (rows, variables)
+        Floats, oldest row first, with the trial (if any) and the time in the index. `.attrs` says
+        what was understood: "summary", "variables", "time", "trial", "left_out" (name: reason),
+        "roles" (name: (role, reason)), "notes", "warnings" and "flagged".
+
+    Examples
+    --------
+    >>> file = folder / "harvest.csv"
+    >>> _ = file.write_text("year;rye;oats\\n2003;4,5;3,1\\n2002;4,2;2,9\\n2001;3,9;3,3\\n")
+    >>> harvest = cc.read_table(file)
+    >>> harvest.attrs["summary"]
+    "Read 3 rows of 2 variables; time from 'year'."
+    >>> harvest["rye"].tolist()
+    [3.9, 4.2, 4.5]
+    """
+    options = ReadOptions(
+        time, trial, columns, transpose, missing,
+        header, separator, decimal, dayfirst, encoding, sheet,
+    )  # fmt: skip
+    with ONE_READER_AT_A_TIME:
+        table = tidy(source, options)
+        table.report.warn()
+        return as_frame(table)
+
+
+def tidy(data: Any, options: ReadOptions) -> Table:
+    """Read the cells of `data`, decide their layout, and apply it."""
+    options.check()
+    with ONE_READER_AT_A_TIME:
+        report, variables = _earlier_reading(data)
+        parts = read_parts(data, options, report)
+        if (joined := _joined_on_time(parts, data, options, report)) is not None:
+            options = ReadOptions(columns=options.columns)
+            parts, variables = read_parts(joined, options, report), list(joined)
+        return _table_of(parts, variables, options, report)
+
+
+def _earlier_reading(data: Any) -> tuple[Report, list[Name]]:
+    """What `read_table` said of this frame, as far as it still holds, and the variables it found.
+
+    pandas hands `.attrs` on to every frame that is derived, and they may be the user's own.
+    """
+    attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
+    kinds = {"summary": str, "variables": list, "notes": list, "warnings": list, "left_out": dict}
+    if not all(isinstance(attrs.get(key), kind) for key, kind in kinds.items()):
+        return Report(), []
+    variables = [name for name in attrs["variables"] if isinstance(name, Name)]
+    if variables != list(data) or not attrs["summary"].startswith(f"Read {len(data)} row"):
+        return Report(), variables
+    left_out = {name: str(why) for name, why in attrs["left_out"].items() if name not in data}
+    notes, warnings = (map(str, attrs[key]) for key in ("notes", "warnings"))
+    return Report.from_texts(notes, warnings, left_out, dict(attrs.get("flagged", ()))), variables
+
+
+def _joined_on_time(
+    parts: dict[Any, Part], data: Any, options: ReadOptions, report: Report
+) -> pd.DataFrame | None:
+    """Tables that each hold other series, side by side. None if they are trials."""
+    headers = {frozenset(part.columns) - {*part.levels} for part in parts.values()}
+    one_series_each = all(len(part.columns) == 2 for part in parts.values())
+    if len(parts) < 2 or (len(headers) < len(parts) and not one_series_each):
+        return None
+    remarks, each = Report(), options._replace(columns=None, time=options.time or None)
+    tables = [_table_of({label: part}, [], each, remarks) for label, part in parts.items()]
+    found = [name for table in tables for name in table.names]
+    are_distinct = len(set(found)) == len(found)
+    are_timed = all(table.time and not table.time.is_counter for table in tables)
+    if not are_timed or not (are_distinct or one_series_each):
+        return None
+    frames = [as_frame(table) for table in tables]
+    kinds = {(frame.index.nlevels, frame.index.dtype.kind == "M") for frame in frames}
+    joined = pd.concat(frames, axis=1, sort=True) if len(kinds) == 1 else None
+    if joined is None or len(joined) == sum(map(len, frames)):
+        raise InputError(f"The tables hold different series, {listed(found)}, and share no time.")
+    if not are_distinct:  # Each calls its series "value", so the files lend their names.
+        are_paths = isinstance(data, list | tuple) and all(isinstance(d, str | Path) for d in data)
+        joined.columns = pd.Index([Path(path).stem for path in data] if are_paths else list(parts))
+    report.extend(remarks)
+    report.note(f"Joined {len(frames)} tables on their times.")
+    return joined.rename_axis(index=frames[0].index.names)
+
+
+def _table_of(
+    parts: dict[Any, Part], variables: list[Name], options: ReadOptions, report: Report
+) -> Table:
+    """The rows that are kept, by trial and oldest first, with a column for each variable."""
+    sheet = stacked(parts, options, report)
+    sheet.settled = set(variables)
+    layout = decide(sheet, options, report)
+    rows, time, names = np.flatnonzero(layout.kept), layout.time, layout.having("variable")
+    trial = group_numbers(np.zeros(len(rows)), *(each[rows] for each in layout.trials.values()))
+    by_time = [] if time is None or time.is_counter else [time.values[rows]]
+    order = np.lexsort([*by_time, trial])
+    if not layout.series and (np.diff(order)[np.diff(trial[order]) == 0] < 0).any():
+        report.note("The rows were sorted by time, oldest first.")
+    rows, trial = rows[order], trial[order]
+    values = np.array([sheet.columns[name] for name in names]).T
+    values = values if np.array_equal(rows, np.arange(len(values))) else values[rows]
+    if layout.series:  # A long table: the rows of one time and trial become one.
+        by, value = listed(layout.series), names[0]
+        report.note(f"Each {by} was read as a variable, with values from {value!r}.")
+        slots = group_numbers(trial, by_time[0][order])
+        values, names = widened(values[:, 0], slots, [key[rows] for key in layout.series.values()])
+        first = np.unique(slots, return_index=True)[1]
+        rows, trial = rows[first], trial[first]
+    keys = {name: each[rows] for name, each in layout.trials.items()}
+    time = time._replace(values=time.values[rows]) if time else None
+    return Table(values, names, trial, keys, time, layout.roles, report)
+
+
+def as_frame(table: Table) -> pd.DataFrame:
+    """See `read_table`."""
+    levels = dict(table.keys)
+    if table.time:
+        times, name = table.time.values, table.time.names[0]
+        if times.dtype == float and (times % 1 == 0).all() and np.abs(times).max() < 2**53:
+            times = times.astype(np.int64)
+        label = name if len(table.time.names) == 1 else " ".join(map(str, table.time.names))
+        levels[label] = times
+    elif levels:
+        levels["row"] = np.arange(len(table.trial)) - np.searchsorted(table.trial, table.trial)
+    frame = pd.DataFrame(table.values, columns=table.names, copy=True)
+    if levels:
+        index = pd.MultiIndex.from_arrays(list(levels.values()), names=list(levels))
+        frame.index = index if len(levels) > 1 else index.get_level_values(0)
+    frame.attrs = {
+        "summary": table.describe(),
+        "variables": list(table.names),
+        "time": table.time.names if table.time else [],
+        "trial": list(table.keys),
+        "left_out": table.report.left_out,
+        "roles": {name: tuple(role) for name, role in table.roles.items()},
+        "flagged": table.report.flagged,
+        "notes": [str(note) for note in table.report.notes],
+        "warnings": [str(caution) for caution in table.report.cautions],
+    }
+    return frame

@@ -1,0 +1,69 @@
+"""Parsed columns that have no roles yet, and the record of the roles that they get."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from causal_tool.reading.labels import group_numbers
+from causal_tool.runtime.messages import Name
+
+RESTART = "restart"  # The name of the index level that numbers stacked trials.
+
+
+@dataclass
+class Sheet:
+    """`columns` hold floats, datetime64, timedelta64 or text. `index` names those that were a
+    frame's index, and `given` is each row's place in a list of trials. `settled` columns have their
+    role from the user or from an earlier reading, whatever their names suggest."""
+
+    columns: dict[Name, np.ndarray]
+    index: list[Name]
+    given: pd.Categorical
+    settled: set[Name] = field(default_factory=set)
+
+    def open_columns(self) -> dict[Name, np.ndarray]:
+        """The columns that may still turn out to be time or trial."""
+        return {name: values for name, values in self.columns.items() if name not in self.settled}
+
+    def unused_name(self, name: str) -> str:
+        return self.unused_name(name + "_") if name in self.columns else name
+
+
+class Time(NamedTuple):
+    """`values` (n,) come from the columns `names`. A mere row counter shows gaps and restarts,
+    but does not put rows in order. Stamps such as '2-D10' also give each row's `trial` (n,)."""
+
+    names: list[Name]
+    values: np.ndarray
+    reason: str
+    is_counter: bool = False
+    trial: np.ndarray | None = None
+
+
+class Role(NamedTuple):
+    kind: str  # "time", "trial", "series" (of a long table), "variable" or "left out"
+    reason: str
+
+
+@dataclass
+class Layout:
+    """How to read a sheet of n rows. `trials` and `series` hold labels (n,), by column."""
+
+    kept: np.ndarray  # (n,): the rows that are data
+    time: Time | None = None
+    trials: dict[Name, np.ndarray] = field(default_factory=dict)
+    series: dict[Name, np.ndarray] = field(default_factory=dict)
+    roles: dict[Name, Role] = field(default_factory=dict)
+
+    @property
+    def group(self) -> np.ndarray:
+        """(n,): a number for each run of rows that has its own clock."""
+        return group_numbers(np.zeros(len(self.kept)), *self.trials.values(), *self.series.values())
+
+    def having(self, kind: str) -> list[Name]:
+        return [name for name, role in self.roles.items() if role.kind == kind]
+
+    def add_trials(self, name: Name, values: np.ndarray, reason: str) -> None:
+        self.trials[name], self.roles[name] = values, Role("trial", reason)

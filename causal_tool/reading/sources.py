@@ -1,0 +1,208 @@
+"""Files, frames, arrays and lists of them, all as one set of named columns."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, ValuesView
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from causal_core.errors import InputError
+from causal_tool.reading.dates import parse_dates, without_zone
+from causal_tool.reading.files import is_file, read_file
+from causal_tool.reading.grid import Grid
+from causal_tool.reading.numbers import parse_numbers
+from causal_tool.reading.options import ReadOptions, as_list
+from causal_tool.reading.reshaping import from_cube, turned
+from causal_tool.reading.rows import find_table
+from causal_tool.reading.sheet import Sheet
+from causal_tool.runtime.messages import Name, Report, a_few, listed
+
+EXPECTED = "Give a path, a DataFrame or a 2-D array (time, variables), or a list of them as trials."
+
+
+class Part(NamedTuple):
+    """One file, frame or array, with its cells not yet parsed."""
+
+    columns: dict[Name, np.ndarray]
+    levels: list[Name]  # the columns that were a frame's index
+    separator: str | None = None
+
+
+def read_parts(data: Any, options: ReadOptions, report: Report) -> dict[Any, Part]:
+    """The tables that `data` holds, by their labels."""
+    if is_file(data):
+        data = read_file(data, options, report)
+    if isinstance(data, Grid):
+        return {0: _from_grid(data, options, report)}
+    if hasattr(data, "dims"):
+        data = from_cube(data, options, report)
+    if hasattr(data, "to_pandas"):
+        data = data.to_pandas()
+    if isinstance(data, np.ndarray) and data.ndim == 3:
+        report.note(f"The array of shape {data.shape} was read as (trials, time, variables).")
+        data = list(data)
+    ragged = isinstance(data, np.ndarray) and data.dtype == object and data.ndim == 1
+    if ragged or isinstance(data, Iterator | ValuesView):
+        data = list(data)
+    if isinstance(data, list | tuple) and data and all(isinstance(d, pd.Series) for d in data):
+        data = pd.concat(data, axis=1)
+    items = dict(enumerate(data)) if isinstance(data, list | tuple) else data
+    if isinstance(items, Mapping) and any(map(_is_table, items.values())):
+        parts = {label: read_parts(item, options, report) for label, item in items.items()}
+        if any(len(inner) > 1 for inner in parts.values()):
+            raise InputError(f"The trials are themselves collections of trials. {EXPECTED}")
+        return {label: next(iter(inner.values())) for label, inner in parts.items()}
+    return {0: _from_memory(data, options, report)}
+
+
+def stacked(parts: dict[Any, Part], options: ReadOptions, report: Report) -> Sheet:
+    """The parts one below another, as trials, with their cells parsed."""
+    (first_label, first), *others = parts.items()
+    for label, part in others:
+        if odd := (set(part.columns) ^ set(first.columns)) - {*part.levels, *first.levels}:
+            raise InputError(
+                f"Trials {first_label!r} and {label!r} have different columns: only one has "
+                f"{listed(sorted(odd, key=str))}. Every trial needs the same variables as columns."
+            )
+    lengths = [len(next(iter(part.columns.values()))) for part in parts.values()]
+    if not sum(lengths):
+        raise InputError("The data has 0 rows. It needs one row for each time point.")
+    columns = first.columns
+    if others:
+        shared = [name for name in columns if all(name in part.columns for _, part in others)]
+        columns = {
+            name: _joined([part.columns[name] for part in parts.values()]) for name in shared
+        }
+    index = [name for name in first.levels if name in columns]
+    given = pd.Categorical.from_codes(np.repeat(np.arange(len(parts)), lengths), list(parts))
+    return Sheet(_parsed(columns, first.separator, options, report), index, given)
+
+
+def _is_table(item: Any) -> bool:
+    if isinstance(item, list | tuple):
+        return bool(item) and isinstance(item[0], list | tuple | np.ndarray)
+    return is_file(item) or len(getattr(item, "shape", ())) >= 2
+
+
+def _from_grid(grid: Grid, options: ReadOptions, report: Report) -> Part:
+    header, cells = find_table(grid, options.header, report)
+    is_named = [bool(header and str(header[k])) for k in range(cells.shape[1])]
+    kept = [k for k, named in enumerate(is_named) if named or any(c != "" for c in cells[:, k])]
+    names = [header[k] for k in kept] if header else list(range(len(kept)))
+    if options.transpose:
+        frame = turned(pd.DataFrame(cells[:, kept], columns=names, dtype=object), report)
+        frame = frame.rename_axis("time") if header else frame.reset_index(drop=True)
+        return _from_frame(frame, report)._replace(separator=grid.separator)
+    return Part(dict(zip(_names(names, report), cells[:, kept].T, strict=True)), [], grid.separator)
+
+
+def _from_memory(data: Any, options: ReadOptions, report: Report) -> Part:
+    try:
+        if isinstance(data, Mapping | pd.Series) or getattr(data, "dtype", np.dtype(int)).names:
+            data = pd.DataFrame(data)
+    except (ValueError, AttributeError) as error:
+        raise InputError(f"The data is not a table ({error}). {EXPECTED}") from None
+    if isinstance(data, pd.DataFrame):
+        return _from_frame(turned(data, report) if options.transpose else data, report)
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(float), np.nan)
+    try:
+        array = np.asarray(data.toarray() if hasattr(data, "toarray") else data)
+    except ValueError:
+        raise InputError(f"The rows of the data differ in length. {EXPECTED}") from None
+    if array.ndim != 2 or 0 in array.shape[1:] or (options.transpose and not len(array)):
+        raise InputError(f"Got a {type(data).__name__} of shape {array.shape}. {EXPECTED}")
+    return Part(dict(enumerate(_typed(array if options.transpose else array.T))), [])
+
+
+def _from_frame(frame: pd.DataFrame, report: Report) -> Part:
+    if not frame.shape[1]:
+        raise InputError(f"The table has no columns. {EXPECTED}")
+    if all(isinstance(kind, np.dtype) and kind.kind in "fiub" for kind in set(frame.dtypes)):
+        values = list(frame.to_numpy(dtype=float).T)
+    else:
+        values = [_column(column) for _, column in frame.items()]
+    index = frame.index
+    levels = [index.get_level_values(k) for k in range(index.nlevels)]
+    if index.names == [None] and index.equals(pd.RangeIndex(len(frame))):
+        levels = []
+    header = list(frame.columns)
+    for k, level in enumerate(levels):
+        name = level.name if level.name is not None else "index" if k == len(levels) - 1 else "key"
+        header.append(f"{name} (index)" if name in header else name)
+    names = _names(header, report)
+    columns = dict(zip(names, values + [_column(level) for level in levels], strict=True))
+    return Part(columns, names[frame.shape[1] :])
+
+
+def _column(values: pd.Series | pd.Index) -> np.ndarray:
+    if isinstance(values.dtype, pd.PeriodDtype):
+        return pd.PeriodIndex(values).to_timestamp().to_numpy()
+    if isinstance(values.dtype, pd.DatetimeTZDtype):
+        return without_zone(pd.DatetimeIndex(values))
+    if values.dtype.kind in "fiub":
+        return values.to_numpy(dtype=float, na_value=np.nan)
+    return _typed(np.asarray(values))
+
+
+def _typed(array: np.ndarray) -> np.ndarray:
+    if array.dtype.kind == "c":
+        raise InputError("The data holds complex numbers. Take their real part or their modulus.")
+    if array.dtype.kind in "fiub":
+        return array.astype(float, copy=False)
+    if array.dtype.kind == "S":
+        array = np.char.decode(array, "latin-1")
+    return array if array.dtype.kind in "mM" else array.astype(object)
+
+
+def _joined(pieces: list[np.ndarray]) -> np.ndarray:
+    if len({piece.dtype.kind for piece in pieces}) > 1:
+        pieces = [pd.Series(piece).to_numpy(dtype=object) for piece in pieces]
+    return np.concatenate(pieces)
+
+
+def _names(header: list[Any], report: Report) -> list[Name]:
+    """Distinct names that are text or whole numbers, which is what a saved network can keep."""
+    names: list[Name] = []
+    for position, name in enumerate(header):
+        if isinstance(name, tuple):
+            name = " ".join(str(level) for level in name if str(level))
+        if isinstance(name, int | np.integer) and not isinstance(name, bool):
+            names.append(int(name))
+        else:
+            names.append(str(name) if str(name).strip() else f"Unnamed: {position}")
+    counts = Counter(map(str, names))
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        report.caution(
+            f"Repeated column names were numbered from left to right: {a_few(repeated)}.",
+            about={"repeated names": list(repeated)},
+        )
+        taken = set(counts)
+        for position, name in enumerate(names):
+            if counts[str(name)] > 1:
+                numbered = (f"{name} ({k})" for k in range(1, 2 * len(names) + 1))
+                names[position] = new = next(text for text in numbered if text not in taken)
+                taken.add(new)
+    return names
+
+
+def _parsed(
+    columns: dict[Name, np.ndarray], separator: str | None, options: ReadOptions, report: Report
+) -> dict[Name, np.ndarray]:
+    codes = [str(code).strip() for code in as_list(options.missing)]
+    cells = {name: values for name, values in columns.items() if values.dtype == object}
+    if codes:
+        for name, values in cells.items():
+            cells[name] = np.where([str(cell).strip() in codes for cell in values], "", values)
+    parsed = parse_numbers(cells, options.decimal, separator, report)
+    for name in [name for name in cells if name not in parsed]:
+        dates = parse_dates(cells[name], name, options.dayfirst, report)
+        parsed[name] = cells[name] if dates is None else dates
+    columns = columns | parsed
+    if numeric_codes := [float(c) for c in codes if re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d+)?", c)]:
+        for name, values in columns.items():
+            if values.dtype == float:
+                columns[name] = np.where(np.isin(values, numeric_codes), np.nan, values)
+    return columns

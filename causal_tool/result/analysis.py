@@ -1,0 +1,138 @@
+"""Everything that one analysis found, as plain arrays."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from causal_core.errors import InputError
+from causal_tool.methods.bootstrap import Stability
+from causal_tool.methods.method import LinkScores, LinkShapes, SameTimeScores, Shape
+from causal_tool.methods.pairs import Pairs, Tested
+from causal_tool.methods.settings import Settings
+from causal_tool.preparing.record import Preparation
+from causal_tool.preparing.series import Series, Windows
+from causal_tool.runtime.messages import Name, Report
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """`scores`, `linked` and `shapes` have one entry for each of the `pairs`."""
+
+    names: list[Name]
+    pairs: Pairs  # all of them; of a large network, those that came near to being links
+    scores: LinkScores
+    linked: np.ndarray
+    tested: Tested
+    n_obs: int  # rows of the lagged matrix
+    settings: Settings
+    report: Report
+    series: np.ndarray | None  # as analysed, with a row of NaN at each join and gap
+    preparation: list[Preparation]
+    same_time: SameTimeScores | None  # None if the method has none
+    stability: Stability | None = None
+    shapes: LinkShapes | None = None  # None if the method knows only straight links
+
+    def links(self) -> pd.DataFrame:
+        """One row for each link, the strongest evidence first."""
+        return self._table(self._ranked(self.linked))
+
+    def ranked_pairs(self, most: int | None = None) -> pd.DataFrame:
+        """The same for the tested pairs that are kept, or the `most` strongest of them."""
+        places = self._ranked(self.tested.holds(*self.pairs.ends()))[:most]
+        return self._table(places).assign(linked=self.linked[places])
+
+    def _ranked(self, marked: np.ndarray) -> np.ndarray:
+        places = np.flatnonzero(marked)
+        source, _ = self.pairs.ends(places)
+        return places[np.lexsort([source, -self.scores.te[places], self.scores.log_p[places]])]
+
+    def _table(self, places: np.ndarray) -> pd.DataFrame:
+        scores, names, (source, target) = self.scores, pd.Index(self.names), self.pairs.ends(places)
+        columns = {
+            "source": names[source],
+            "target": names[target],
+            "lag": scores.lag[places].astype(np.int64),
+            "effect": scores.effect[places],
+            "te": scores.te[places],
+            "p_value": np.exp(scores.log_p[places]),
+        }
+        if self.stability is not None:
+            resampled, share = self.stability
+            columns["stability"] = resampled.look_up(share, source, target)
+        if self.shapes is not None:
+            shape, moderator = (values[places].tolist() for values in self.shapes)
+            columns["shape"] = pd.Index([Shape(code).name.lower() for code in shape], dtype=str)
+            moderators = [self.names[k] if k >= 0 else "" for k in moderator]
+            columns["moderator"] = pd.Index(moderators, dtype=object)
+        return pd.DataFrame(columns)
+
+    def held_equal(self, source: int, target: int) -> np.ndarray:
+        """(p,): the variables beside which a link is drawn: other sources, and its moderator."""
+        variables = self.pairs.look_up(self.linked, np.arange(len(self.names)), target)
+        variables &= self.settings.conditioning != "none"
+        place = self.pairs.find(source, target)
+        if self.shapes is not None and place >= 0 and self.shapes.moderator[place] >= 0:
+            variables[self.shapes.moderator[place]] = True
+        return variables
+
+    def same_time_links(self) -> pd.DataFrame:
+        """One row for each, the strongest evidence first. If it is `directed`, a acts on b."""
+        settings, nothing = self.settings, np.zeros(0)
+        scores = self.same_time or SameTimeScores(Pairs.of(1, [], []), nothing, nothing, nothing)
+        linked = scores.links(settings.alpha, settings.correction) & (scores.log_p < 0)
+        log_p, correlation, direction = (values[linked] for values in scores[1:])
+        ends = scores.pairs.ends(linked)
+        a, b = np.where(direction < 0, ends[::-1], ends)
+        order, names = np.lexsort([b, a, -np.abs(correlation), log_p]), pd.Index(self.names)
+        return pd.DataFrame(
+            {
+                "a": names[a[order]],
+                "b": names[b[order]],
+                "correlation": correlation[order],
+                "p_value": np.exp(log_p[order]),
+                "directed": direction[order] != 0,
+            }
+        )
+
+    def windows(self) -> Windows:
+        """Of the series, as the method saw them."""
+        if self.series is None:
+            raise InputError(
+                "This needs the series, and series.npy was removed. Run discover again."
+            )
+        fills_gaps = self.settings.prepare == "auto"
+        series = Series(self.series, self.names, self.preparation, fills_gaps)
+        return series.windows(self.settings.lags)
+
+    def labelled(
+        self, matrix: np.ndarray, axes: tuple[str, str] = ("source", "target")
+    ) -> pd.DataFrame:
+        """The (p, p) matrix with the variables' names on both axes."""
+        rows, columns = (pd.Index(self.names, name=axis) for axis in axes)
+        return pd.DataFrame(matrix, rows, columns, copy=False)
+
+    def graph(self) -> "nx.DiGraph":
+        """Every variable as a node, and each link as an edge with the columns of `links`."""
+        import networkx as nx
+
+        graph = nx.DiGraph()
+        graph.add_nodes_from(self.names)
+        for link in self.links().to_dict("records"):
+            graph.add_edge(link.pop("source"), link.pop("target"), **link)
+        return graph
+
+    def same_time_graph(self) -> "nx.Graph":
+        """The same for the same-time links. An edge's `cause` is a name, or empty if unknown."""
+        import networkx as nx
+
+        graph = nx.Graph()
+        graph.add_nodes_from(self.names)
+        for link in self.same_time_links().to_dict("records"):
+            a, b, directed = link.pop("a"), link.pop("b"), link.pop("directed")
+            graph.add_edge(a, b, **link, cause=str(a) if directed else "")
+        return graph

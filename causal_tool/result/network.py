@@ -1,0 +1,551 @@
+"""The result of `discover`, as users see it."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from causal_core._solvers.interrupts import plain_interrupts
+from causal_core.errors import InputError
+from causal_tool.methods import METHODS
+from causal_tool.methods.bootstrap import link_stability
+from causal_tool.methods.groups import group_transfer
+from causal_tool.methods.method import GroupTransfer, Scores
+from causal_tool.methods.partial_effect import partial_effect
+from causal_tool.preparing.record import as_frame
+from causal_tool.reading.options import find_names
+from causal_tool.result import matrices, storage, summary
+from causal_tool.result.analysis import Analysis
+from causal_tool.runtime.messages import Name
+from causal_tool.runtime.remedy import Message
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from matplotlib.axes import Axes
+
+STABILITY_NOTE = "Stability is over"
+
+
+class Network:
+    """Who helps to predict whom. `discover` and `load` make one, and it never changes.
+
+    Every matrix is a (p, p) DataFrame, [source, target]: the row drives the column.
+
+    Beyond 3,000 variables, the default and the nonlinear method keep only the strongest `pairs`.
+    The first use of `te`, `p_values`, `evidence` or `same_time_evidence` then repeats the search,
+    or raises `InputError` if all pairs would not fit in memory.
+
+    Examples
+    --------
+    >>> net = cc.discover(table, lags=2)
+    >>> isinstance(net, cc.Network), len(net.links)
+    (True, 2)
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+
+    @property
+    def variables(self) -> list[Name]:
+        """The names of the p variables that were analysed.
+
+        Examples
+        --------
+        >>> net.variables
+        ['rain', 'river', 'lake', 'wind']
+        """
+        return list(self._analysis.names)
+
+    @property
+    def lags(self) -> int:
+        """The number of lags that was given or chosen.
+
+        Examples
+        --------
+        >>> cc.discover(table, lags=3).lags
+        3
+        """
+        return self._analysis.settings.lags
+
+    @property
+    def n_obs(self) -> int:
+        """The rows q of the lagged matrix: the complete windows of lags + 1 time points.
+
+        Examples
+        --------
+        >>> len(table), net.lags, net.n_obs
+        (200, 2, 198)
+        """
+        return self._analysis.n_obs
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings that were used, as arguments of `discover`.
+
+        Examples
+        --------
+        >>> cc.discover(table, **net.settings).links.equals(net.links)
+        True
+        """
+        return asdict(self._analysis.settings)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was understood of the data, in sentences.
+
+        Examples
+        --------
+        >>> net.notes[0]
+        'Read 200 rows of 4 variables; no time column, so the rows are taken in order.'
+        """
+        return [str(note) for note in self._analysis.report.notes]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The text of each `DataWarning` that the analysis raised.
+
+        Examples
+        --------
+        >>> net.warnings
+        []
+        """
+        return [str(caution) for caution in self._analysis.report.cautions]
+
+    @property
+    def left_out(self) -> dict[Name, str]:
+        """The columns that were not analysed, each with the reason.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     cc.discover(table.assign(rain_cm=table["rain"] / 10), lags=2).left_out
+        {'rain_cm': "a duplicate or multiple of 'rain'"}
+        """
+        return dict(self._analysis.report.left_out)
+
+    @property
+    def flagged(self) -> dict[str, list[Name]]:
+        """For each topic of a warning, all the columns concerned. The warning names only a few.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     cc.discover(table.assign(rain=table["rain"].cumsum()), 2, prepare="none").flagged
+        {'trend or unit root': ['rain']}
+        """
+        return {topic: list(names) for topic, names in self._analysis.report.flagged.items()}
+
+    @property
+    def te(self) -> pd.DataFrame:
+        """(p, p) transfer entropies, in nats; 0 for the diagonal and for untested pairs.
+
+        Examples
+        --------
+        >>> net.te["river"].idxmax()
+        'rain'
+        """
+        return self._analysis.labelled(matrices.te(self._complete))
+
+    @property
+    def p_values(self) -> pd.DataFrame:
+        """(p, p) p-values before correction; 1 for the diagonal and for untested pairs.
+
+        Examples
+        --------
+        >>> print(net.p_values.loc["rain", "river"] < 1e-10)
+        True
+        """
+        return self._analysis.labelled(matrices.p_values(self._complete))
+
+    @property
+    def evidence(self) -> pd.DataFrame:
+        """(p, p) values of -log10 p, which do not underflow and so rank every pair.
+
+        Examples
+        --------
+        >>> net.evidence["lake"].idxmax()
+        'river'
+        """
+        return self._analysis.labelled(matrices.evidence(self._complete))
+
+    @property
+    def adjacency(self) -> pd.DataFrame:
+        """(p, p), True for a link.
+
+        Examples
+        --------
+        >>> net.adjacency.sum(axis="columns").to_dict()  # how many others each variable drives
+        {'rain': 1, 'river': 1, 'lake': 0, 'wind': 0}
+        """
+        return self._analysis.labelled(matrices.adjacency(self._analysis))
+
+    @property
+    def stability(self) -> pd.DataFrame | None:
+        """(p, p) share of resamples in which each pair was linked; None before `bootstrap`.
+
+        Examples
+        --------
+        >>> print(net.bootstrap(10, workers=1).stability.loc["rain", "river"])
+        1.0
+        """
+        shares = matrices.stability(self._analysis)
+        return None if shares is None else self._analysis.labelled(shares)
+
+    @property
+    def links(self) -> pd.DataFrame:
+        """One row for each link, the strongest evidence first.
+
+        The columns are `source`, `target`, `lag`, `effect`, `te` and `p_value`. `lag` is that of
+        the source's strongest term, and `effect` is that term's signed coefficient, in standard
+        deviations of the target for one of the source.
+
+        The nonlinear method adds `shape`, which is "straight", "bent" or "product", and
+        `moderator`, the other variable in a product. A bent term with a positive `effect` rises or
+        opens upwards; `plot_link` shows the whole curve.
+
+        Examples
+        --------
+        >>> net.links[["source", "target", "lag"]]
+          source target  lag
+        0  river   lake    2
+        1   rain  river    1
+        """
+        return self._analysis.links()
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """As `links`, for every tested pair that is kept, with a last column `linked`.
+
+        A large network keeps its links, and a few runners-up for each target.
+
+        Examples
+        --------
+        >>> len(net.pairs), net.pairs["linked"].head(3).tolist()
+        (12, [True, True, False])
+        """
+        return self._analysis.ranked_pairs()
+
+    @property
+    def same_time(self) -> pd.DataFrame:
+        """One row for each pair that is linked within a step, the strongest evidence first.
+
+        The columns are `a`, `b`, `correlation` (partial, signed), `p_value`, and `directed`, which
+        is True where the lagged links show that a acts on b. They are tested apart from the lagged
+        links, at the same `alpha`. The paper's methods find none.
+
+        Examples
+        --------
+        >>> spray = table["wind"] + np.random.default_rng(1).standard_normal(200)
+        >>> cc.discover(table.assign(spray=spray), lags=2).same_time[["a", "b"]]
+              a      b
+        0  wind  spray
+        """
+        return self._analysis.same_time_links()
+
+    @property
+    def same_time_evidence(self) -> pd.DataFrame:
+        """Symmetric (p, p) values of -log10 p for a same-time link; 0 where none was tested.
+
+        Examples
+        --------
+        >>> net.same_time_evidence.equals(net.same_time_evidence.T)
+        True
+        """
+        return self._analysis.labelled(matrices.same_time_evidence(self._complete), ("a", "b"))
+
+    @property
+    def preparation(self) -> pd.DataFrame:
+        """One row for each variable: what was `done` to it and `why`, and then the details.
+
+        Examples
+        --------
+        >>> drifting = table.assign(wind=table["wind"] + np.arange(200) / 20)
+        >>> cc.discover(drifting, lags=2).preparation["done"].to_dict()
+        {'rain': 'nothing', 'river': 'nothing', 'lake': 'nothing', 'wind': 'trend removed'}
+        """
+        return as_frame(self._analysis.preparation, self._analysis.names)
+
+    def bootstrap(
+        self,
+        resamples: int = 100,
+        *,
+        block: int | None = None,
+        seed: int | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> "Network":
+        """Find out how often each link is found again in resampled data.
+
+        A resample holds about 63% of the windows, so marginal links score low. Stability is no
+        p-value: a fluke of the sample is resampled with the rest.
+
+        Parameters
+        ----------
+        resamples : int, default 100
+        block : int, optional
+            Runs of this many consecutive windows are drawn with replacement. By default it is
+            q^(1/3), and more than the lags.
+        seed : int, optional
+            By default that of `discover`.
+        workers : int, optional
+            Local processes; by default one for each core, as far as the memory goes.
+        scheduler : str, optional
+            The address of a Dask scheduler. Neither it nor `workers` changes the result.
+
+        Returns
+        -------
+        Network
+            This network with `stability`, which `links` also gains as a column.
+
+        Examples
+        --------
+        >>> net.bootstrap(10, workers=1).links["stability"].tolist()
+        [1.0, 1.0]
+        """
+        analysis = self._analysis
+        seed = analysis.settings.seed if seed is None else seed
+        with plain_interrupts():
+            shares, block = link_stability(
+                analysis.windows(), analysis.tested, analysis.settings,
+                resamples, block, seed, workers, scheduler,
+            )  # fmt: skip
+        notes = [n for n in analysis.report.notes if not n.cause.startswith(STABILITY_NOTE)]
+        notes.append(
+            Message(
+                f"{STABILITY_NOTE} {resamples} resamples in blocks of {block}, with seed {seed}."
+            )
+        )
+        report = replace(analysis.report, notes=notes)
+        return Network(replace(analysis, stability=shares, report=report))
+
+    def transfer_entropy(
+        self,
+        source: Name | Iterable[Name],
+        target: Name | Iterable[Name],
+        *,
+        conditioning: str | None = None,
+    ) -> GroupTransfer:
+        """Test the transfer entropy from one group of variables to another (Eq. 1).
+
+        Groups of one give the network's own entry.
+
+        Parameters
+        ----------
+        source, target : name or list of names
+            Two groups with no variable in common.
+        conditioning : {"all", "past", "none"}, optional
+            By default the network's own.
+
+        Returns
+        -------
+        GroupTransfer
+            `te` in nats, `p_value`, `dof`, `estimator`, and whether the p-value is `calibrated`.
+
+        Examples
+        --------
+        >>> net.transfer_entropy(["rain", "wind"], ["river", "lake"]).p_value < 1e-10
+        True
+        """
+        analysis = self._analysis
+        names, settings = analysis.names, analysis.settings
+        sources = [names.index(name) for name in find_names(source, names, "source")]
+        targets = [names.index(name) for name in find_names(target, names, "target")]
+        if not sources or not targets or set(sources) & set(targets):
+            raise InputError("source and target must each name a variable, and share none.")
+        model = replace(settings, conditioning=conditioning or settings.conditioning).model
+        scores = Scores(analysis.pairs, analysis.scores) if model == settings.model else None
+        with (
+            plain_interrupts(),
+            settings.team((self.n_obs, len(names))) as team,
+            team.reporting("Scoring links"),
+        ):
+            return group_transfer(
+                METHODS[settings.method], analysis.windows(), model,
+                sources, targets, analysis.tested, scores, team,
+            )  # fmt: skip
+
+    def plot(self, ax: "Axes | None" = None, *, max_links: int | None = 300) -> "Axes":
+        """Draw the links as arrows: wider for more transfer entropy, dashed if negative.
+
+        Same-time links are broad grey lines beneath them.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default, those of a new figure.
+        max_links : int or None, default 300
+            How many of the strongest links to draw. None draws all.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> net.plot().get_title()
+        '2 links among 4 variables'
+        """
+        from causal_tool.result.plot import draw_network
+
+        return draw_network(self._analysis, ax, max_links)
+
+    def plot_link(self, source: Name, target: Name, ax: "Axes | None" = None) -> "Axes":
+        """Draw the target against the earlier source, with other things held equal.
+
+        Each point is a partial residual: the target, less what its own past and its other sources
+        explain. The line is the fitted effect, and the large dots are means of the points, which
+        show a bend that a straight line misses. A product is drawn for low and for high values of
+        its moderator. Both axes are in standard deviations of the prepared series.
+
+        Parameters
+        ----------
+        source, target : name
+            Any two variables, linked or not. The lag is that of the source's strongest term.
+        ax : matplotlib Axes, optional
+            By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> net.plot_link("river", "lake").get_xlabel()
+        'river, 2 steps earlier (standard deviations)'
+        """
+        from causal_tool.result.link_plot import draw_link
+
+        analysis, names = self._analysis, self._analysis.names
+        ends = find_names([source], names, "source") + find_names([target], names, "target")
+        if len(set(ends)) != 2:
+            raise InputError("source and target must each name one variable, and not the same.")
+        first, second = (names.index(name) for name in ends)
+        lag = int(analysis.pairs.look_up(analysis.scores.lag, first, second)) or None
+        parents = analysis.held_equal(first, second)
+        with plain_interrupts():
+            effect = partial_effect(
+                analysis.windows(), first, second, lag, parents, analysis.shapes is not None
+            )
+        return draw_link(analysis, first, second, effect, ax)
+
+    def heatmap(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the transfer entropies, sources down and targets across, with a dot on each link.
+
+        Of a network that keeps only its strongest pairs, it shows the 60 variables that have them.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> net.heatmap().get_ylabel()
+        'source'
+        """
+        from causal_tool.result.plot import draw_heatmap
+
+        return draw_heatmap(self._analysis, ax)
+
+    def to_networkx(self) -> "nx.DiGraph":
+        """The network as a graph.
+
+        Returns
+        -------
+        networkx.DiGraph
+            Every variable is a node, and each link an edge with the columns of `links`.
+
+        Examples
+        --------
+        >>> net.to_networkx().edges["river", "lake"]["lag"]
+        2
+        """
+        return self._analysis.graph()
+
+    def save(self, folder: str | os.PathLike[str], *, matrices: bool | None = None) -> Path:
+        """Write the links, matrices, GraphML, pictures and settings, for `load` and other tools.
+
+        Parameters
+        ----------
+        folder : path
+            Earlier results in it are replaced as a whole or not at all. Other files are kept.
+        matrices : bool, optional
+            Whether to write the (p, p) matrices as CSV. By default they are written if the network
+            keeps every pair, and otherwise `pairs.csv` takes their place.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Examples
+        --------
+        >>> (net.save(folder) / "links.csv").read_text().splitlines()[0]
+        'source,target,lag,effect,te,p_value'
+        """
+        if matrices is None:
+            matrices = self._analysis.pairs.is_complete
+        return storage.write(self._analysis, folder, self._complete if matrices else None)
+
+    def summary(self, max_links: int | None = summary.LINKS_SHOWN) -> str:
+        """What was read, what may mislead, and the strongest links.
+
+        Parameters
+        ----------
+        max_links : int or None, default 15
+            None lists every link.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> print(net.summary(max_links=1))
+        Read 200 rows of 4 variables; ...
+        Prepared: ...
+        2 links among 4 variables, from 198 windows at 2 lags ...
+        ... and 1 more in .links
+        """
+        return summary.as_text(self._analysis, max_links)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self._analysis)
+
+    @cached_property
+    def _complete(self) -> Analysis:
+        return matrices.with_every_pair(self._analysis)
+
+
+def load(folder: str | os.PathLike[str]) -> Network:
+    """Open a saved network.
+
+    Parameters
+    ----------
+    folder : path
+        Where `Network.save` or `causal-core discover --out` wrote it.
+
+    Returns
+    -------
+    Network
+        Exactly as it was saved.
+
+    Examples
+    --------
+    >>> cc.load(net.save(folder)).links.equals(net.links)
+    True
+    """
+    return Network(storage.read(folder))

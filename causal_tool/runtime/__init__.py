@@ -1,0 +1,1 @@
+"""What a run needs around its mathematics: memory, workers, progress and messages."""

@@ -1,0 +1,74 @@
+"""Refuse work that cannot fit in memory, before it starts."""
+
+import math
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+import psutil
+
+from causal_core.errors import InputError
+from causal_tool.runtime.remedy import Remedy
+
+CGROUP_ROOT = Path("/sys/fs/cgroup")
+OWN_CGROUPS = Path("/proc/self/cgroup")
+
+
+def shared_limit() -> float:
+    """Bytes for all our processes together: the machine's, or its container's or job's if fewer."""
+    limits = [psutil.virtual_memory().total]
+    for file in _cgroup_limit_files():
+        with suppress(ValueError, OSError):  # Absent, or "max".
+            limits.append(int(file.read_text()))
+    return min(limits)
+
+
+def process_limit() -> float:
+    """Bytes that `ulimit -v` and `ulimit -d` leave to this process; infinite if they are unset."""
+    try:
+        import resource
+    except ImportError:  # Windows
+        return math.inf
+    used = psutil.Process().memory_info()
+    taken = {resource.RLIMIT_AS: used.vms, resource.RLIMIT_DATA: getattr(used, "data", 0)}
+    room = math.inf
+    for kind, size in taken.items():
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            room = min(room, max(limit - size, 0))
+    return room
+
+
+def memory_limit() -> float:
+    """Bytes that one piece of work in this process can have."""
+    return min(shared_limit(), process_limit())
+
+
+def require_memory(needed: float, work: str, remedy: Remedy, *, limit: float | None = None) -> None:
+    """Raise InputError if `needed` bytes are more than the limit, by default this process's."""
+    limit = memory_limit() if limit is None else limit
+    if needed > limit:
+        raise InputError(
+            f"{work} needs about {needed / 1e9:,.1f} GB of memory, "
+            f"and the limit here is {limit / 1e9:,.1f} GB.",
+            remedy,
+        )
+
+
+def _cgroup_limit_files() -> list[Path]:
+    """Those of this process's control group and of each group above it. SLURM nests them."""
+    try:
+        memberships = OWN_CGROUPS.read_text().splitlines()
+    except OSError:
+        return []
+    files = []
+    for line in memberships:
+        _, controllers, path = line.split(":", 2)
+        if not controllers:  # cgroups version 2
+            root, name = CGROUP_ROOT, "memory.max"
+        elif "memory" in controllers.split(","):
+            root, name = CGROUP_ROOT / "memory", "memory.limit_in_bytes"
+        else:
+            continue
+        group = PurePosixPath(path.lstrip("/"))
+        files += [root / folder / name for folder in (group, *group.parents)]
+    return files

@@ -1,0 +1,73 @@
+"""What to do about a message, kept as data so that Python and the command each spell it."""
+
+import re
+from collections.abc import Callable, Container
+from typing import NamedTuple
+
+
+class Option(NamedTuple):
+    """An argument of `discover`, and the value to give it. None leaves the value to the user."""
+
+    name: str
+    value: bool | int | float | str | None = None
+
+    def as_argument(self) -> str:
+        """Such as `lags=`, `time=False` or `transform='center'`."""
+        return f"{self.name}=" if self.value is None else f"{self.name}={self.value!r}"
+
+    def as_flag(self) -> str:
+        """Such as `--lags`, `--no-time` or `--transform 'center'`."""
+        if self.value is False:
+            return f"--no-{self.name}"
+        if self.value is None or self.value is True:
+            return f"--{self.name}"
+        return f"--{self.name} {self.value!r}"
+
+
+Spelling = Callable[[Option], str]
+
+
+class Remedy:
+    """A sentence of advice with one `{}` for each of the options that it names.
+
+    Names and cells from the user's table may hold braces, so they belong in the cause.
+    """
+
+    def __init__(self, advice: str, *options: Option) -> None:
+        self.advice, self.options = advice, options
+
+    def __add__(self, other: "Remedy") -> "Remedy":
+        return Remedy(f"{self.advice} {other.advice}", *self.options, *other.options)
+
+    def without(self, done: Container[Option]) -> "Remedy | None":
+        """The advice less each sentence that asks for an option which is already set so."""
+        options, kept = iter(self.options), None
+        for sentence in re.split(r"(?<=\.) ", self.advice):
+            part = Remedy(sentence, *(next(options) for _ in range(sentence.count("{}"))))
+            if not any(option in done for option in part.options):
+                kept = part if kept is None else kept + part
+        return kept
+
+    def spelt(self, spelling: Spelling) -> str:
+        return self.advice.format(*map(spelling, self.options))
+
+    def __str__(self) -> str:
+        return self.spelt(Option.as_argument)
+
+
+class Message(NamedTuple):
+    """A fact about the data or the settings, and what the user can do about it."""
+
+    cause: str
+    remedy: Remedy | None = None
+
+    def without(self, done: Container[Option]) -> "Message":
+        return Message(self.cause, self.remedy and self.remedy.without(done))
+
+    def spelt(self, spelling: Spelling) -> str:
+        if self.remedy is None:
+            return self.cause
+        return f"{self.cause} {self.remedy.spelt(spelling)}"
+
+    def __str__(self) -> str:
+        return self.spelt(Option.as_argument)
