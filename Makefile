@@ -1,5 +1,6 @@
 # make              run every notebook into reproduction/; ARGS="-p q 50" goes to causal-core reproduce
 # make test         ruff, mypy, pytest (which builds and checks the book) and nbval
+# make test-slow    the long simulations, which make test leaves out
 # make test-lowest  pytest on the lowest versions that pyproject.toml allows
 # make lab          open the notebooks in JupyterLab
 # make refresh      rebuild the committed notebooks and figures/ from their twins; NB="03 05" picks some
@@ -17,14 +18,17 @@ export OPENBLAS_NUM_THREADS := 1
 # nbval asks for the kernel "python3": let that be the one in .venv, not a user's own.
 export JUPYTER_PATH := $(CURDIR)/.venv/share/jupyter
 
-.PHONY: reproduce test test-lowest lint check-notebooks lab refresh prose book
+.PHONY: reproduce test test-slow test-lowest lint check-notebooks lab refresh prose book
 
 reproduce: $(INSTALLED)
 	$(BIN)/causal-core reproduce $(ARGS)
 
 # loadscope keeps the cells of a notebook in order, on one worker.
 test: lint
-	$(BIN)/pytest --numprocesses auto --dist loadscope --nbval notebooks tests
+	$(BIN)/pytest --numprocesses auto --dist loadscope -m "not slow" --nbval notebooks tests
+
+test-slow: $(INSTALLED)
+	$(BIN)/pytest --numprocesses auto -m slow tests
 
 # Without nbval: the notebooks' outputs are compared exactly, which takes the pinned versions.
 test-lowest: export JUPYTER_PATH := $(CURDIR)/$(LOWEST)/share/jupyter

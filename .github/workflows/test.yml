@@ -1,4 +1,4 @@
-# This workflow has not been run on GitHub. The two make targets are tested on Linux.
+# This workflow has not been run on GitHub. The three make targets are tested on Linux.
 name: test
 
 on:
@@ -20,6 +20,17 @@ jobs:
           python-version: "3.11"
           cache: pip
       - run: make test
+
+  slow:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+      - run: make test-slow
 
   lowest-versions:
     runs-on: ubuntu-latest
