@@ -20,12 +20,14 @@ class Windows(NamedTuple):
     age: np.ndarray  # (q,): how many windows lead up to each, one step apart in real time
     spent: np.ndarray  # (p,): degrees of freedom that the preparation took, for each row
     names: list[Name]
+    lags: int
 
     @classmethod
     def consecutive(cls, Z: np.ndarray, lags: int) -> "Windows":
         """The lagged matrix of one unbroken series, as it is."""
         q, p = len(Z), Z.shape[1] // (lags + 1)
-        return cls(Z, np.ones((q, p), dtype=bool), np.arange(q), np.zeros(p), list(range(p)))
+        observed = np.ones((q, p), dtype=bool)
+        return cls(Z, observed, np.arange(q), np.zeros(p), list(range(p)), lags)
 
     def matrix(self) -> np.ndarray:
         """Z, less the windows that serve no variable, as in a resample."""
@@ -34,9 +36,10 @@ class Windows(NamedTuple):
 
     def only(self, variables: np.ndarray) -> "Windows":
         """The same windows of the variables that are marked (p,)."""
-        Z = self.Z[:, np.tile(variables, self.Z.shape[1] // len(variables))]
+        Z = self.Z[:, np.tile(variables, self.lags + 1)]
         names = [name for name, kept in zip(self.names, variables, strict=True) if kept]
-        return Windows(Z, self.observed[:, variables], self.age, self.spent[variables], names)
+        observed, spent = self.observed[:, variables], self.spent[variables]
+        return self._replace(Z=Z, observed=observed, spent=spent, names=names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,7 @@ class Series:
         known = ~np.isnan(self.values)
         spent = np.array([each.degrees_of_freedom_spent for each in self.preparation])
         spent = spent / np.maximum(known.sum(axis=0), 1)
-        return Windows(lagged_matrix(self.filled, lags), known[ends], age, spent, self.names)
+        return Windows(lagged_matrix(self.filled, lags), known[ends], age, spent, self.names, lags)
 
     def without(self, columns: np.ndarray) -> "Series":
         kept = np.delete(np.arange(len(self.names)), columns)
