@@ -9,15 +9,17 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from causal_core._checks import one_of, whole_number
+from causal_core._checks import is_finite_number, one_of, square_matrix, whole_number
 from causal_core._solvers import l1_solver
 from causal_core._solvers.interrupts import plain_interrupts
 from causal_core._solvers.kernels import kernel
-from causal_core.errors import ConvergenceWarning, InputError
+from causal_core.errors import ConvergenceWarning, DataWarning, InputError
 from causal_core.filtering import DEFAULT_GRAPH, GRAPHS, Blocks, Graph
 
 # A column that the others explain to within this share of its variance is taken as their copy.
 _SINGULAR = 1e-13
+# The factor by which a variance may miss 1, as when n and n - 1 are mixed in standardising.
+_FAR_FROM_ONE = 2
 
 
 def ridge(S: np.ndarray, gamma: float) -> np.ndarray:
@@ -34,13 +36,21 @@ def ridge(S: np.ndarray, gamma: float) -> np.ndarray:
     -------
     J : array of shape (N, N)
 
+    Warns
+    -----
+    DataWarning
+        If gamma is positive and a variance is far from 1, since J then depends on the units.
+
     Examples
     --------
     >>> cc.ridge([[1, 1], [1, 1]], gamma=0.5).round(2)
     array([[ 1.33, -0.67],
            [-0.67,  1.33]])
     """
-    return inverse(shrink(_checked(S), gamma))
+    S = _checked(S)
+    _check_gamma(gamma, largest=1)
+    _warn_of_units(S, gamma)
+    return inverse(shrink(S, gamma))
 
 
 def glasso(
@@ -74,6 +84,11 @@ def glasso(
     -------
     J : array of shape (N, N)
 
+    Warns
+    -----
+    DataWarning
+        If gamma is positive and a variance is far from 1, since J then depends on the units.
+
     Notes
     -----
     Below gamma = 0.005 the optimality conditions say little, so the duality gap must also fall to
@@ -90,10 +105,14 @@ def glasso(
     """
     S = _checked(S)
     _check_gamma(gamma, largest=np.inf)
-    if not tol > 0 or max_iter < 1:
-        raise InputError("tol must be positive, and max_iter at least 1.")
+    max_iter = whole_number("max_iter", max_iter, 1)
+    if not (is_finite_number(tol) and tol > 0):
+        raise InputError(f"tol must be a positive number, not {tol!r}.")
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, max_iter), not {progress!r}.")
     if start is not None and (start := _checked(start, "start")).shape != S.shape:
         raise InputError(f"start has shape {start.shape}, and S has {S.shape}.")
+    _warn_of_units(S, gamma)
     if gamma == 0:
         return inverse(S)
     done = count(1)
@@ -132,6 +151,11 @@ def logo(
     -------
     J : array of shape (N, N)
 
+    Warns
+    -----
+    DataWarning
+        If gamma is positive and a variance is far from 1, since J then depends on the units.
+
     Examples
     --------
     A TMFG has 3 N - 6 edges, and needs fewer rows than there are columns.
@@ -149,6 +173,8 @@ def logo(
     one_of("graph", graph, GRAPHS)
     if n_obs is not None:
         whole_number("n_obs", n_obs, 2)
+    _check_gamma(gamma, largest=1)
+    _warn_of_units(S, gamma)
     scale = np.sqrt(np.diag(S))
     correlations = S if (scale == 1).all() else S / np.outer(scale, scale)
     with plain_interrupts():
@@ -233,18 +259,21 @@ def _check_gamma(gamma: float, largest: float) -> None:
         raise InputError(f"gamma must be a number {allowed}, not {gamma!r}.")
 
 
-def _checked(matrix: np.ndarray, name: str = "S") -> np.ndarray:
-    try:
-        matrix = np.ascontiguousarray(matrix, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a square matrix of numbers.") from None
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-        raise InputError(
-            f"{name} must be a square matrix, such as a correlation matrix, "
-            f"but its shape is {matrix.shape}."
+def _warn_of_units(S: np.ndarray, gamma: float) -> None:
+    """Gamma is added to each variance, so its strength is gamma / variance."""
+    low, high = np.diag(S).min(), np.diag(S).max()
+    if gamma > 0 and (low < 1 / _FAR_FROM_ONE or high > _FAR_FROM_ONE):
+        warning = DataWarning(
+            f"gamma is meant for variances of 1, and those of S run from {low:.3g} to {high:.3g}. "
+            "It swamps a small variance and hardly touches a large one, so J depends on the units.",
+            "Pass the correlation matrix S / np.outer(sd, sd), where sd = np.sqrt(np.diag(S)). "
+            "Then J / np.outer(sd, sd) is in the units of S.",
         )
-    if not np.isfinite(matrix).all():
-        raise InputError(f"{name} holds NaN or infinite values. Is a column constant or missing?")
+        warnings.warn(warning, stacklevel=3)
+
+
+def _checked(matrix: np.ndarray, name: str = "S") -> np.ndarray:
+    matrix = np.ascontiguousarray(square_matrix(name, matrix))
     if (np.diag(matrix) <= 0).any():
         raise InputError(f"{name} needs a positive diagonal. Remove the constant columns.")
     if not _is_symmetric(matrix):

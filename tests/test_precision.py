@@ -215,6 +215,21 @@ def test_bad_input_names_its_cause(estimator, S, gamma, cause):
         estimator(S, gamma)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("estimator", [cc.ridge, cc.glasso, cc.logo])
+@pytest.mark.parametrize("sd", [[0.01] * 5, [30] * 5, [1, 1, 1, 1, 0.1], [0.1, 1, 1, 1, 10]])
+def test_a_covariance_is_warned_of_where_its_units_matter(estimator, sd):
+    S, units = 0.5 ** np.abs(np.subtract.outer(range(5), range(5))), np.outer(sd, sd)
+    with pytest.warns(cc.DataWarning, match="units.*Pass the correlation matrix") as caught:
+        J = estimator(S * units, 0.1)
+    assert [each.filename for each in caught] == [__file__]
+    if estimator is cc.ridge:
+        np.testing.assert_allclose(J, np.linalg.inv(0.9 * S * units + 0.1 * np.eye(5)), atol=1e-12)
+    np.testing.assert_allclose(estimator(S * units, 0) * units, estimator(S, 0), atol=1e-9)
+    estimator(S, 0.1), estimator(S * 10 / 9, 0.1)  # The second mixes n and n - 1.
+    cc.LoGo().fit(np.random.default_rng(0).standard_normal((20, 5)) * sd)
+
+
 def test_a_kernel_with_nowhere_to_cache_still_runs():
     scope = {}
     exec("def double(x): return 2 * x", scope)  # Numba finds no folder for it, as when read-only.
