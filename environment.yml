@@ -9,7 +9,7 @@ dependencies:
   - hatchling
   - hypothesis
   - ipykernel>=6.29
-  - joblib>=1.4
+  - joblib>=1.5
   - jupyterlab
   - jupytext>=1.16.1
   - matplotlib>=3.9

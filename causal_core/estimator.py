@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import validate_data
 
+from causal_core._checks import true_or_false
 from causal_core.errors import InputError
 from causal_core.filtering import DEFAULT_GRAPH
 from causal_core.lagged import is_constant
@@ -74,11 +75,12 @@ class LoGo(EmpiricalCovariance):
                 f"Columns {np.flatnonzero(constant).tolist()} are constant and so have no "
                 "precision. Remove them, for instance with VarianceThreshold."
             )
-        self.location_ = np.zeros(X.shape[1]) if self.assume_centered else X.mean(axis=0)
+        is_centred = true_or_false("assume_centered", self.assume_centered)
+        self.location_ = np.zeros(X.shape[1]) if is_centred else X.mean(axis=0)
         centred = X - self.location_
         scale = np.sqrt((centred**2).mean(axis=0))
         standard = centred / scale
-        n_obs = len(X) + bool(self.assume_centered)  # A known mean costs no row.
+        n_obs = len(X) + is_centred  # A known mean costs no row.
         J = logo(standard.T @ standard / len(X), self.gamma, self.graph, n_obs=n_obs)
         self.precision_ = J / np.outer(scale, scale)
         self.covariance_ = inverse(J) * np.outer(scale, scale)

@@ -65,15 +65,18 @@ def indices(chosen: ArrayLike, size: int | None = None) -> np.ndarray:
     >>> indices(2).tolist(), indices([False, True, True], 3).tolist()
     ([2], [1, 2])
     """
-    items = np.array(chosen, ndmin=1)
+    try:
+        items = np.array(chosen, ndmin=1)
+    except ValueError:  # Lists of unequal lengths.
+        items = np.array([None])
     if items.dtype == bool:
         if items.shape != (size,):
             or_mask = "" if size is None else f", or a mask of length {size}"
             raise InputError(f"Got a mask of length {items.size}. Give numbers{or_mask}.")
         return np.flatnonzero(items)
     with suppress(TypeError, ValueError), np.errstate(invalid="ignore"):
-        if items.ndim == 1 and (items.astype(int) == items.astype(float)).all():
-            return items.astype(int)
+        if items.ndim == 1 and (items.real.astype(int) == items.astype(complex)).all():
+            return items.real.astype(int)
     raise InputError(f"Columns, variables and lags are given by whole numbers, not {chosen!r}.")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse.csgraph import connected_components
 
+from causal_core._checks import one_of, real_array, whole_number
 from causal_core._solvers.kernels import kernel
 from causal_core.errors import InputError
 
@@ -40,7 +41,8 @@ class Process:
     radius: float = field(init=False)  # of the companion matrix; below 1
 
     def __post_init__(self) -> None:
-        A, noise = np.array(self.coefficients, dtype=float), np.array(self.noise, dtype=float)
+        A = real_array("coefficients", self.coefficients).copy()
+        noise = real_array("noise", self.noise).copy()
         if A.ndim != 3 or A.shape[1] != A.shape[2] or A.size == 0:
             raise InputError(f"coefficients must have the shape (lags, p, p), not {A.shape}.")
         if noise.ndim not in (1, 2) or len(noise) != A.shape[1]:
@@ -125,8 +127,7 @@ class Process:
         >>> random_process(p=10).simulate(30).shape
         (30, 10)
         """
-        if n_points < 1:
-            raise InputError(f"n_points must be at least 1, not {n_points}.")
+        n_points = whole_number("n_points", n_points, 1)
         draws = _generator(seed, 1).standard_normal((self.burn_in + n_points, self.noise.shape[-1]))
         shocks = draws * self.noise if self.noise.ndim == 1 else draws @ self.noise.T
         return self.respond(shocks)[-n_points:].copy()
@@ -149,7 +150,7 @@ class Process:
         >>> process.respond([[1, 0], [0, 0], [0, 0]]).tolist()
         [[1.0, 0.0], [0.5, 1.0], [0.25, 0.5]]
         """
-        series = np.array(shocks, dtype=float, order="C")
+        series = real_array("shocks", shocks).copy()
         if series.ndim != 2 or series.shape[1] != self.p:
             raise InputError(f"shocks must have the shape (T, {self.p}), not {series.shape}.")
         used = np.flatnonzero(self.coefficients != 0)  # several times faster than np.nonzero
@@ -178,8 +179,7 @@ class Process:
         >>> process.lagged_covariance(0).round(2).tolist()
         [[1.33, 0.67], [0.67, 2.33]]
         """
-        if lags < 0:
-            raise InputError(f"lags must be at least 0, not {lags}.")
+        lags = whole_number("lags", lags, 0)
         power = companion(self.coefficients, max(self.lags, lags + 1))
         factor = sparse.diags_array(self.noise) if self.noise.ndim == 1 else self.noise
         total = sparse.csr_array(factor @ factor.T)
@@ -255,13 +255,12 @@ def random_process(
     >>> print(random_process(p=20, n_links=30).links.sum())
     30
     """
-    if kind not in KINDS:
-        raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}.")
-    if p < 1 or lags < 1:
-        raise InputError(f"p and lags must be at least 1, not {p} and {lags}.")
+    one_of("kind", kind, KINDS)
+    p, lags = whole_number("p", p, 1), whole_number("lags", lags, 1)
+    n_links = p if n_links is None else whole_number("n_links", n_links, 0)
     rng = _generator(seed, 0)
     reference = kind == "reference"
-    source, target = _random_pairs(rng, p, p if n_links is None else n_links, hubs, isolated)
+    source, target = _random_pairs(rng, p, n_links, hubs, isolated)
     A = np.zeros((lags, p, p))
     A[rng.integers(lags, size=len(source)), source, target] = rng.normal(
         scale=2 if reference else 1, size=len(source)
@@ -279,10 +278,8 @@ def _random_pairs(
     rng: np.random.Generator, p: int, n_links: int, hubs: int, isolated: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sources and targets of distinct pairs in the upper triangle."""
-    if min(n_links, hubs, isolated) < 0 or hubs + isolated > p:
-        raise InputError(
-            f"n_links, hubs and isolated cannot be negative, and hubs + isolated is at most p={p}."
-        )
+    if whole_number("hubs", hubs, 0) + whole_number("isolated", isolated, 0) > p:
+        raise InputError(f"hubs + isolated is at most p={p}, not {hubs + isolated}.")
     order = rng.permutation(p)
     members, is_hub = np.sort(order[isolated:]), np.isin(np.arange(p), order[p - hubs :])
     source, target = (members[side] for side in np.triu_indices(len(members), 1))
@@ -302,7 +299,12 @@ def _random_pairs(
 
 def _generator(seed: Seed, stream: int) -> np.random.Generator:
     """Separate streams, so that a process and its series may share a seed."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream,)))
+    try:
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream,)))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"seed must be a whole number of at least 0, or a list of them, not {seed!r}."
+        ) from None
 
 
 @kernel

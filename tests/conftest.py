@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
+import psutil
 import pytest
 
 SCHEDULER = """
@@ -36,11 +37,12 @@ asyncio.run(main())
 def running(code, *arguments, folder):
     """A Python process in a group of its own. The group is killed when the block ends."""
     folder.mkdir(exist_ok=True)
+    path = filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")])
     with (folder / "log").open("w") as log:
         process = subprocess.Popen(
             [sys.executable, "-c", code, *map(str, arguments)],
             cwd=folder,
-            env=os.environ | {"PYTHONPATH": str(Path(__file__).parent)},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(path)},
             stdout=subprocess.PIPE,
             stderr=log,
             text=True,
@@ -60,6 +62,14 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.02)
+
+
+def has_ended(process):
+    """Of a psutil.Process. In a container, nobody may collect an orphan that has ended."""
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 @pytest.fixture

@@ -4,8 +4,11 @@ import os
 import socket
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
+from conftest import WORKER, has_ended, running, wait_until
 
 from causal_core.errors import InputError
 from causal_tool.runtime.workers import run_tasks
@@ -76,6 +79,36 @@ def test_a_scheduler_that_dies_is_reported(cluster, backlog):
     cluster.scheduler.kill()
     with pytest.raises(InputError, match="went away"):
         list(results)
+
+
+def test_the_driver_says_when_the_last_worker_has_died_and_goes_on_with_a_new_one(
+    cluster, tmp_path
+):
+    results = run_tasks(time.sleep, [0.05] * 20, scheduler=cluster.address)
+    first = next(results)
+    with ThreadPoolExecutor(1) as pool, pytest.warns(UserWarning) as caught:
+        for worker in cluster.workers:
+            worker.kill()
+        rest = pool.submit(list, results)
+        try:
+            wait_until(lambda: any("Waiting for a worker" in str(w.message) for w in caught), 60)
+        finally:
+            with running(WORKER, cluster.address, folder=tmp_path / "worker3"):
+                assert sorted(dict([first, *rest.result(60)])) == list(range(20))
+    assert sum("Waiting for a worker" in str(each.message) for each in caught) == 1
+
+
+def test_workers_end_with_a_driver_that_is_killed(tmp_path):
+    code = (
+        "import time; from causal_tool.runtime.workers import run_tasks\n"
+        "for _ in run_tasks(time.sleep, [0, 600, 600], workers=2): print(flush=True)"
+    )
+    with running(code, folder=tmp_path) as driver:
+        assert driver.stdout.readline()
+        workers = psutil.Process(driver.pid).children()
+        driver.kill()
+        assert len(workers) >= 2
+        wait_until(lambda: all(map(has_ended, workers)), 30)
 
 
 def test_a_closed_port_is_reported_soon():

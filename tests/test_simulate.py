@@ -91,7 +91,7 @@ def test_a_process_keeps_its_own_frozen_copy():
 @pytest.mark.parametrize(
     "make, message",
     [
-        (lambda: random_process("other"), "reference, literal"),
+        (lambda: random_process("other"), "'reference', 'literal'"),
         (lambda: random_process(lags=0), "at least 1"),
         (lambda: random_process(p=4, n_links=7), "6 links"),
         (lambda: random_process(p=4, hubs=3, isolated=2), "at most p"),

@@ -7,6 +7,7 @@ a list of numbers, or a boolean mask.
 import numpy as np
 from numpy.typing import ArrayLike
 
+from causal_core._checks import square_matrix, true_or_false, whole_number
 from causal_core.errors import InputError
 from causal_core.lagged import columns, indices
 
@@ -35,14 +36,12 @@ def conditional_covariance(
     >>> cc.information.conditional_covariance([[1, 0.6], [0.6, 1]], 0, given=1)
     array([[0.64]])
     """
-    matrix = np.asarray(matrix, dtype=float)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not np.isfinite(matrix).all():
-        raise InputError("The matrix must be square and finite.")
+    matrix = square_matrix("matrix", matrix)
     x, given = _group(matrix, x), _group(matrix, given)
     used = _group(matrix, x, given)
     if len(set(used)) < len(used) or ((used < 0) | (used >= len(matrix))).any():
         raise InputError(f"Groups must not overlap, and columns run from 0 to {len(matrix) - 1}.")
-    if precision:
+    if true_or_false("precision", precision):
         rest = np.setdiff1d(np.arange(len(matrix)), used)
         return np.linalg.inv(_schur_complement(matrix, x, rest))
     return _schur_complement(matrix, x, given)
@@ -265,7 +264,7 @@ def _group(matrix: np.ndarray, *parts: ArrayLike) -> np.ndarray:
 
 
 def _time_points(matrix: np.ndarray, p: int) -> int:
-    if p < 1 or len(matrix) % p:
+    if len(square_matrix("matrix", matrix)) % whole_number("p", p, 1):
         raise InputError(f"A matrix of size {len(matrix)} is not p * (lags + 1) for p = {p}.")
     return len(matrix) // p
 

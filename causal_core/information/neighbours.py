@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from causal_core._checks import whole_number
+from causal_core._checks import real_array, whole_number
 from causal_core.errors import InputError
 from causal_core.lagged import lagged_matrix, unit_columns
 
@@ -227,12 +227,7 @@ def _samples(named: dict[str, ArrayLike], k: int, lags: int = 0) -> list[np.ndar
 
 
 def _as_columns(name: str, values: ArrayLike) -> np.ndarray:
-    try:
-        if np.iscomplexobj(values):  # NumPy would drop the imaginary part.
-            raise TypeError
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of real numbers.") from None
+    array = real_array(name, values)
     if array.ndim not in (1, 2) or array.shape[1:] == (0,):
         raise InputError(
             f"{name} must hold samples, in the shape (rows,) or (rows, columns), not {array.shape}."

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from contextlib import closing
 from functools import partial
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from causal_tool.runtime.memory import require_memory
 from causal_tool.runtime.progress import show_progress
 from causal_tool.runtime.remedy import Remedy
 from causal_tool.runtime.team import Team
-from causal_tool.runtime.workers import BYTES_PER_TASK, run_tasks, workers_that_fit
+from causal_tool.runtime.workers import BYTES_PER_TASK, check_workers, run_tasks, workers_that_fit
 
 DISTINCT_SHARE = 0.6  # of the windows in a resample: 1 - 1/e on average, and a little to spare
 
@@ -57,6 +58,7 @@ def link_stability(
     """
     q, p = len(windows.Z), tested.p
     resamples, seed = checked_resamples(resamples), whole_number("seed", seed, 0)
+    check_workers(workers, scheduler)
     if block is None:
         block = min(max(round(q ** (1 / 3)), settings.lags + 1), max(q // 4, 1))
     if (block := whole_number("block", block, 1)) > q // 2:
@@ -72,8 +74,8 @@ def link_stability(
         )
     counts: Counter[int] = Counter()
     find = partial(_links_in_resample, windows, tested, settings, block, seed)
-    with show_progress("Bootstrap") as progress:
-        results = run_tasks(find, range(resamples), workers=workers, scheduler=scheduler)
+    results = run_tasks(find, range(resamples), workers=workers, scheduler=scheduler)
+    with closing(results), show_progress("Bootstrap") as progress:
         for done, (_, links) in enumerate(results, 1):
             counts.update(links.tolist())
             progress(done, resamples)

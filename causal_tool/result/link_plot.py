@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from causal_tool.methods.partial_effect import PartialEffect
 from causal_tool.result.analysis import Analysis
 from causal_tool.result.fonts import Lettering
-from causal_tool.result.plot import PLAIN_TEXT, label_of, new_axes
+from causal_tool.result.plot import PLAIN_TEXT, axes_or_new, label_of
 from causal_tool.runtime.messages import counted
 
 COLOURS = ("#0072B2", "#D55E00")
@@ -17,7 +17,7 @@ MOST_BINS, POINTS_PER_BIN = 10, 8
 def draw_link(
     analysis: Analysis, source: int, target: int, effect: PartialEffect, ax: Axes | None
 ) -> Axes:
-    ax = ax or new_axes((5.5, 4))
+    ax = axes_or_new(ax, (5.5, 4))
     shown = [source, target, *([] if effect.moderator is None else [effect.moderator])]
     labels = [label_of(analysis.names[k]).replace("\n", "") for k in shown]
     lettering = Lettering(labels)

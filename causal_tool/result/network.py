@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from causal_core._checks import true_or_false, whole_number
 from causal_core._solvers.interrupts import plain_interrupts
 from causal_core.errors import InputError
 from causal_tool.methods import METHODS
@@ -358,7 +359,8 @@ class Network:
         targets = [names.index(name) for name in find_names(target, names, "target")]
         if not sources or not targets or set(sources) & set(targets):
             raise InputError("source and target must each name a variable, and share none.")
-        model = replace(settings, conditioning=conditioning or settings.conditioning).model
+        conditioning = settings.conditioning if conditioning is None else conditioning
+        model = replace(settings, conditioning=conditioning).model
         scores = Scores(analysis.pairs, analysis.scores) if model == settings.model else None
         with (
             plain_interrupts(),
@@ -495,7 +497,8 @@ class Network:
         """
         if matrices is None:
             matrices = self._analysis.pairs.is_complete
-        return storage.write(self._analysis, folder, self._complete if matrices else None)
+        complete = self._complete if true_or_false("matrices", matrices) else None
+        return storage.write(self._analysis, folder, complete)
 
     def summary(self, max_links: int | None = summary.LINKS_SHOWN) -> str:
         """What was read, what may mislead, and the strongest links.
@@ -517,7 +520,8 @@ class Network:
         2 links among 4 variables, from 198 windows at 2 lags ...
         ... and 1 more in .links
         """
-        return summary.as_text(self._analysis, max_links)
+        most = None if max_links is None else whole_number("max_links", max_links, 0, ", or None")
+        return summary.as_text(self._analysis, most)
 
     def __repr__(self) -> str:
         return self.summary()

@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 
 from causal_core._checks import whole_number
+from causal_core.errors import InputError
 from causal_tool.result.analysis import Analysis
 from causal_tool.result.fonts import Lettering
 from causal_tool.result.placement import bend, place_nodes
@@ -42,7 +43,7 @@ def draw_network(
     same_time = analysis.same_time_links()
     n_same_time, same_time = len(same_time), same_time.iloc[:max_links]
     nodes = _nodes(shown, same_time, names)
-    ax = ax or new_axes(_network_size(nodes))
+    ax = axes_or_new(ax, _network_size(nodes))
     index = {name: k for k, name in enumerate(nodes)}
     edges = [(index[s], index[t]) for s, t in zip(shown["source"], shown["target"], strict=True)]
     ties = [(index[a], index[b]) for a, b in zip(same_time["a"], same_time["b"], strict=True)]
@@ -144,7 +145,7 @@ def draw_heatmap(analysis: Analysis, ax: Axes | None, lettering: Lettering | Non
         analysis.pairs.look_up(values, shown[:, None], shown)
         for values in (analysis.scores.te, analysis.linked)
     )
-    ax = ax or new_axes(_heatmap_size(names))
+    ax = axes_or_new(ax, _heatmap_size(names))
     unknown = np.eye(p, dtype=bool) | (analysis.pairs.find(shown[:, None], shown) < 0)
     image = ax.imshow(
         np.ma.masked_array(te, unknown),
@@ -257,7 +258,11 @@ def _size_in_points(ax: Axes) -> np.ndarray:
     return np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
 
 
-def new_axes(size: tuple[float, float]) -> Axes:
-    import matplotlib.pyplot as plt
+def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=size, layout="constrained")[1]
+        return plt.subplots(figsize=size, layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be one matplotlib Axes, as from plt.subplots(), not {ax!r}.")
+    return ax

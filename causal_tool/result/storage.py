@@ -34,14 +34,20 @@ FORMAT_VERSION, FORMAT_OF_MATRICES = 3, 2
 SERIES = "series.npy"
 
 
+def _as_path(folder: str | os.PathLike[str]) -> Path:
+    if not isinstance(folder, str | os.PathLike) or "\0" in str(folder):
+        raise InputError(f"folder must be a path, such as 'results', not {folder!r}.")
+    return Path(os.path.expanduser(os.fsdecode(folder)))
+
+
 def check_destination(folder: str | os.PathLike[str]) -> None:
     """Raise InputError now if a save there would be refused later."""
-    check_folder(Path(folder).expanduser(), [*export.FILES, ARRAYS, SERIES])
+    check_folder(_as_path(folder), [*export.FILES, ARRAYS, SERIES])
 
 
 def write(analysis: Analysis, folder: str | os.PathLike[str], complete: Analysis | None) -> Path:
     """See `Network.save`. The matrices of `complete` are exported, if it is given."""
-    path, report = Path(folder).expanduser(), analysis.report
+    path, report = _as_path(folder), analysis.report
     check_destination(path)
     description = {
         "format_version": FORMAT_OF_MATRICES if analysis.pairs.is_complete else FORMAT_VERSION,
@@ -76,7 +82,7 @@ def _write_files(analysis: Analysis, complete: Analysis | None, folder: Path) ->
 
 def read(folder: str | os.PathLike[str]) -> Analysis:
     """See `load`."""
-    path, saved = last_complete(Path(folder).expanduser())
+    path, saved = last_complete(_as_path(folder))
     if saved is None:
         raise InputError(
             f"{folder} holds no saved network: its {MANIFEST} is missing or damaged.",

@@ -14,7 +14,7 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 from causal_tool.runtime.progress import Progress, no_progress, show_progress
-from causal_tool.runtime.workers import run_tasks
+from causal_tool.runtime.workers import check_workers, run_tasks
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -38,6 +38,9 @@ class Team:
     threads: int = 1
     scheduler: str | None = None
     progress: Progress = no_progress
+
+    def __post_init__(self) -> None:
+        check_workers(scheduler=self.scheduler)
 
     @contextmanager
     def reporting(self, label: str) -> Iterator[None]:

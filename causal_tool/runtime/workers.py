@@ -1,17 +1,40 @@
 """Independent tasks, on this machine's cores or on a Dask cluster."""
 
-from collections.abc import Callable, Iterable, Iterator
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
 from typing import Any
 
+import psutil
+
+from causal_core._checks import whole_number
 from causal_core.errors import InputError
 from causal_tool.runtime.memory import require_memory, shared_limit
 from causal_tool.runtime.messages import ignoring, warn
 from causal_tool.runtime.remedy import Option, Remedy
 
 CONNECT_SECONDS = 3
+SECONDS_BETWEEN_LOOKS = 0.5  # of a worker at its driver, and of a driver at its cluster
 BYTES_PER_TASK = 100  # to keep track of it
 BYTES_PER_WORKER = 300e6  # An interpreter with the libraries and the kernels, before any work.
+
+Results = Generator[tuple[int, Any], None, None]
+
+
+def check_workers(workers: Any = None, scheduler: Any = None) -> None:
+    """Raise InputError unless each is None or of use. A Dask cluster stands for its address."""
+    if workers is not None:
+        whole_number("workers", workers, 1)
+    if not isinstance(getattr(scheduler, "scheduler_address", scheduler), str | None):
+        raise InputError(
+            "scheduler must be the address of a Dask scheduler, such as 'tcp://HOST:PORT' or "
+            f"client.scheduler.address, not {scheduler!r}.",
+            Remedy("For a number of cores on this machine, set {}.", Option("workers")),
+        )
 
 
 def workers_that_fit(workers: int | None, n_tasks: int, bytes_per_task: float) -> int:
@@ -42,7 +65,7 @@ def run_tasks(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> Iterator[tuple[int, Any]]:
+) -> Results:
     """Yield (index, function(task)) once for each task, in the order in which they finish.
 
     workers: local processes, by default one for each core. With 1, tasks run in this process.
@@ -50,9 +73,9 @@ def run_tasks(
 
     Each task gets one BLAS thread. Function, tasks and results travel by pickle, so workers need
     the same packages but no shared disk. A task's exception is raised here and ends the run.
+    So does closing the generator.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers must be at least 1, not {workers}. Omit it to use every core.")
+    check_workers(workers, scheduler)
     if scheduler is not None:
         return _on_cluster(function, list(tasks), scheduler)
     return _on_this_machine(function, list(tasks), workers)
@@ -60,7 +83,7 @@ def run_tasks(
 
 def _on_this_machine(
     function: Callable[[Any], Any], tasks: list[Any], workers: int | None
-) -> Iterator[tuple[int, Any]]:
+) -> Results:
     import joblib
     from threadpoolctl import ThreadpoolController
 
@@ -72,10 +95,13 @@ def _on_this_machine(
                 result = function(task)
             yield index, result
         return
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
+    with joblib.parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_serve, initargs=(os.getpid(),)
+    ):
         pool = joblib.Parallel(workers, return_as="generator_unordered", max_nbytes=None)
     try:
-        yield from pool(joblib.delayed(_indexed)(function, *pair) for pair in enumerate(tasks))
+        with ignoring(UserWarning, module="joblib.parallel"):  # It regrets the unused results.
+            yield from pool(joblib.delayed(_indexed)(function, *pair) for pair in enumerate(tasks))
     except BrokenExecutor as error:
         raise InputError(
             "A worker process died, usually because the system ran out of memory.",
@@ -83,20 +109,30 @@ def _on_this_machine(
         ) from error
 
 
+def _serve(driver: int) -> None:
+    """Make this worker leave Ctrl-C to the driver, and end with it, however that was killed."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(driver)
+            while process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(SECONDS_BETWEEN_LOOKS)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _indexed(function: Callable[[Any], Any], index: int, task: Any) -> tuple[int, Any]:
     return index, function(task)
 
 
-def _on_cluster(
-    function: Callable[[Any], Any], tasks: list[Any], address: str
-) -> Iterator[tuple[int, Any]]:
-    with _connect(address) as client:
+def _on_cluster(function: Callable[[Any], Any], tasks: list[Any], address: str) -> Results:
+    with _connect(address) as client, _telling_of_waits(client, address):
         from cloudpickle import dumps
         from distributed import KilledWorker, as_completed
         from distributed.client import FutureCancelledError
 
-        if tasks and not client.nthreads():
-            warn(UserWarning(f"Waiting for a worker to join the scheduler at {address}."))
         # The function may hold a table, so it is sent once. Unlike scattered data, a task's
         # result is rebuilt when its worker dies. Bytes keep Dask from looking inside the tasks.
         with ignoring(UserWarning, module="distributed.client"):  # It advises scattering.
@@ -124,6 +160,32 @@ def _on_cluster(
                     "Start it again and repeat the command."
                 ) from error
             yield result
+
+
+@contextmanager
+def _telling_of_waits(client: Any, address: str) -> Iterator[None]:
+    """Warn each time that the cluster is without workers. It is no error: new ones may join."""
+    import asyncio
+
+    async def watch() -> None:
+        had_workers = True
+        while True:
+            await asyncio.sleep(SECONDS_BETWEEN_LOOKS)
+            has_workers = bool(await client.nthreads())
+            if had_workers and not has_workers:
+                warn(  # The time also keeps Python from hiding a repeat.
+                    UserWarning(
+                        f"Waiting for a worker to join the scheduler at {address}, which has none "
+                        f"as of {time.strftime('%H:%M:%S')}. Start one, or stop with Ctrl-C."
+                    )
+                )
+            had_workers = has_workers
+
+    watching = asyncio.run_coroutine_threadsafe(watch(), client.loop.asyncio_loop)
+    try:
+        yield
+    finally:
+        watching.cancel()
 
 
 def _on_worker(pair: bytes, function: bytes) -> tuple[int, Any]:
