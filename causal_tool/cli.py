@@ -6,6 +6,7 @@ import gc
 import io
 import os
 import re
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -34,17 +35,29 @@ from causal_tool.runtime.remedy import Message, Option
 NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
 
 
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, as from `kill` or a batch system. It ends the work as Ctrl-C does."""
+
+
+def _terminate(*_: Any) -> None:
+    signal.signal(signal.SIGTERM, lambda *_: None)  # `timeout` sends it twice.
+    raise Terminated
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    """Return the exit status: 0, 2 for unusable input, 130 after Ctrl-C."""
+    """Return the exit status: 0, 2 for unusable input, 130 after Ctrl-C, 143 after SIGTERM."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Names that the terminal cannot show.
-    if argv is None:  # A process of its own. Collecting the libraries' objects takes a fifth of it.
-        gc.freeze()
+    if argv is None:  # A process of its own.
+        signal.signal(signal.SIGTERM, _terminate)
+        gc.freeze()  # Collecting the libraries' objects takes a fifth of a short run.
         atexit.register(gc.freeze)
     args = _parser().parse_args(argv)
     try:
-        status = args.run(args)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = args.run(args)
         sys.stdout.flush()
         return int(status)
     except InputError as error:
@@ -54,9 +67,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         print("causal-core: Out of memory. Use fewer variables, lags or rows.", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print("causal-core: Interrupted.", file=sys.stderr)
-        return 130
+        return 143 if isinstance(stop, Terminated) else 130
     except BrokenPipeError:  # As under `| head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
@@ -78,18 +91,16 @@ def _discover(args: argparse.Namespace) -> int:
         options["transform"] = _transform(options["transform"])
     if out is not None:
         check_destination(out)
-    with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
-        warnings.simplefilter("ignore", DataWarning)  # They are printed below the links.
-        net = discover(files[0] if len(files) == 1 else files, **options)
-        try:
-            if resamples is not None:
-                net = net.bootstrap(resamples, **resampling)
-        except Exception:  # The network is finished, whatever became of its bootstrap.
-            _deliver(net, out, matrices)
-            print("The links are complete, but their bootstrap failed.", file=sys.stderr)
-            raise
+    warnings.simplefilter("ignore", DataWarning)  # They are printed below the links.
+    net = discover(files[0] if len(files) == 1 else files, **options)
+    try:
+        if resamples is not None:
+            net = net.bootstrap(resamples, **resampling)
+    except BaseException:  # The network is finished, whatever became of its bootstrap.
         _deliver(net, out, matrices)
+        print("The links are complete, but their bootstrap did not finish.", file=sys.stderr)
+        raise
+    _deliver(net, out, matrices)
     return 0
 
 

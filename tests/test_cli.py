@@ -7,9 +7,11 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pytest
+from conftest import has_ended, wait_until
 from planted import LINKS, assert_same, pairs, planted, quietly
 
 import causal_core as cc
@@ -98,21 +100,44 @@ def test_it_starts_without_the_slow_libraries_and_in_any_locale(tmp_path):
     assert rb"\xe9" in subprocess.run(command, env=plain, capture_output=True, check=True).stdout
 
 
-def test_ctrl_c_stops_a_long_run_without_a_traceback(file, tmp_path):
+@pytest.mark.parametrize(
+    ("send", "number", "workers"),
+    [
+        (os.kill, signal.SIGINT, 1),
+        (os.killpg, signal.SIGINT, 2),  # as a terminal does
+        (os.kill, signal.SIGTERM, 2),
+        (os.killpg, signal.SIGTERM, 2),  # as a batch system does
+    ],
+)
+def test_a_signal_stops_the_bootstrap_and_keeps_the_network(file, tmp_path, send, number, workers):
     command = [sys.executable, "-m", "causal_core", "discover", file, "--bootstrap", "1000000"]
     with subprocess.Popen(
-        [*command, "--workers", "1", "--out", tmp_path / "out"],
+        [*command, "--workers", str(workers), "--out", tmp_path / "out"],
+        stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         env={name: value for name, value in os.environ.items() if name != "TQDM_DISABLE"},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        start_new_session=True,
+        text=True,
     ) as process:
         try:
-            assert process.stderr.read(1)  # Progress has been reported.
-            process.send_signal(signal.SIGINT)
-            rest = process.communicate(timeout=60)[1]
+            assert process.stderr.readline().startswith("Bootstrap: ")
+            children = psutil.Process(process.pid).children()
+            send(process.pid, number)
+            out, err = process.communicate(timeout=60)
         finally:
             process.kill()
-    assert process.returncode == 130 and b"Traceback" not in rest and b"Interrupted" in rest
+    assert process.returncode == 128 + number and "Traceback" not in err and "Warning" not in err
+    assert err.endswith("bootstrap did not finish.\ncausal-core: Interrupted.\n")
+    wait_until(lambda: all(map(has_ended, children)), 10)
+    net = cc.load(tmp_path / "out")
+    assert "2 links among 5" in out and pairs(net) == LINKS and net.stability is None
+
+
+def test_ctrl_c_before_the_network_is_found_saves_nothing(file, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("causal_tool.cli.discover", mock.Mock(side_effect=KeyboardInterrupt))
+    assert main(["discover", file, "--out", str(tmp_path / "out")]) == 130
+    assert capsys.readouterr() == ("", "causal-core: Interrupted.\n")
     assert not (tmp_path / "out").exists()
 
 

@@ -8,7 +8,9 @@ import jupytext
 import matplotlib.pyplot as plt
 import nbformat
 import pandas as pd
+import psutil
 import pytest
+from conftest import has_ended, running, wait_until
 
 from causal_core.errors import InputError
 from causal_study import display, style
@@ -141,6 +143,22 @@ def test_text_is_read_as_meant(text, meant):
 def test_a_list_may_be_written_without_brackets():
     lists = [parameters.as_list(value) for value in ("10,20", "logo, ridge", 10, "[]")]
     assert lists == [[10, 20], ["logo", "ridge"], [10], []]
+
+
+def test_sigterm_stops_the_notebooks_that_are_running(toys, tmp_path):
+    text = "# %%\nimport time\nopen('started', 'w').close()\ntime.sleep(600)"
+    nbformat.write(tidy(jupytext.reads(text, "py:percent")), toys / "00_endless.ipynb")
+    code = (
+        "import pathlib, sys; from causal_study.running import paths; from causal_tool import cli\n"
+        "paths.root = lambda: pathlib.Path('compendium').resolve(); sys.exit(cli.main())"
+    )
+    with running(code, "reproduce", "--workers", "1", folder=tmp_path) as driver:
+        wait_until((tmp_path / "started").exists)
+        children = psutil.Process(driver.pid).children(recursive=True)
+        driver.terminate()
+        assert driver.wait(60) == 143 and len(children) >= 2
+        wait_until(lambda: all(map(has_ended, children)), 30)
+    assert not (tmp_path / "reproduction" / "01_broken.ipynb").exists()
 
 
 def test_plain_papermill_changes_a_real_result_from_any_folder(tmp_path):

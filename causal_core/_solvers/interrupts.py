@@ -14,5 +14,5 @@ def plain_interrupts() -> Iterator[None]:
         while isinstance(cause, SystemError):
             cause = cause.__cause__ or cause.__context__
         if isinstance(cause, KeyboardInterrupt):
-            raise KeyboardInterrupt from None  # A fresh one, so that exceptions form no cycle.
+            raise type(cause) from None  # A fresh one, so that exceptions form no cycle.
         raise

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +22,17 @@ THREAD_LIMITS = (
 
 
 def execute(
-    source: Path, target: Path, parameters: dict[str, Any], variables: dict[str, str]
+    source: Path,
+    target: Path,
+    parameters: dict[str, Any],
+    variables: dict[str, str],
+    started: Callable[[subprocess.Popen[str]], object] = lambda process: None,
 ) -> str | None:
     """Write the executed notebook to ``target``. Return None, or why it failed.
 
     It runs in the caller's folder, so that a relative path among the parameters means what the
-    caller meant, with the environment ``variables`` and one BLAS thread.
+    caller meant, with the environment ``variables`` and one BLAS thread. ``started`` is given
+    papermill's process, so that another thread can stop it.
     """
     target.unlink(missing_ok=True)  # an earlier run's error must not be reported as this one's
     with tempfile.TemporaryDirectory() as scratch:
@@ -43,17 +49,20 @@ def execute(
         command += ["--kernel", KERNEL["name"], "--no-request-save-on-cell-execute"]
         if parameters:
             command += ["--parameters_yaml", yaml.safe_dump(parameters)]
-        done = subprocess.run(
+        with subprocess.Popen(
             command,
             env=environment,
             stdin=subprocess.DEVNULL,
-            capture_output=True,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
             text=True,
             errors="replace",
-        )
-    if done.returncode == 0:
+        ) as process:
+            started(process)
+            errors = process.communicate()[1]
+    if process.returncode == 0:
         return None
-    last_words = done.stderr.strip().splitlines() or [f"papermill ended with {done.returncode}"]
+    last_words = errors.strip().splitlines() or [f"papermill ended with {process.returncode}"]
     return _first_error(target) or last_words[-1]
 
 

@@ -3,8 +3,9 @@
 import argparse
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor, as_completed, wait
 from pathlib import Path
+from subprocess import Popen
 from typing import Any
 
 from causal_core.errors import InputError
@@ -76,9 +77,11 @@ def _run_all(
     """Run the notebooks side by side, to the last one; return why each failed one did."""
     from causal_study.running.execute import execute
 
+    processes: list[Popen[str]] = []
+
     def timed(notebook: Path) -> tuple[Path, str | None, float]:
         start = time.monotonic()
-        reason = execute(notebook, out / notebook.name, jobs[notebook], variables)
+        reason = execute(notebook, out / notebook.name, jobs[notebook], variables, processes.append)
         return notebook, reason, time.monotonic() - start
 
     at_once = min(workers, len(jobs))
@@ -87,8 +90,8 @@ def _run_all(
     print(f"Running {len(jobs)} notebook(s), {at_once} at a time.", flush=True)
     failures = {}
     pool = ThreadPoolExecutor(at_once)  # the threads only wait: each notebook is a process
+    futures = [pool.submit(timed, notebook) for notebook in jobs]
     try:
-        futures = [pool.submit(timed, notebook) for notebook in jobs]
         for count, future in enumerate(as_completed(futures), start=1):
             notebook, reason, seconds = future.result()
             if reason:
@@ -96,5 +99,10 @@ def _run_all(
             state = "FAILED" if reason else "ok"
             print(f"{count:3}/{len(jobs)}  {notebook.stem:24}{seconds:5.0f} s  {state}", flush=True)
     finally:
-        pool.shutdown(cancel_futures=True)  # after Ctrl-C, start no further notebook
+        # After Ctrl-C or SIGTERM, start no further notebook, and stop those that run.
+        pool.shutdown(wait=False, cancel_futures=True)
+        while running := [future for future in futures if not future.done()]:
+            while processes:
+                processes.pop().terminate()
+            wait(running, timeout=0.1)
     return failures

@@ -5,7 +5,7 @@ import json
 import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib import metadata
@@ -286,9 +286,10 @@ def _compute(
     work = partial(_timed, experiment.compute, experiment.settings)
     units = [experiment.units[index] for index in todo]
     total = len(experiment.units)
-    with nullcontext(no_progress) if quiet else show_progress(experiment.name) as progress:
+    finished = run_tasks(work, units, workers=workers, scheduler=scheduler)
+    meter = nullcontext(no_progress) if quiet else show_progress(experiment.name)
+    with closing(finished), meter as progress:
         progress(total - len(todo), total)
-        finished = run_tasks(work, units, workers=workers, scheduler=scheduler)
         for done, (position, (rows, seconds)) in enumerate(finished, total - len(todo) + 1):
             yield todo[position], rows, seconds
             progress(done, total)
