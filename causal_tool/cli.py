@@ -79,9 +79,10 @@ def _discover(args: argparse.Namespace) -> int:
     options = {name: value for name, value in vars(args).items() if name != "run"}
     files, out = options.pop("file"), options.pop("out", None)
     resamples = options.pop("bootstrap", None)
-    matrices = options.pop("matrices", None)
-    if matrices is not None and out is None:
-        raise InputError("--matrices says what to save. Add --out FOLDER.")
+    saving = {name: options.pop(name) for name in list(options) if name in ("matrices", "pictures")}
+    if saving and out is None:
+        flag = Option(*saving.popitem()).as_flag()
+        raise InputError(f"{flag} says what to save. Add --out FOLDER.")
     resampling = {name: options[name] for name in ("workers", "scheduler") if name in options}
     if resamples is not None:
         checked_resamples(resamples, "--bootstrap")
@@ -97,14 +98,14 @@ def _discover(args: argparse.Namespace) -> int:
         if resamples is not None:
             net = net.bootstrap(resamples, **resampling)
     except BaseException:  # The network is finished, whatever became of its bootstrap.
-        _deliver(net, out, matrices)
+        _deliver(net, out, saving)
         print("The links are complete, but their bootstrap did not finish.", file=sys.stderr)
         raise
-    _deliver(net, out, matrices)
+    _deliver(net, out, saving)
     return 0
 
 
-def _deliver(net: Network, out: str | None, matrices: bool | None) -> None:
+def _deliver(net: Network, out: str | None, saving: dict[str, bool]) -> None:
     """Print and save. The same table gives the same stdout, however its file was spelt."""
     try:
         what_was_read, *details = net._analysis.report.notes
@@ -116,13 +117,14 @@ def _deliver(net: Network, out: str | None, matrices: bool | None) -> None:
         for caution in net._analysis.report.cautions:
             print(f"Warning: {caution.spelt(Option.as_flag)}", file=sys.stderr)
         if out is not None:
-            _save(net, out, matrices)
+            _save(net, out, saving)
 
 
-def _save(net: Network, out: str, matrices: bool | None) -> None:
-    if matrices and not net._analysis.pairs.is_complete:
-        net.save(out)  # The matrices need another search, which may be refused.
-    net.save(out, matrices=matrices)
+def _save(net: Network, out: str, saving: dict[str, bool]) -> None:
+    if saving.get("matrices") and not net._analysis.pairs.is_complete:
+        # The matrices need another search, which may be refused.
+        net.save(out, **saving | {"matrices": False})
+    net.save(out, **saving)
     print(f"Saved in {out}", file=sys.stderr)
 
 
@@ -207,6 +209,7 @@ def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="whether to save the matrices as CSV (default: if every pair is kept)",
     )
+    add("--no-pictures", dest="pictures", action="store_false", help="save sooner, without them")
 
     add = parser.add_argument_group("analysis").add_argument
     add("--lags", type=_lags, metavar="N", help="steps to look back (default: auto)")

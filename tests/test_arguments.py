@@ -12,7 +12,6 @@ from planted import planted
 import causal_core as cc
 from causal_core import information
 from causal_core.process import Process, random_process
-from causal_tool.result import export
 
 TABLE = planted()
 X, Y, W = TABLE.to_numpy().T[:3]
@@ -35,7 +34,7 @@ CALLS = [
     partial(NET.plot),
     partial(NET.heatmap),
     partial(NET.plot_link, source="a", target="b"),
-    partial(NET.save, folder="results"),
+    partial(NET.save, folder="results", pictures=False),
     partial(NET.summary),
     *(partial(estimator, S=S, gamma=0.1) for estimator in (cc.ridge, cc.glasso, cc.logo)),
     partial(fit_logo),
@@ -62,7 +61,6 @@ CALLS = [
 @pytest.mark.parametrize("call", CALLS, ids=lambda call: call.func.__name__)
 def test_each_argument_is_used_or_refused(call, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(export, "export_steps", lambda *_: [])
     escaped = []
     for name in inspect.signature(call).parameters:
         for value in WRONG:

@@ -62,6 +62,7 @@ def test_warnings_are_single_lines_that_name_flags(tmp_path, capsys):
         "--time z",
         "--workers 0",
         "--matrices",
+        "--no-pictures",
         "--bootstrap 0",
         "--bootstrap 10000000000",
     ],
@@ -168,6 +169,19 @@ def test_a_dead_worker_does_not_cost_the_network(file, tmp_path):
     assert "A worker process died" in err and "--workers 1" in err
     net = cc.load(tmp_path / "out")
     assert "2 links among 5" in out and pairs(net) == LINKS and net.stability is None
+
+
+def test_a_save_without_pictures_has_every_other_file_and_needs_no_matplotlib(file, tmp_path):
+    code = (
+        "import sys; from causal_tool.cli import main; main(sys.argv[1:]); "
+        "assert 'matplotlib' not in sys.modules"
+    )
+    out = quietly(DATA).save(tmp_path / "out")
+    before = set(os.listdir(out))
+    command = [sys.executable, "-c", code, "discover", file, "--out", out, "--no-pictures"]
+    subprocess.run(command, capture_output=True, check=True)
+    assert before ^ set(os.listdir(out)) == {"network.png", "network.pdf", "heatmap.png"}
+    assert pairs(cc.load(out)) == LINKS
 
 
 def test_a_transform_may_name_its_column(file, tmp_path, capsys):

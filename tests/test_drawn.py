@@ -132,6 +132,26 @@ def test_each_arrow_leaves_its_source_and_points_at_its_target(net, inches):
     assert set(arrows(ax)) == set(PLANTED)
 
 
+def test_arrows_follow_labels_that_are_enlarged_later(net):
+    ax = net.plot(plt.subplots(figsize=(9, 7))[1])
+    ax.figure.canvas.draw()
+    plt.setp(ax.texts, fontsize=22)
+    ax.figure.set_dpi(200)
+    assert set(arrows(ax)) == set(PLANTED)
+    boxes = [text.get_bbox_patch().get_window_extent() for text in ax.texts]
+    for arrow in ax.patches:
+        ends = ax.transData.transform(arrow.get_path().vertices[[0, 2]])
+        assert not any(box.contains(*end) for box in boxes for end in ends)
+
+
+def test_a_wide_network_is_saved_with_one_drawing_of_each_picture(tmp_path):
+    wide = as_given(np.random.default_rng(0).standard_normal((30, 300)), 1)
+    with mock.patch.object(Figure, "draw", autospec=True, side_effect=Figure.draw) as draw:
+        wide.save(tmp_path)
+    assert draw.call_count == 3
+    assert len(draw.call_args.args[0].axes[0].get_xticks()) == 20
+
+
 def test_arrows_keep_their_labels_when_unlinked_variables_are_left_out():
     noise = pd.DataFrame(np.random.default_rng(1).standard_normal((len(TABLE), 12)))
     ax = as_given(noise.add_prefix("noise ").join(TABLE), alpha=0.001).plot()

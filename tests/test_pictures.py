@@ -65,7 +65,7 @@ def test_without_such_a_font_there_is_one_warning_and_names_stay_distinct(tmp_pa
 
 def test_a_save_needs_no_latex_and_leaves_the_users_settings(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    with plt.rc_context({"text.usetex": True}):
+    with plt.rc_context({"text.usetex": True, "figure.autolayout": True}):
         NET.save(tmp_path)
         assert plt.rcParams["text.usetex"]
     assert plt.imread(tmp_path / "network.png").std() > 0

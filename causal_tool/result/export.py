@@ -1,4 +1,4 @@
-"""The files for people and for other tools: CSV, GraphML, pictures and a summary."""
+"""The files for people and for other tools: CSV, GraphML and a summary."""
 
 import csv
 import io
@@ -31,8 +31,6 @@ Step = Callable[[], object]
 
 def export_steps(analysis: Analysis, complete: Analysis | None, folder: Path) -> list[Step]:
     """Each writes one or a few files. The matrices are those of `complete`, if it is given."""
-    from causal_tool.result.plot import save_pictures  # matplotlib is slow to import.
-
     # Python would leave a carriage return unquoted.
     has_return = any("\r" in str(name) for name in analysis.names)
     quoting = csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL
@@ -58,7 +56,7 @@ def export_steps(analysis: Analysis, complete: Analysis | None, folder: Path) ->
     if complete is not None:
         for name, matrix in _matrices(complete).items():
             steps.append(partial(_write_matrix, matrix, complete, folder / f"{name}.csv", quoting))
-    return [*steps, partial(save_pictures, analysis, folder)]
+    return steps
 
 
 def _matrices(analysis: Analysis) -> dict[str, Callable[[Analysis], Any]]:

@@ -474,7 +474,9 @@ class Network:
         """
         return self._analysis.graph()
 
-    def save(self, folder: str | os.PathLike[str], *, matrices: bool | None = None) -> Path:
+    def save(
+        self, folder: str | os.PathLike[str], *, matrices: bool | None = None, pictures: bool = True
+    ) -> Path:
         """Write the links, matrices, GraphML, pictures and settings, for `load` and other tools.
 
         Parameters
@@ -484,6 +486,8 @@ class Network:
         matrices : bool, optional
             Whether to write the (p, p) matrices as CSV. By default they are written if the network
             keeps every pair, and otherwise `pairs.csv` takes their place.
+        pictures : bool, default True
+            Whether to draw the network and the heatmap, which takes most of the time.
 
         Returns
         -------
@@ -498,7 +502,7 @@ class Network:
         if matrices is None:
             matrices = self._analysis.pairs.is_complete
         complete = self._complete if true_or_false("matrices", matrices) else None
-        return storage.write(self._analysis, folder, complete)
+        return storage.write(self._analysis, folder, complete, true_or_false("pictures", pictures))
 
     def summary(self, max_links: int | None = summary.LINKS_SHOWN) -> str:
         """What was read, what may mislead, and the strongest links.

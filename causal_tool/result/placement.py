@@ -72,8 +72,11 @@ def bend(
     start, step = places[source], places[target] - places[source]
     t, bends = np.linspace(0, 1, 20)[:, None], np.array(choices)
     curves = start + t * step + bends[:, None, None] * 2 * t * (1 - t) * [step[1], -step[0]]
-    hidden = (np.abs(curves[:, :, None] - places) < boxes / 2 + 2).all(axis=3)
-    hidden[:, :, [source, target]] = False
+    reach = boxes / 2 + 2
+    near = (places + reach > curves.min(axis=(0, 1))) & (places - reach < curves.max(axis=(0, 1)))
+    near[[source, target]] = False
+    others = near.all(axis=1)
+    hidden = (np.abs(curves[:, :, None] - places[others]) < reach[others]).all(axis=3)
     return float(bends[hidden.sum(axis=(1, 2)).argmin()])
 
 

@@ -11,7 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
-from matplotlib.patches import FancyArrowPatch, Patch
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.path import Path as Curve
+from matplotlib.text import Text
 
 from causal_core._checks import whole_number
 from causal_core.errors import InputError
@@ -28,10 +30,18 @@ SAME_TIME_COLOUR = "0.78"
 PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 # An arrow is never straight, so that the two of a mutual link do not coincide.
 ARROW_BENDS, SAME_TIME_BENDS = (0.1, 0.2, -0.05, 0.3, -0.15), (0.0, 0.15, -0.15, 0.25, -0.25)
+PADDING = 0.25  # around a label, in units of its font size
 MAX_LINKS = 300
+HEATMAP_LANDMARKS = 20  # names along each side, if there is no room for all
 HEATMAP_VARIABLES = 60  # of a network that keeps only its strongest pairs
-# A save must not depend on LaTeX, and journals refuse the Type 3 fonts that matplotlib defaults to.
-SAVING: dict[Any, Any] = {"text.usetex": False, "pdf.fonttype": 42, "pdf.use14corefonts": False}
+SAVING: dict[Any, Any] = {
+    "text.usetex": False,
+    "pdf.fonttype": 42,  # Journals refuse the Type 3 fonts that matplotlib defaults to.
+    "pdf.use14corefonts": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+}
+PNG: dict[str, Any] = {"dpi": 150, "pil_kwargs": {"compress_level": 1}}
 
 
 def draw_network(
@@ -57,34 +67,31 @@ def draw_network(
     in_points = places * [width, height]
     drivers = {source for source, _ in edges}
     texts = [
-        ax.text(
+        _Label(
             x, y, label, ha="center", va="center", fontsize=font, zorder=3, in_layout=False,
-            fontfamily=lettering.families, **PLAIN_TEXT,
-            bbox={"boxstyle": "round,pad=0.25", "fc": "#FFF3C9" if k in drivers else "white",
-                  "ec": "0.45", "lw": 0.6},
+            fontfamily=lettering.families, clip_on=False, **PLAIN_TEXT,
+            bbox={"boxstyle": f"round,pad={PADDING}", "ec": "0.45", "lw": 0.6,
+                  "fc": "#FFF3C9" if k in drivers else "white"},
         )
         for k, ((x, y), label) in enumerate(zip(places, labels, strict=True))
     ]  # fmt: skip
+    for text in texts:
+        ax.add_artist(text)
     weight = font / 10 / np.sqrt(max(len(edges) / max(len(nodes), 1) / 1.5, 1))  # Thin if crowded.
     strength = np.sqrt(shown["te"].to_numpy() / max(shown["te"].max(), 1e-300))
     for (source, target), effect, share in zip(edges, shown["effect"], strength, strict=True):
         arrow = _Arrow(
-            tuple(places[source]), tuple(places[target]), arrowstyle="-|>", shrinkA=1, shrinkB=1,
-            connectionstyle=f"arc3,rad={bend(in_points, boxes, source, target, ARROW_BENDS)}",
-            linewidth=weight * (0.6 + 2 * share), mutation_scale=1.3 * font, alpha=0.85,
-            in_layout=False, clip_on=False,
-            **SIGNS["negative effect" if effect < 0 else "positive effect"],
+            texts[source], texts[target], bend(in_points, boxes, source, target, ARROW_BENDS),
+            arrowstyle="-|>", linewidth=weight * (0.6 + 2 * share), mutation_scale=1.3 * font,
+            alpha=0.85, **SIGNS["negative effect" if effect < 0 else "positive effect"],
         )  # fmt: skip
-        arrow.ends = texts[source], texts[target]
         ax.add_artist(arrow)
     for (a, b), directed in zip(ties, same_time["directed"], strict=True):
         tie = _Arrow(
-            tuple(places[a]), tuple(places[b]), arrowstyle="->" if directed else "-",
-            connectionstyle=f"arc3,rad={bend(in_points, boxes, a, b, SAME_TIME_BENDS)}",
-            shrinkA=1, shrinkB=1, linewidth=font / 4, mutation_scale=1.5 * font, zorder=0.5,
-            in_layout=False, clip_on=False, color=SAME_TIME_COLOUR,
+            texts[a], texts[b], bend(in_points, boxes, a, b, SAME_TIME_BENDS),
+            arrowstyle="->" if directed else "-", linewidth=font / 4, mutation_scale=1.5 * font,
+            zorder=0.5, color=SAME_TIME_COLOUR,
         )  # fmt: skip
-        tie.ends = texts[a], texts[b]
         ax.add_artist(tie)
     ax.set(xlim=(0, 1), ylim=(0, 1))
     ax.set_axis_off()
@@ -111,30 +118,47 @@ def _add_legend(ax: Axes, *, arrows: bool, ties: bool) -> None:
 
 
 class _Arrow(FancyArrowPatch):
-    """An arrow that stops at two labels, whose size is known only at the time of drawing."""
+    """An arc between two labels. It stops at their boxes, whose size is known only when drawing.
 
-    ends: tuple[Any, ...] = ()
+    matplotlib's own search for those two points takes longer than all the rest of the picture.
+    """
+
+    def __init__(self, start: "_Label", end: "_Label", bend: float, **look: Any) -> None:
+        self.labels, self.bend, self.reach = (start, end), bend, np.zeros((2, 2))
+        ends: list[Any] = [label.get_position() for label in self.labels]
+        arc: Any = self._arc
+        super().__init__(*ends, connectionstyle=arc, in_layout=False, clip_on=False, **look)
 
     def draw(self, renderer: Any) -> None:
-        start, end = (_Outline(text, renderer) for text in self.ends)
-        self.set_patchA(start)
-        self.set_patchB(end)
+        self.reach = np.array([label.reach(renderer) for label in self.labels])
         super().draw(renderer)
 
+    def _arc(self, start: np.ndarray, end: np.ndarray, **_: Any) -> Curve:
+        """In pixels: the part of a quadratic Bezier curve that lies outside both boxes."""
+        step = end - start
+        bulge = 2 * self.bend * np.array([step[1], -step[0]])
+        t = np.linspace(0, 1, 500)
+        curve = start[:, None] + np.outer(step, t) + np.outer(bulge, t * (1 - t))
+        inside = np.abs(curve - np.array([start, end])[:, :, None]) < self.reach[:, :, None]
+        free = np.flatnonzero(~inside.all(axis=1).any(axis=0))
+        first, last = free[[0, -1]] if len(free) > 1 else (0, -1)  # The labels may overlap.
+        control = curve[:, first] + (t[last] - t[first]) / 2 * (step + bulge * (1 - 2 * t[first]))
+        points = [curve[:, first], control, curve[:, last]]
+        return Curve(points, [Curve.MOVETO, Curve.CURVE3, Curve.CURVE3])
 
-class _Outline(Patch):
-    """A label's box. matplotlib tries many points on it, which round corners make slow."""
 
-    def __init__(self, text: Any, renderer: Any) -> None:
-        super().__init__()
-        text.update_bbox_position_size(renderer)
-        box = text.get_bbox_patch()
-        corners = box.get_transform().transform(box.get_path().vertices)
-        self.low, self.high = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
+class _Label(Text):
+    """A name in a box. It is measured once for all its arrows, and again if it has changed."""
 
-    def contains(self, mouseevent: Any, radius: float | None = None) -> tuple[bool, dict[str, Any]]:
-        (left, bottom), (right, top) = self.low, self.high
-        return left <= mouseevent.x <= right and bottom <= mouseevent.y <= top, {}
+    measured: tuple[Any, Any] = None, None
+
+    def reach(self, renderer: Any) -> np.ndarray:
+        """Half the box's width and height, and a gap of one point, in pixels."""
+        state = self.get_text(), hash(self.get_fontproperties())
+        point = renderer.points_to_pixels(1)
+        if self.measured[0] != state:
+            self.measured = state, self.get_window_extent(renderer).size / point
+        return (self.measured[1] / 2 + PADDING * float(self.get_fontsize()) + 1) * point
 
 
 def draw_heatmap(analysis: Analysis, ax: Axes | None, lettering: Lettering | None = None) -> Axes:
@@ -153,13 +177,15 @@ def draw_heatmap(analysis: Analysis, ax: Axes | None, lettering: Lettering | Non
         vmin=0,
         vmax=te.max() or 1,
         interpolation="nearest",
+        interpolation_stage="data",
     )
     ax.set_facecolor("0.85")
     ax.figure.colorbar(image, ax=ax, label="transfer entropy (nats)", shrink=0.7)
     cell = min(_size_in_points(ax)) / p
     sources, targets = np.nonzero(linked)
     ax.scatter(targets, sources, s=np.clip(cell / 3, 1.5, 6) ** 2, color="#D55E00", linewidths=0)
-    ticks = range(0, p, int(6 / cell) + 1)
+    step = int(6 / cell) + 1
+    ticks = range(0, p, 1 if step == 1 else max(step, p // HEATMAP_LANDMARKS))
     labels = [label_of(names[k]).replace("\n", "") for k in ticks]
     font = float(np.clip(0.8 * cell * ticks.step, 5, 9))
     lettering = lettering or Lettering(labels)
@@ -195,13 +221,19 @@ def save_pictures(analysis: Analysis, folder: Path) -> None:
         lettering = Lettering([label_of(name) for name in nodes + in_heatmap])
         figure = Figure(_network_size(nodes))
         draw_network(analysis, figure.subplots(), MAX_LINKS, lettering)
-        # Laid out here, once. A figure that has a layout engine is drawn twice for each file.
-        ConstrainedLayoutEngine().execute(figure)
-        figure.savefig(folder / "network.png", dpi=150)
+        _lay_out(figure)
+        figure.savefig(folder / "network.png", **PNG)
         figure.savefig(folder / "network.pdf", metadata={"CreationDate": None})
         figure = Figure(_heatmap_size(in_heatmap), layout="constrained")
         draw_heatmap(analysis, figure.subplots(), lettering)
-        figure.savefig(folder / "heatmap.png", dpi=150)
+        _lay_out(figure)
+        figure.savefig(folder / "heatmap.png", **PNG)
+
+
+def _lay_out(figure: Figure) -> None:
+    """Now, and once. A figure that keeps a layout engine is drawn twice for each file."""
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
 
 
 def _nodes(links: pd.DataFrame, same_time: pd.DataFrame, names: list[Name]) -> list[Name]:

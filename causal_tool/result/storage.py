@@ -45,7 +45,9 @@ def check_destination(folder: str | os.PathLike[str]) -> None:
     check_folder(_as_path(folder), [*export.FILES, ARRAYS, SERIES])
 
 
-def write(analysis: Analysis, folder: str | os.PathLike[str], complete: Analysis | None) -> Path:
+def write(
+    analysis: Analysis, folder: str | os.PathLike[str], complete: Analysis | None, pictures: bool
+) -> Path:
     """See `Network.save`. The matrices of `complete` are exported, if it is given."""
     path, report = _as_path(folder), analysis.report
     check_destination(path)
@@ -63,17 +65,23 @@ def write(analysis: Analysis, folder: str | os.PathLike[str], complete: Analysis
             "flagged": report.flagged,
         },
     }
-    replace_results(path, partial(_write_files, analysis, complete), description)
+    replace_results(path, partial(_write_files, analysis, complete, pictures), description)
     return path
 
 
-def _write_files(analysis: Analysis, complete: Analysis | None, folder: Path) -> None:
+def _write_files(
+    analysis: Analysis, complete: Analysis | None, pictures: bool, folder: Path
+) -> None:
     arrays: dict[str, Any] = as_arrays(analysis)
     # Measured numbers hardly shrink, and packing them would take longer than finding them.
     steps: list[export.Step] = [lambda: np.savez(folder / ARRAYS, **arrays)]
     if (series := analysis.series) is not None:
         steps.append(lambda: np.save(folder / SERIES, series))
     steps += export.export_steps(analysis, complete, folder)
+    if pictures:
+        from causal_tool.result.plot import save_pictures  # matplotlib is slow to import.
+
+        steps.append(partial(save_pictures, analysis, folder))
     with show_progress("Saving") as progress:
         for done, step in enumerate(steps):
             progress(done, len(steps))
