@@ -1,5 +1,7 @@
 """Degenerate columns, too few rows, trends and seasons are named; units change nothing."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ from causal_study.running import paths
 from causal_tool.runtime import memory
 
 DATA = planted()
-WHOLE = quietly(DATA)
+whole_network = cache(lambda: quietly(DATA))
 K = np.arange(120)
 
 
@@ -77,7 +79,7 @@ def test_the_totals_of_the_employment_sample_go_in_any_order_and_units(seed):
 def test_repeated_names_are_numbered():
     net = quietly(DATA.rename(columns={"d": "x", "e": "x"}))
     assert net.variables == ["a", "b", "c", "x (1)", "x (2)"] and "'x'" in net.warnings[0]
-    np.testing.assert_allclose(net.te, WHOLE.te)
+    np.testing.assert_allclose(net.te, whole_network().te)
 
 
 def test_fewer_than_two_usable_variables_are_refused_with_the_reason():
@@ -130,7 +132,7 @@ def test_a_transposed_array_gets_a_hint_but_a_wide_one_does_not():
     smooth = pd.DataFrame(noise(300, 30)).ewm(alpha=0.3).mean().to_numpy()
     assert warned(quietly(smooth.T, 1), "transposed")
     assert not warned(quietly(noise(20, 300) + noise(20, 1, seed=1), 1), "transposed")
-    np.testing.assert_allclose(quietly(DATA.to_numpy().T, transpose=True).te, WHOLE.te)
+    np.testing.assert_allclose(quietly(DATA.to_numpy().T, transpose=True).te, whole_network().te)
 
 
 def test_a_problem_too_large_is_refused_with_the_estimate(monkeypatch):

@@ -1,5 +1,7 @@
 """What `discover` returns, and what can be done with it."""
 
+from functools import cache
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -17,7 +19,7 @@ from causal_tool.methods.method import Model
 from causal_tool.preparing.series import Windows
 
 DATA = planted(300)
-NET = quietly(DATA)
+network = cache(lambda: quietly(DATA))
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +46,7 @@ def test_planted_links_come_out_with_direction_lag_and_sign(method):
 def test_evidence_outlasts_the_p_value():
     net = quietly(planted(20_000))
     assert net.p_values.loc["a", "b"] == 0 and 400 < net.evidence.loc["a", "b"] < np.inf
-    np.testing.assert_allclose(10**-NET.evidence, NET.p_values)
+    np.testing.assert_allclose(10 ** -network().evidence, network().p_values)
 
 
 def test_automatic_lags_are_reported_and_work_with_fewer_rows_than_variables():
@@ -99,18 +101,18 @@ def test_prior_knowledge_removes_pairs_from_the_test_and_the_correction():
     net = quietly(DATA, sources=["a", "b"], forbidden=[("a", "b")])
     assert pairs(net) == {("b", "c")}
     assert (net.p_values.loc[["c", "d", "e"]] == 1).all(axis=None) and net.te.loc["a", "b"] == 0
-    level = 5 * NET.p_values.loc["a", "b"]  # Enough for the 4 pairs from a, not for all 20.
+    level = 5 * network().p_values.loc["a", "b"]  # Enough for the 4 pairs from a, not for all 20.
     assert ("a", "b") in pairs(quietly(DATA, sources="a", alpha=level, correction="bonferroni"))
     assert ("a", "b") not in pairs(quietly(DATA, alpha=level, correction="bonferroni"))
-    assert pairs(quietly(DATA.assign(k=1)[["k", *DATA]], forbidden=NET.links[:1])) == pairs(NET) - {
-        tuple(NET.links.iloc[0, :2])
-    }
+    assert pairs(quietly(DATA.assign(k=1)[["k", *DATA]], forbidden=network().links[:1])) == pairs(
+        network()
+    ) - {tuple(network().links.iloc[0, :2])}
 
 
 def test_changing_a_result_does_not_change_the_network():
-    te = NET.te
+    te = network().te
     te.iloc[:] = 9
-    assert (NET.te < 9).all(axis=None)
+    assert (network().te < 9).all(axis=None)
 
 
 @pytest.mark.parametrize("conditioning", ["all", "past", "none"])
@@ -165,8 +167,8 @@ def test_the_default_methods_groups_of_one_agree_with_its_network(conditioning):
 
 
 def test_stability_tells_planted_links_from_the_rest_whatever_the_workers():
-    stable = NET.bootstrap(20, workers=1)
-    assert NET.stability is None and (stable.links.stability == 1).all()
+    stable = network().bootstrap(20, workers=1)
+    assert network().stability is None and (stable.links.stability == 1).all()
     assert stable.stability.mask(stable.adjacency).max(axis=None) < 0.8
     loose = quietly(DATA, alpha=0.5, correction="none")
     shares = loose.bootstrap(8, workers=1).stability
@@ -193,11 +195,11 @@ def test_resamples_are_runs_of_windows_and_may_miss_a_rare_event():
     rare = quietly(DATA.assign(shock=np.arange(300) == 100)).bootstrap(10, workers=1)
     assert rare.stability.loc["a", "b"] == 1
     with pytest.raises(cc.InputError, match="block must be at most 149"):
-        NET.bootstrap(block=200)
+        network().bootstrap(block=200)
 
 
 def test_the_graph_has_every_variable_and_link():
-    graph = NET.to_networkx()
+    graph = network().to_networkx()
     assert list(graph) == list("abcde") and set(graph.edges) == LINKS
     assert graph.edges["b", "c"]["lag"] == 2
 
@@ -218,9 +220,9 @@ def test_no_label_covers_another(p):
 
 
 def test_the_heat_map_has_sources_down_and_targets_across():
-    ax = NET.heatmap()
+    ax = network().heatmap()
     assert (ax.get_ylabel(), ax.get_xlabel()) == ("source", "target")
-    assert ax.images[0].get_array()[0, 1] == NET.te.loc["a", "b"]
+    assert ax.images[0].get_array()[0, 1] == network().te.loc["a", "b"]
 
 
 def test_logo_is_a_scikit_learn_estimator():

@@ -1,5 +1,7 @@
 """Pictures hold for names in any script, and whatever the user has set in matplotlib."""
 
+from functools import cache
+
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
@@ -13,8 +15,8 @@ from causal_study import display
 from causal_study.running import paths
 from causal_tool.result import fonts
 
-NET = quietly(planted())
-CHINESE = quietly(planted().rename(columns={"a": "温度", "b": "湿度"}))
+network = cache(lambda: quietly(planted()))
+chinese_network = cache(lambda: quietly(planted().rename(columns={"a": "温度", "b": "湿度"})))
 
 
 @pytest.fixture(autouse=True)
@@ -49,30 +51,30 @@ def write_font(path, characters):
 def test_an_installed_font_supplies_what_the_usual_one_lacks(tmp_path, monkeypatch):
     file = write_font(tmp_path / "triangles.ttf", "温湿度")
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [file])
-    labels = [CHINESE.plot().texts[0], CHINESE.heatmap().get_yticklabels()[0]]
+    labels = [chinese_network().plot().texts[0], chinese_network().heatmap().get_yticklabels()[0]]
     assert all(text.get_text() == "温度" and "Triangles" in text.get_family() for text in labels)
-    assert b"Triangles" in (CHINESE.save(tmp_path / "out") / "network.pdf").read_bytes()
+    assert b"Triangles" in (chinese_network().save(tmp_path / "out") / "network.pdf").read_bytes()
 
 
 def test_without_such_a_font_there_is_one_warning_and_names_stay_distinct(tmp_path):
     with pytest.warns(cc.DataWarning, match="No installed font has '度'") as caught:
-        CHINESE.save(tmp_path)
+        chinese_network().save(tmp_path)
     assert len([each for each in caught if issubclass(each.category, UserWarning)]) == 1
     with pytest.warns(cc.DataWarning):
-        labels = [text.get_text() for text in CHINESE.plot().texts]
+        labels = [text.get_text() for text in chinese_network().plot().texts]
     assert labels[:2] == [r"\u6e29\u5ea6", r"\u6e7f\u5ea6"]
 
 
 def test_a_save_needs_no_latex_and_leaves_the_users_settings(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
     with plt.rc_context({"text.usetex": True, "figure.autolayout": True}):
-        NET.save(tmp_path)
+        network().save(tmp_path)
         assert plt.rcParams["text.usetex"]
     assert plt.imread(tmp_path / "network.png").std() > 0
 
 
 def test_no_pdf_has_type_3_fonts(tmp_path):
-    saved = NET.save(tmp_path) / "network.pdf"
+    saved = network().save(tmp_path) / "network.pdf"
     assert b"/FontFile2" in saved.read_bytes()
     pdfs = [saved, *(paths.root() / "figures").glob("*.pdf")]
     assert [file.name for file in pdfs if b"/Type3" in file.read_bytes()] == []

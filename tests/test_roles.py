@@ -1,6 +1,7 @@
 """A role needs evidence in the values, and an order of time is proved, declared or questioned."""
 
 import io
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from causal_tool.runtime import memory
 pytestmark = pytest.mark.filterwarnings("error")
 DATA = planted().round(3)
 K = np.arange(120)
-WHOLE, FOUR = quietly(DATA), quietly([DATA[k : k + 30] for k in range(0, 120, 30)])
+whole_network = cache(lambda: quietly(DATA))
+four_trials = cache(lambda: quietly([DATA[k : k + 30] for k in range(0, 120, 30)]))
 DAYS = pd.date_range("2020-12-01", periods=120)
 LONG = DATA.assign(site=np.repeat(list("wxyz"), 30), time=K % 30).melt(
     ["site", "time"], var_name="gas"
@@ -41,8 +43,10 @@ def test_counts_are_a_variable_whatever_their_name(name, mean, dated):
 def test_subjects_may_be_mixed_in_the_order_of_time():
     minutes = np.random.default_rng(0).uniform(0, 60, 120) + 1440 * (K % 30)
     data = DATA.assign(id=K // 30 + 1, sent=DAYS[0] + pd.to_timedelta(minutes, "min"))
-    assert_same(quietly(data.sort_values("sent")), FOUR)
-    assert_same(quietly(DATA.assign(subject=K // 30).iloc[np.argsort(K % 30, stable=True)]), FOUR)
+    assert_same(quietly(data.sort_values("sent")), four_trials())
+    assert_same(
+        quietly(DATA.assign(subject=K // 30).iloc[np.argsort(K % 30, stable=True)]), four_trials()
+    )
 
 
 @pytest.mark.parametrize("day", [K // 6 % 10, DAYS[K // 6 % 10]], ids=["numbers", "dates"])
@@ -112,21 +116,24 @@ def test_a_clock_that_was_not_used_is_warned_of(column):
 
 def test_stamps_that_hold_a_trial_and_a_time():
     data = DATA.set_axis(pd.Index([f"{k // 30}-D{k % 30}" for k in K], name="sample")).sort_index()
-    assert_same(quietly(data.reset_index(), time="sample"), FOUR)
-    assert_same(quietly(io.StringIO(data.T.to_csv()), transpose=True), FOUR)
+    assert_same(quietly(data.reset_index(), time="sample"), four_trials())
+    assert_same(quietly(io.StringIO(data.T.to_csv()), transpose=True), four_trials())
 
 
 def test_two_clocks_that_disagree_are_refused():
     data = DATA.assign(ordered=DAYS, shipped=DAYS[::-1])
     with pytest.raises(cc.InputError, match="both look like the time.*time="):
         cc.discover(data)
-    assert_same(quietly(data, time="ordered"), WHOLE)
+    assert_same(quietly(data, time="ordered"), whole_network())
 
 
 def test_summer_time_makes_no_gap_and_no_repeat():
     for start, step in (("2021-10-29", "h"), ("2021-03-26", "h"), ("2021-10-01", "D")):
         stamps = pd.date_range(start, periods=120, freq=step, tz="Europe/Berlin")
-        assert_same(quietly(DATA.assign(when=stamps.strftime("%Y-%m-%d %H:%M:%S %Z"))[::-1]), WHOLE)
+        assert_same(
+            quietly(DATA.assign(when=stamps.strftime("%Y-%m-%d %H:%M:%S %Z"))[::-1]),
+            whole_network(),
+        )
 
 
 def test_a_rare_contradiction_costs_its_time_point_alone():
@@ -149,7 +156,7 @@ def test_long_tables():
         (spare.rename(columns={"site": "patient"}), {}),
         (LONG.rename(columns={"gas": "variable"}).assign(error=LONG.value.abs()), {}),
     ):
-        assert_same(cc.discover(data, 2, **options), FOUR)
+        assert_same(cc.discover(data, 2, **options), four_trials())
 
 
 def test_series_that_are_joined_keep_their_own_spans(tmp_path):
@@ -195,7 +202,7 @@ def test_a_further_table_is_not_appended(further):
 def test_headings_that_repeat_continue_the_table():
     parts = [DATA[k : k + 30].rename_axis("time").set_axis(range(30)) for k in range(0, 120, 30)]
     text = "\n".join(f"Rat {k}\n{part.to_csv(index_label='time')}" for k, part in enumerate(parts))
-    assert_same(cc.discover(io.StringIO(text), 2), FOUR)
+    assert_same(cc.discover(io.StringIO(text), 2), four_trials())
     assert_data(read("latitude,longitude,height\n52.5,13.4,38\n\n" + TEXT))
 
 
@@ -235,10 +242,10 @@ def test_attributes_may_be_stale_or_the_users_own():
     with pytest.warns(cc.DataWarning, match="'e' \\(text\\)"):
         table = cc.read_table(DATA.assign(e="fine"))
     table["e"] = DATA.e
-    assert_same(cc.discover(table, 2), WHOLE)
+    assert_same(cc.discover(table, 2), whole_network())
     for attrs in ({"summary": "mine"}, {"summary": 1, "notes": 5, "left_out": "e", "variables": 3}):
         table.attrs = attrs
-        assert cc.discover(table, 2).summary() == WHOLE.summary()
+        assert cc.discover(table, 2).summary() == whole_network().summary()
 
 
 def test_the_output_is_the_reading_then_the_links_then_short_warnings(tmp_path, capsys):

@@ -208,7 +208,7 @@ def test_a_cluster_equals_the_local_run_whoever_is_killed(tmp_path, cluster, loc
 
 def test_checkpoints_serve_only_the_code_that_made_them(tmp_path):
     """Whether the edit is in the experiment's own file or in one of the packages."""
-    for package in ("causal_core", "notebooks/causal_study"):
+    for package in ("causal_core", "causal_tool", "notebooks/causal_study"):
         copy = tmp_path / Path(package).name
         shutil.copytree(paths.root() / package, copy, ignore=shutil.ignore_patterns("__pycache__"))
     script = tmp_path / "experiment.py"
@@ -222,6 +222,10 @@ def test_checkpoints_serve_only_the_code_that_made_them(tmp_path):
         return bool(subprocess.check_output([sys.executable, script], cwd=tmp_path))
 
     assert computes() and not computes()
-    for edited in (script, tmp_path / "causal_core" / "transfer.py"):
+    for edited in (
+        script,
+        tmp_path / "causal_core" / "transfer.py",
+        tmp_path / "causal_tool/cli.py",
+    ):
         edited.write_text(edited.read_text() + "EDITED = True\n")
         assert computes()

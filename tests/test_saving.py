@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import shutil
+from functools import cache
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -17,8 +18,8 @@ import causal_core as cc
 from causal_tool.result import plot
 
 DATA = planted()
-NET = quietly(DATA.assign(same=1)).bootstrap(5, workers=1)
-OTHER = quietly(planted(seed=1), 1)
+network = cache(lambda: quietly(DATA.assign(same=1)).bootstrap(5, workers=1))
+other_network = cache(lambda: quietly(planted(seed=1), 1))
 
 
 @pytest.fixture
@@ -39,14 +40,16 @@ def contents(folder):
 
 
 def test_everything_comes_back(tmp_path):
-    loaded = cc.load(NET.save(tmp_path / "new" / "results"))
-    assert_identical(loaded, NET)
-    assert loaded.stability.equals(NET.stability)
-    assert loaded.bootstrap(5, workers=1).stability.equals(NET.stability)
-    assert loaded.transfer_entropy("a", ["b", "c"]) == NET.transfer_entropy("a", ["b", "c"])
+    loaded = cc.load(network().save(tmp_path / "new" / "results"))
+    assert_identical(loaded, network())
+    assert loaded.stability.equals(network().stability)
+    assert loaded.bootstrap(5, workers=1).stability.equals(network().stability)
+    assert loaded.transfer_entropy("a", ["b", "c"]) == network().transfer_entropy("a", ["b", "c"])
     folder = tmp_path / "new" / "results"
-    pd.testing.assert_frame_equal(pd.read_csv(folder / "links.csv"), NET.links)
-    assert pd.read_csv(folder / "te.csv", index_col=0).loc["a", "b"] == pytest.approx(NET.te.b["a"])
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "links.csv"), network().links)
+    assert pd.read_csv(folder / "te.csv", index_col=0).loc["a", "b"] == pytest.approx(
+        network().te.b["a"]
+    )
     assert set(nx.read_graphml(folder / "network.graphml").edges) == LINKS
     assert plt.imread(folder / "network.png").std() > 0 and not plt.get_fignums()
 
@@ -86,9 +89,9 @@ def test_no_links_is_a_result(tmp_path, p):
 
 def test_a_save_replaces_ours_and_keeps_the_rest(tmp_path, no_pictures):
     (tmp_path / "notes.txt").write_text("mine")
-    NET.save(tmp_path)
-    OTHER.save(tmp_path)
-    assert_identical(cc.load(tmp_path), OTHER)
+    network().save(tmp_path)
+    other_network().save(tmp_path)
+    assert_identical(cc.load(tmp_path), other_network())
     assert (tmp_path / "notes.txt").read_text() == "mine"
     assert not (tmp_path / "stability.csv").exists()
 
@@ -97,21 +100,21 @@ def test_a_save_replaces_ours_and_keeps_the_rest(tmp_path, no_pictures):
 @pytest.mark.parametrize("edited", [False, True])
 def test_a_file_that_is_not_ours_is_never_overwritten(tmp_path, no_pictures, name, edited):
     if edited:
-        NET.save(tmp_path)
+        network().save(tmp_path)
     (tmp_path / name).write_text("{}")
     before = contents(tmp_path)
     with pytest.raises(cc.InputError, match=name):
-        NET.save(tmp_path)
+        network().save(tmp_path)
     assert contents(tmp_path) == before
     with pytest.raises(cc.InputError, match="not a writable folder"):
-        NET.save(tmp_path / name)
+        network().save(tmp_path / name)
 
 
 def test_a_save_interrupted_at_any_step_leaves_the_former_results(
     tmp_path, no_pictures, monkeypatch
 ):
     folder, killed, replace = tmp_path / "results", tmp_path / "killed", os.replace
-    before = contents(OTHER.save(folder))
+    before = contents(other_network().save(folder))
     for step in itertools.count():
         calls = itertools.count()
 
@@ -123,24 +126,24 @@ def test_a_save_interrupted_at_any_step_leaves_the_former_results(
 
         monkeypatch.setattr(os, "replace", interrupted)
         try:
-            NET.save(folder)
+            network().save(folder)
             break
         except KeyboardInterrupt:
             assert contents(folder) == before
-        assert_identical(cc.load(killed), OTHER)
-        assert_identical(cc.load(NET.save(killed)), NET)
+        assert_identical(cc.load(killed), other_network())
+        assert_identical(cc.load(network().save(killed)), network())
         assert not list(killed.glob(".*"))
         shutil.rmtree(killed)
     assert step > 10
-    assert_identical(cc.load(folder), NET)
+    assert_identical(cc.load(folder), network())
 
 
 def test_loading_names_what_is_wrong(tmp_path, no_pictures):
     with pytest.raises(cc.InputError, match="no saved network"):
         cc.load(tmp_path)
-    NET.save(tmp_path)
+    network().save(tmp_path)
     (tmp_path / "series.npy").unlink()
-    assert_identical(cc.load(tmp_path), NET)
+    assert_identical(cc.load(tmp_path), network())
     with pytest.raises(cc.InputError, match="series.npy was removed"):
         cc.load(tmp_path).bootstrap()
     (tmp_path / "arrays.npz").write_bytes(b"")
@@ -153,17 +156,17 @@ def test_loading_names_what_is_wrong(tmp_path, no_pictures):
 
 
 def test_the_remedy_for_a_damaged_folder_works(tmp_path, no_pictures):
-    NET.save(tmp_path)
+    network().save(tmp_path)
     (tmp_path / "arrays.npz").write_bytes(b"")
     with pytest.raises(cc.InputError, match="Save it again"):
         cc.load(tmp_path)
-    assert_identical(cc.load(NET.save(tmp_path)), NET)
+    assert_identical(cc.load(network().save(tmp_path)), network())
     (tmp_path / "series.npy").write_bytes(b"the user's own")
     with pytest.raises(cc.InputError, match="Move series.npy away"):
         cc.load(tmp_path)
     (tmp_path / "series.npy").rename(tmp_path / "mine.npy")
-    assert_identical(cc.load(tmp_path), NET)
-    assert_identical(cc.load(NET.save(tmp_path)), NET)
+    assert_identical(cc.load(tmp_path), network())
+    assert_identical(cc.load(network().save(tmp_path)), network())
 
 
 @pytest.mark.parametrize(
@@ -175,9 +178,9 @@ def test_the_remedy_for_a_damaged_folder_works(tmp_path, no_pictures):
         {"variables": "abcde"},
         {"n_obs": "many"},
         {"n_obs": 50},
-        {"settings": NET.settings | {"lags": 1}},
-        {"settings": NET.settings | {"lags": 10**9}},
-        {"settings": NET.settings | {"method": "magic"}},
+        {"settings": {"lags": 1}},
+        {"settings": {"lags": 10**9}},
+        {"settings": {"method": "magic"}},
         {"settings": {}},
         {"report": {"notes": [1], "cautions": [], "left_out": []}},
         {"report": None},
@@ -189,11 +192,14 @@ def test_the_remedy_for_a_damaged_folder_works(tmp_path, no_pictures):
 def test_an_edited_description_is_refused_at_once_and_can_be_saved_over(
     tmp_path, no_pictures, edit
 ):
-    file = NET.save(tmp_path) / "settings.json"
-    file.write_text(json.dumps(json.loads(file.read_text()) | edit))
+    file = network().save(tmp_path) / "settings.json"
+    saved = json.loads(file.read_text())
+    if edit.get("settings"):  # One of them is changed, and the others stay.
+        edit = {"settings": saved["settings"] | edit["settings"]}
+    file.write_text(json.dumps(saved | edit))
     with pytest.raises(cc.InputError, match="settings.json was edited.*save the network again"):
         cc.load(tmp_path)
-    assert_identical(cc.load(NET.save(tmp_path)), NET)
+    assert_identical(cc.load(network().save(tmp_path)), network())
 
 
 def test_line_breaks_in_names_leave_the_files_whole(tmp_path):

@@ -13,6 +13,7 @@ import tracemalloc
 import warnings
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 
 import joblib
@@ -29,7 +30,7 @@ from causal_tool.methods import bootstrap
 from causal_tool.runtime import memory, progress, workers
 from causal_tool.runtime.remedy import Message, Option, Remedy
 
-NET = quietly(planted())
+network = cache(lambda: quietly(planted()))
 
 
 def limit_memory(monkeypatch, limit):
@@ -103,10 +104,11 @@ def test_the_limit_of_an_enclosing_control_group_counts(
 def test_ulimit_counts():
     code = """
 import numpy, psutil, resource, causal_core as cc
+discover = cc.discover  # Importing it takes memory too.
 room = psutil.Process().memory_info().vms + 10**9
 resource.setrlimit(resource.RLIMIT_AS, (room, room))
 try:
-    cc.discover(numpy.random.default_rng(0).random((20, 4000)), 1, method="ridge")
+    discover(numpy.random.default_rng(0).random((20, 4000)), 1, method="ridge")
 except cc.InputError as error:
     print(error)
 """
@@ -116,20 +118,23 @@ except cc.InputError as error:
 def test_the_bootstrap_starts_only_the_workers_that_fit(monkeypatch):
     started = []
     monkeypatch.setattr(joblib, "cpu_count", lambda: 64)
-    monkeypatch.setattr(
-        bootstrap, "run_tasks", lambda *_, workers, scheduler: started.append(workers) or []
-    )
+
+    def run_tasks(*_, workers, scheduler):
+        started.append(workers)
+        yield from ()
+
+    monkeypatch.setattr(bootstrap, "run_tasks", run_tasks)
     limit_memory(monkeypatch, 3.5 * workers.BYTES_PER_WORKER)
-    NET.bootstrap(100)
-    NET.bootstrap(2, workers=8)  # Only two of them would start.
+    network().bootstrap(100)
+    network().bootstrap(2, workers=8)  # Only two of them would start.
     assert started == [3, 8]
     with pytest.raises(cc.InputError, match="Running 8 workers .* workers=3"):
-        NET.bootstrap(100, workers=8)
+        network().bootstrap(100, workers=8)
 
 
 def test_an_endless_bootstrap_is_refused():
     with pytest.raises(cc.InputError, match="10,000,000,000 resamples"):
-        NET.bootstrap(10**10)
+        network().bootstrap(10**10)
 
 
 class TestKernelCache:
@@ -258,7 +263,7 @@ class TestProgress:
 
     def test_nothing_else_draws_a_bar(self):
         root = Path(__file__).parents[1]
-        sources = [*root.glob("causal_core/**/*.py"), *root.glob("notebooks/**/*.py")]
+        sources = [*root.glob("causal_*/**/*.py"), *root.glob("notebooks/**/*.py")]
         assert [file.name for file in sources if "tqdm" in file.read_text()] == ["progress.py"]
 
 

@@ -1,5 +1,6 @@
 """Time orders the rows; no window spans a gap or the join of two trials."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,9 @@ from causal_core.lagged import lagged_matrix
 from causal_tool.methods import measure_links
 
 DATA = planted()
-WHOLE = quietly(DATA)
+whole_network = cache(lambda: quietly(DATA))
 TRIALS = [planted(n, seed) for seed, n in enumerate([30, 7, 2, 1, 45, 3, 20])]
-POOLED = quietly(TRIALS)
+pooled_network = cache(lambda: quietly(TRIALS))
 LONG = pd.concat(TRIALS, keys=[f"s{k}" for k in range(7)], names=["subject", "time"]).reset_index()
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 K = np.arange(120)
@@ -22,7 +23,7 @@ K = np.arange(120)
 
 def test_trials_are_lagged_one_by_one():
     Z = np.vstack([lagged_matrix(trial.to_numpy(), 2) for trial in TRIALS])
-    assert POOLED.n_obs == len(Z) == 28 + 5 + 43 + 1 + 18
+    assert pooled_network().n_obs == len(Z) == 28 + 5 + 43 + 1 + 18
     expected = measure_links(Z, 2, method="logo").te
     np.testing.assert_allclose(quietly(TRIALS, method="logo").te, expected)
 
@@ -59,8 +60,8 @@ PANELS = {
 
 @pytest.mark.parametrize("form", PANELS)
 def test_every_form_of_a_panel_gives_the_same_network(form):
-    assert_same(quietly(PANELS[form]), POOLED)
-    assert_same(quietly(cc.read_table(PANELS[form])), POOLED)
+    assert_same(quietly(PANELS[form]), pooled_network())
+    assert_same(quietly(cc.read_table(PANELS[form])), pooled_network())
 
 
 def test_arrays_of_three_dimensions_are_trials():
@@ -73,7 +74,7 @@ def test_arrays_of_three_dimensions_are_trials():
 
 def test_roles_can_be_named_or_switched_off():
     odd = LONG.rename(columns={"subject": "k", "time": "x"}).sample(frac=1, random_state=0)
-    assert_same(quietly(odd, time="x", trial="k"), POOLED)
+    assert_same(quietly(odd, time="x", trial="k"), pooled_network())
     assert quietly(LONG, time=False, trial=False).n_obs == len(LONG) - 2
     with pytest.raises(cc.InputError, match="'subjet'.*Did you mean 'subject'"):
         cc.discover(LONG, trial="subjet")
@@ -85,7 +86,7 @@ def test_roles_can_be_named_or_switched_off():
 
 def test_a_table_of_name_and_value_has_a_variable_for_each_name():
     dated = DATA.assign(date=pd.date_range("2020", periods=120))
-    assert_same(quietly(dated.melt("date", var_name="ticker")), WHOLE)
+    assert_same(quietly(dated.melt("date", var_name="ticker")), whole_network())
 
 
 def dated(freq, start="2019-01-01", **options):
@@ -124,26 +125,26 @@ CLOCKS = {
 @pytest.mark.parametrize("clock", CLOCKS)
 def test_a_regular_clock_orders_the_rows_and_shows_skips(clock):
     data = DATA.assign(**CLOCKS[clock])
-    assert_same(quietly(data[::-1]), WHOLE)
-    assert_same(quietly(cc.read_table(data.sample(frac=1, random_state=0))), WHOLE)
+    assert_same(quietly(data[::-1]), whole_network())
+    assert_same(quietly(cc.read_table(data.sample(frac=1, random_state=0))), whole_network())
     assert_same(quietly(data.drop(50).reset_index(drop=True)), quietly([DATA[:50], DATA[51:]]))
 
 
 def test_market_holidays_are_not_gaps_but_other_weekdays_are():
     holidays = ["2023-01-02", "2023-01-16", "2023-02-20", "2023-04-07", "2023-05-29", "2023-06-19"]
     days = pd.bdate_range("2022-12-30", periods=120, freq="C", holidays=holidays)
-    assert_same(quietly(DATA.set_axis(days)), WHOLE)
+    assert_same(quietly(DATA.set_axis(days)), whole_network())
     assert quietly(DATA.set_axis(days).drop(pd.Timestamp("2023-03-15"))).n_obs == 118 - 3
 
 
 def test_times_of_day_pass_midnight():
     clock = pd.date_range("2020-01-01 23:00", periods=120, freq="min").strftime("%H:%M:%S")
-    assert_same(quietly(DATA.assign(clock=clock)), WHOLE)
+    assert_same(quietly(DATA.assign(clock=clock)), whole_network())
 
 
 def test_uneven_times_are_taken_as_steps_with_a_warning():
     net = quietly(DATA.assign(time=np.random.default_rng(0).exponential(size=120).cumsum()))
-    assert_same(net, WHOLE)
+    assert_same(net, whole_network())
     assert "unevenly spaced" in net.warnings[0]
 
 
@@ -155,7 +156,7 @@ def test_a_variable_is_not_time_for_its_name_alone(name):
 def test_columns_of_doubtful_role_are_named():
     assert "'x' moves in equal steps" in quietly(DATA.assign(x=-K / 2)).warnings[0]
     assert "set trial=" in quietly(DATA.assign(lake=np.where(K < 60, "Como", "Garda"))).warnings[0]
-    assert_same(quietly(DATA.set_axis(1900 + K)[::-1]), WHOLE)
+    assert_same(quietly(DATA.set_axis(1900 + K)[::-1]), whole_network())
 
 
 def test_counts_are_not_time_or_trials():
@@ -206,7 +207,7 @@ def test_interpolation_fills_short_gaps_within_a_trial():
 def test_an_exactly_repeated_row_is_dropped():
     data = DATA.assign(**dated("D"))
     net = quietly(data.iloc[[*range(30), *range(29, 120)]])
-    assert_same(net, WHOLE)
+    assert_same(net, whole_network())
     assert "1 row that repeated" in net.warnings[0]
 
 
