@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from itertools import count
-from numbers import Real
 
 import numpy as np
 from scipy import sparse
@@ -254,7 +253,7 @@ def _singular() -> InputError:
 
 
 def _check_gamma(gamma: float, largest: float) -> None:
-    if not isinstance(gamma, Real) or not np.isfinite(gamma) or not 0 <= float(gamma) <= largest:
+    if not (is_finite_number(gamma) and 0 <= gamma <= largest):
         allowed = "from 0 to 1" if largest == 1 else "of at least 0"
         raise InputError(f"gamma must be a number {allowed}, not {gamma!r}.")
 

@@ -5,6 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
+from causal_core._checks import one_of
 from causal_core.errors import InputError
 from causal_core.precision import inverse
 
@@ -42,8 +43,7 @@ def transfer_entropies(J: Precision, lags: int, conditioning: str = "all") -> np
 
 def transfers(J: Precision, lags: int, conditioning: str) -> tuple[np.ndarray, np.ndarray]:
     """The (p, p) transfer entropies, and the regression coefficients [source, lag - 1, target]."""
-    if conditioning not in CONDITIONINGS:
-        raise InputError(f"conditioning must be one of {CONDITIONINGS}, not {conditioning!r}.")
+    one_of("conditioning", conditioning, CONDITIONINGS)
     if conditioning == "none":
         return pairwise_transfers(inverse(_dense(J)), lags)
     present, cross, own = _blocks(J, lags)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from causal_core._checks import one_of
 from causal_core.errors import InputError
 
 CORRECTIONS = ("fdr", "bonferroni", "none")
@@ -79,8 +80,7 @@ def validate(
 
 def passing(log_p: np.ndarray, n_tests: int, alpha: float, correction: str) -> np.ndarray:
     """As `validate`, for some of `n_tests` p-values, in any shape. The others must be too large."""
-    if correction not in CORRECTIONS:
-        raise InputError(f"correction must be one of {CORRECTIONS}, not {correction!r}.")
+    one_of("correction", correction, CORRECTIONS)
     links = log_p <= np.log(alpha)
     if correction == "none" or not links.any():
         return links

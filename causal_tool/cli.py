@@ -75,10 +75,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
 
 
+def _data_and_options(args: argparse.Namespace) -> tuple[str | list[str], dict[str, Any]]:
+    options = {name: value for name, value in vars(args).items() if name not in ("run", "file")}
+    return args.file[0] if len(args.file) == 1 else args.file, options
+
+
 def _discover(args: argparse.Namespace) -> int:
-    options = {name: value for name, value in vars(args).items() if name != "run"}
-    files, out = options.pop("file"), options.pop("out", None)
-    resamples = options.pop("bootstrap", None)
+    data, options = _data_and_options(args)
+    out, resamples = options.pop("out", None), options.pop("bootstrap", None)
     saving = {name: options.pop(name) for name in list(options) if name in ("matrices", "pictures")}
     if saving and out is None:
         flag = Option(*saving.popitem()).as_flag()
@@ -93,7 +97,7 @@ def _discover(args: argparse.Namespace) -> int:
     if out is not None:
         check_destination(out)
     warnings.simplefilter("ignore", DataWarning)  # They are printed below the links.
-    net = discover(files[0] if len(files) == 1 else files, **options)
+    net = discover(data, **options)
     try:
         if resamples is not None:
             net = net.bootstrap(resamples, **resampling)
@@ -133,9 +137,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def _inspect(args: argparse.Namespace) -> int:
-    options = {name: value for name, value in vars(args).items() if name != "run"}
-    files = options.pop("file")
-    table = tidy(files[0] if len(files) == 1 else files, ReadOptions(**options))
+    data, options = _data_and_options(args)
+    table = tidy(data, ReadOptions(**options))
     as_panel(table)  # For what it notes of the clock, the gaps and likely codes.
     print(reading_as_text(table, Option.as_flag))
     return 0

@@ -11,7 +11,7 @@ from unittest import mock
 
 import psutil
 import pytest
-from conftest import has_ended, wait_until
+from conftest import has_ended, running, wait_until
 from planted import LINKS, assert_same, pairs, planted, quietly
 
 import causal_core as cc
@@ -169,6 +169,20 @@ def test_a_dead_worker_does_not_cost_the_network(file, tmp_path):
     assert "A worker process died" in err and "--workers 1" in err
     net = cc.load(tmp_path / "out")
     assert "2 links among 5" in out and pairs(net) == LINKS and net.stability is None
+
+
+def test_a_cluster_without_workers_is_reported_and_costs_no_network(file, tmp_path, cluster):
+    for worker in cluster.workers:
+        worker.kill()
+    code = "import sys; from causal_tool.cli import main; sys.exit(main())"
+    options = f"--method ridge --bootstrap 9 --scheduler {cluster.address} --out out --no-pictures"
+    with running(code, "discover", file, *options.split(), folder=tmp_path) as driver:
+        wait_until(lambda: "Waiting" in (tmp_path / "log").read_text())
+        driver.terminate()
+        assert driver.wait(60) == 143
+    log = (tmp_path / "log").read_text()
+    assert "Warning: Waiting for a worker to join" in log and "Traceback" not in log
+    assert pairs(cc.load(tmp_path / "out")) >= LINKS
 
 
 def test_a_save_without_pictures_has_every_other_file_and_needs_no_matplotlib(file, tmp_path):

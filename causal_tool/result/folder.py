@@ -35,8 +35,8 @@ def last_complete(folder: Path) -> tuple[Path, dict[str, Any] | None]:
     return path, _manifest(path)
 
 
-def check_folder(folder: Path, names: Iterable[str]) -> None:
-    """Raise InputError if writing `names` would overwrite a file that is not ours."""
+def check_folder(folder: Path, names: Iterable[str]) -> set[str]:
+    """The files there that are ours. Raise InputError if `names` would overwrite another."""
     try:
         existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not existing.is_dir() or not os.access(existing, os.W_OK):
@@ -51,6 +51,7 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
             f"Saving in {folder} would overwrite {listed(foreign)}, which causal-core did not "
             "write, or which changed since. Move that away, or choose another folder."
         )
+    return ours
 
 
 def replace_results(folder: Path, write: Callable[[Path], None], about: dict[str, Any]) -> None:
@@ -68,8 +69,7 @@ def replace_results(folder: Path, write: Callable[[Path], None], about: dict[str
             files = {path.name: checksum(path) for path in sorted(new.iterdir())}
             manifest = json.dumps({"format": FORMAT, **about, "files": files}, indent=1)
             (new / MANIFEST).write_text(manifest + "\n", encoding="utf-8")
-            check_folder(folder, files)
-            former = _our_files(folder, folder)
+            former = check_folder(folder, files)
             for name in former:
                 shutil.copy2(folder / name, old / name)
             try:
