@@ -169,6 +169,29 @@ def test_series_that_are_joined_keep_their_own_spans(tmp_path):
     assert_data(cc.read_table([dated[["a", "b"]], dated[["c", "d", "e"]]]))
     with pytest.raises(cc.InputError, match="share no time"):
         cc.read_table([dated[["a"]][:60], dated[["b"]][60:]])
+    with pytest.raises(cc.InputError, match="share no time"):
+        cc.read_table([dated[["a"]], DATA[["b"]].assign(time=np.arange(120) / 2)])
+
+
+def test_joined_series_keep_their_trials_and_can_be_picked():
+    rows = pd.MultiIndex.from_product([["ann", "bob"], DAYS[:60]], names=["subject", "date"])
+    panel = DATA.set_axis(rows)
+    table = cc.read_table([panel[["a", "b"]][::-1], panel[["c", "d"]][5:]], columns=["d", "a"])
+    assert list(table.index) == list(rows) and table.attrs["trial"] == ["subject"]
+    assert list(table) == ["d", "a"]
+    np.testing.assert_array_equal(table, np.c_[DATA.d.where(DATA.index >= 5), DATA.a])
+
+
+def test_a_frame_or_array_of_dask_is_computed():
+    frames, arrays = pytest.importorskip("dask.dataframe"), pytest.importorskip("dask.array")
+    expected = quietly(DATA).te
+    np.testing.assert_array_equal(quietly(frames.from_pandas(DATA, npartitions=3)).te, expected)
+    np.testing.assert_array_equal(quietly(arrays.from_array(DATA.to_numpy(), 50)).te, expected)
+
+
+def test_columns_may_be_named_like_the_attributes_of_other_tables():
+    names = ["compute", "dims", "to_pandas", "d", "e"]
+    assert quietly(DATA.set_axis(names, axis=1)).variables == names
 
 
 def test_time_across_with_numbers_that_describe_the_series():

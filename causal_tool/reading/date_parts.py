@@ -105,7 +105,7 @@ def _values_of(part: str, name: Name, values: np.ndarray) -> np.ndarray | None:
 def _dates(parts: Parts) -> np.ndarray:
     value = {part: values for part, (_, values) in parts.items()}
     if "date" in value:
-        dates = value["date"] + value.get("time of day", np.timedelta64(0))
+        dates = value["date"] + value.get("time of day", np.timedelta64(0, "s"))
     elif "week" in value:
         fourth = from_parts(value["year"], 1, 4).astype("datetime64[D]")  # Always in ISO week 1.
         dates = np.busday_offset(fourth, -1, roll="backward", weekmask="Mon").astype("M8[us]")

@@ -218,9 +218,9 @@ def from_parts(year: np.ndarray, month: Any = 1, day: Any = 1) -> np.ndarray:
     year, month, day = np.broadcast_arrays(year, month, day)
     valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     months = np.where(valid, 12 * (year - 1970) + month - 1, 0).astype(int).astype("datetime64[M]")
-    dates = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype(int)
+    dates = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype("timedelta64[D]")
     valid &= dates.astype("datetime64[M]") == months
-    return np.where(valid, dates, np.datetime64("NaT")).astype("datetime64[us]")
+    return np.where(valid, dates, np.datetime64("NaT", "us")).astype("datetime64[us]")
 
 
 def from_number(values: np.ndarray, *, named_date: bool) -> np.ndarray:

@@ -11,11 +11,11 @@ import pandas as pd
 
 from causal_core.errors import InputError
 from causal_tool.reading.labels import group_numbers
-from causal_tool.reading.layout import decide
-from causal_tool.reading.options import ReadOptions
+from causal_tool.reading.layout import VARIABLE, decide
+from causal_tool.reading.options import ReadOptions, find_names
 from causal_tool.reading.reshaping import widened
 from causal_tool.reading.sheet import RESTART, Role, Time
-from causal_tool.reading.sources import Part, read_parts, stacked
+from causal_tool.reading.sources import Part, distinct_names, read_parts, stacked
 from causal_tool.runtime.messages import Name, Report, counted, listed
 
 # Everyday calls of pandas swap the process's warning filters, and two threads that do so at once
@@ -124,10 +124,8 @@ def tidy(data: Any, options: ReadOptions) -> Table:
     with ONE_READER_AT_A_TIME:
         report, variables = _earlier_reading(data)
         parts = read_parts(data, options, report)
-        if (joined := _joined_on_time(parts, data, options, report)) is not None:
-            options = ReadOptions(columns=options.columns)
-            parts, variables = read_parts(joined, options, report), list(joined)
-        return _table_of(parts, variables, options, report)
+        joined = _joined_on_time(parts, data, options, report)
+        return joined or _table_of(parts, variables, options, report)
 
 
 def _earlier_reading(data: Any) -> tuple[Report, list[Name]]:
@@ -149,7 +147,7 @@ def _earlier_reading(data: Any) -> tuple[Report, list[Name]]:
 
 def _joined_on_time(
     parts: dict[Any, Part], data: Any, options: ReadOptions, report: Report
-) -> pd.DataFrame | None:
+) -> Table | None:
     """Tables that each hold other series, side by side. None if they are trials."""
     headers = {frozenset(part.columns) - {*part.levels} for part in parts.values()}
     one_series_each = all(len(part.columns) == 2 for part in parts.values())
@@ -159,20 +157,35 @@ def _joined_on_time(
     tables = [_table_of({label: part}, [], each, remarks) for label, part in parts.items()]
     found = [name for table in tables for name in table.names]
     are_distinct = len(set(found)) == len(found)
-    are_timed = all(table.time and not table.time.is_counter for table in tables)
-    if not are_timed or not (are_distinct or one_series_each):
+    times = [table.time for table in tables if table.time and not table.time.is_counter]
+    if len(times) < len(tables) or not (are_distinct or one_series_each):
         return None
-    frames = [as_frame(table) for table in tables]
-    kinds = {(frame.index.nlevels, frame.index.dtype.kind == "M") for frame in frames}
-    joined = pd.concat(frames, axis=1, sort=True) if len(kinds) == 1 else None
-    if joined is None or len(joined) == sum(map(len, frames)):
-        raise InputError(f"The tables hold different series, {listed(found)}, and share no time.")
+    apart = InputError(f"The tables hold different series, {listed(found)}, and share no time.")
+    if len({(len(t.keys), t.time and t.time.values.dtype.kind) for t in tables}) > 1:
+        raise apart
+    own_labels = zip(*(table.keys.values() for table in tables), strict=True)
+    labels = [np.concatenate(pieces) for pieces in own_labels]
+    stamps = np.concatenate([time.values for time in times])
+    slots = group_numbers(*labels, stamps)
+    first = np.unique(slots, return_index=True)[1]
+    if len(first) == len(stamps):
+        raise apart
+    blocks = [np.full((len(first), len(table.names)), np.nan) for table in tables]
+    ends = np.cumsum([len(table.values) for table in tables])
+    for block, table, rows in zip(blocks, tables, np.split(slots, ends[:-1]), strict=True):
+        block[rows] = table.values
     if not are_distinct:  # Each calls its series "value", so the files lend their names.
         are_paths = isinstance(data, list | tuple) and all(isinstance(d, str | Path) for d in data)
-        joined.columns = pd.Index([Path(path).stem for path in data] if are_paths else list(parts))
+        found = distinct_names([Path(d).stem for d in data] if are_paths else [*parts], remarks)
     report.extend(remarks)
-    report.note(f"Joined {len(frames)} tables on their times.")
-    return joined.rename_axis(index=frames[0].index.names)
+    report.note(f"Joined {len(tables)} tables on their times.")
+    names = find_names(options.columns, found, "columns") or found
+    values = np.hstack(blocks)[:, pd.Index(found).get_indexer(pd.Index(names))]
+    keys = {name: each[first] for name, each in zip(tables[0].keys, labels, strict=True)}
+    trial = group_numbers(np.zeros(len(first)), *keys.values())
+    roles = {name: role for name, role in tables[0].roles.items() if role.kind != "variable"}
+    roles |= dict.fromkeys(names, VARIABLE)
+    return Table(values, names, trial, keys, times[0]._replace(values=stamps[first]), roles, report)
 
 
 def _table_of(

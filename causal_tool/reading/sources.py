@@ -36,9 +36,11 @@ def read_parts(data: Any, options: ReadOptions, report: Report) -> dict[Any, Par
         data = read_file(data, options, report)
     if isinstance(data, Grid):
         return {0: _from_grid(data, options, report)}
-    if hasattr(data, "dims"):
+    if hasattr(type(data), "compute"):  # as Dask's frames and arrays have
+        data = data.compute()
+    if hasattr(type(data), "dims"):
         data = from_cube(data, options, report)
-    if hasattr(data, "to_pandas"):
+    if hasattr(type(data), "to_pandas"):
         data = data.to_pandas()
     if isinstance(data, np.ndarray) and data.ndim == 3:
         report.note(f"The array of shape {data.shape} was read as (trials, time, variables).")
@@ -95,7 +97,9 @@ def _from_grid(grid: Grid, options: ReadOptions, report: Report) -> Part:
         frame = turned(pd.DataFrame(cells[:, kept], columns=names, dtype=object), report)
         frame = frame.rename_axis("time") if header else frame.reset_index(drop=True)
         return _from_frame(frame, report)._replace(separator=grid.separator)
-    return Part(dict(zip(_names(names, report), cells[:, kept].T, strict=True)), [], grid.separator)
+    return Part(
+        dict(zip(distinct_names(names, report), cells[:, kept].T, strict=True)), [], grid.separator
+    )
 
 
 def _from_memory(data: Any, options: ReadOptions, report: Report) -> Part:
@@ -132,7 +136,7 @@ def _from_frame(frame: pd.DataFrame, report: Report) -> Part:
     for k, level in enumerate(levels):
         name = level.name if level.name is not None else "index" if k == len(levels) - 1 else "key"
         header.append(f"{name} (index)" if name in header else name)
-    names = _names(header, report)
+    names = distinct_names(header, report)
     columns = dict(zip(names, values + [_column(level) for level in levels], strict=True))
     return Part(columns, names[frame.shape[1] :])
 
@@ -163,7 +167,7 @@ def _joined(pieces: list[np.ndarray]) -> np.ndarray:
     return np.concatenate(pieces)
 
 
-def _names(header: list[Any], report: Report) -> list[Name]:
+def distinct_names(header: list[Any], report: Report) -> list[Name]:
     """Distinct names that are text or whole numbers, which is what a saved network can keep."""
     names: list[Name] = []
     for position, name in enumerate(header):
