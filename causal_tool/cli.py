@@ -22,7 +22,7 @@ from causal_tool.discovery import discover
 from causal_tool.methods import METHODS
 from causal_tool.methods.bootstrap import checked_resamples
 from causal_tool.methods.settings import PREPARATIONS
-from causal_tool.preparing.panel import as_panel
+from causal_tool.preparing.cleaning import as_series
 from causal_tool.preparing.transforms import TRANSFORMS
 from causal_tool.reading.options import ReadOptions
 from causal_tool.reading.reader import tidy
@@ -139,7 +139,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 def _inspect(args: argparse.Namespace) -> int:
     data, options = _data_and_options(args)
     table = tidy(data, ReadOptions(**options))
-    as_panel(table)  # For what it notes of the clock, the gaps and likely codes.
+    as_series(table)  # For what it notes of the clock, the gaps and likely codes.
     print(reading_as_text(table, Option.as_flag))
     return 0
 

@@ -50,6 +50,47 @@ CRISIS_SHARE = 0.25
 # A series that leaves its usual value fewer times than this is rare events: each regressor could
 # wipe out one of them, so it gets no background and no conditions.
 FEWEST_EVENTS = 20
+# It must also do so in less than this share of its rows, or every short series would be rare.
+RARE_SHARE = 0.25
+# A background stops growing where it would leave less than this share of the degrees of freedom.
+SHARE_OF_FREEDOM_KEPT = 0.5
+# A wave with fewer turns than this is a trend.
+FEWEST_TURNS = 2
+# The frequencies tried for each one that the rows can tell apart, so that no season falls between.
+PADDING = 4
+# Gaps count as time unless they make the span this many times the rows: it would be mostly empty.
+LONGEST_SPAN = 10
+# Centring a trial of L rows lowers a high autocorrelation by about this / L, which is added back.
+MEMORY_BIAS = 4
+# With prepare="none", a fault is warned of if mending it explains this deviance, over the series
+# that have it. In 700 tables of white noise it reached 42, and in 50 walks of 15 rows over 200.
+WARNING_DEVIANCE = 50.0
+# transform="deseasonalize" needs this many values of each season. A mean of fewer is mostly noise.
+SEASONS_TO_AVERAGE = 3
+# interpolate=True fills at most this many steps. A longer line would be made-up dynamics.
+LONGEST_FILL = 3
+# A lagged copy is sought at least this far back: as far as lags="auto" searches.
+COPY_LAGS = 10
+# Copies and sums need this many degrees of freedom. With fewer, columns can match by chance.
+SPARE_ROWS = 8
+# They are sought in complete rows, or with medians in the gaps from this share of incomplete ones.
+MOST_INCOMPLETE_ROWS = 0.9
+# With more variables than rows, a sum has at most this many terms. Longer ones fit by chance.
+SUM_TERMS = 4
+# A column is named as a term of a sum from this many standard errors, which rounding never gives.
+TERM_IN_SUM = 5
+# A true sum fits at least this many times worse with its total a row late. Filtered series do not.
+SHIFTED_ERROR = 30
+# A code for a missing value lies beyond a gap of this many interquartile ranges of the distinct
+# values. To save time, it is sought only where one gap takes this share of the whole range.
+CODE_DISTANCE, CODE_GAP = 4, 0.3
+# The shares of the windows that missing cells, and skipped stamps, may cost without a warning.
+LOST_TO_CELLS, LOST_TO_STAMPS = 0.25, 0.5
+# Time may run across a table of this many columns or more, if neighbouring columns correlate more
+# than neighbouring rows by this margin. Width alone is no sign, since it is our normal case ...
+TURNED_WIDTH, TURNED_MARGIN = 20, 0.25
+# ... unless a bare array has at most this many rows, and TURNED_WIDTH times as many columns.
+TURNED_ROWS = 15
 
 # The search
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, Literal
 
 import numpy as np
@@ -12,19 +12,18 @@ from causal_core._solvers.interrupts import plain_interrupts
 from causal_core.errors import InputError
 from causal_core.filtering import DEFAULT_GRAPH
 from causal_tool.methods import METHODS
-from causal_tool.methods.method import DEFAULT_GAMMA
+from causal_tool.methods.method import DEFAULT_GAMMA, Method, Model
 from causal_tool.methods.pairs import Pairs, Tested
-from causal_tool.methods.settings import Settings
+from causal_tool.methods.settings import Request, Settings
+from causal_tool.preparing.automatic import PARTS, prepared, warn_if_nonstationary
 from causal_tool.preparing.cleaning import as_series, cleaned, lagged
-from causal_tool.preparing.panel import Panel, as_if_filled, as_panel, require_two_variables
 from causal_tool.preparing.rows import (
     TRANSPOSE,
     report_lost_windows,
     require_rows,
     warn_if_transposed,
 )
-from causal_tool.preparing.series import Series
-from causal_tool.preparing.stationarity import warn_if_nonstationary
+from causal_tool.preparing.series import Series, require_two_variables
 from causal_tool.preparing.transforms import checked_transform
 from causal_tool.reading.options import ReadOptions, as_list, find_names
 from causal_tool.reading.reader import Table, tidy
@@ -34,6 +33,22 @@ from causal_tool.runtime.memory import require_memory
 from causal_tool.runtime.messages import Name, Report, counted
 from causal_tool.runtime.remedy import Message, Option, Remedy
 from causal_tool.runtime.team import Team
+
+# What `discover` is asked if it is given only the data.
+DEFAULT_REQUEST = Request(
+    method="auto",
+    gamma=DEFAULT_GAMMA,
+    conditioning="all",
+    alpha=0.05,
+    correction="fdr",
+    transform=(),
+    period=None,
+    interpolate=False,
+    seed=0,
+    prepare="auto",
+)
+DETECTED = ReadOptions()
+FEWEST_WINDOWS = 3  # Fewer cannot even show that a column is constant.
 
 
 def discover(
@@ -140,9 +155,7 @@ def discover(
     0   rain  river    2
     """
     one_of("method", method, METHODS)
-    choose_lags = isinstance(lags, str) and lags == "auto"
-    settings = Settings(
-        lags=1 if choose_lags else lags,  # type: ignore[arg-type]
+    request = Request(
         method=method,
         gamma=gamma,
         graph=graph,
@@ -156,154 +169,209 @@ def discover(
         prepare=METHODS[method].prepare if prepare is None else prepare,
     )
     options = ReadOptions(
-        time, trial, columns, transpose, missing,
-        header, separator, decimal, dayfirst, encoding, sheet,
-    )  # fmt: skip
-    done = _options_set(settings, options)
+        time=time,
+        trial=trial,
+        columns=columns,
+        transpose=transpose,
+        missing=missing,
+        header=header,
+        separator=separator,
+        decimal=decimal,
+        dayfirst=dayfirst,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    return discover_with(
+        METHODS[method], data, lags, request, options, sources, forbidden, workers, scheduler
+    )
+
+
+def discover_with(
+    method: Method,
+    data: Any,
+    lags: int | str = "auto",
+    request: Request = DEFAULT_REQUEST,
+    options: ReadOptions = DETECTED,
+    sources: Iterable[Name] | None = None,
+    forbidden: Iterable[tuple[Name, Name]] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Network:
+    """`discover` by any record, such as a variant of the method that `request` names.
+
+    What the network computes later, as in a bootstrap, is by the method of that name.
+    """
+    is_auto = isinstance(lags, str) and lags == "auto"
+    given_lags = None if is_auto else whole_number("lags", lags, 1, ", or 'auto'")
     workers = None if workers is None else whole_number("workers", workers, 1)
+    smallest, done = request.model_at(given_lags or 1), _options_set(request, options)
     try:
-        shape: tuple[int, ...] = getattr(data, "shape", ())
-        if len(shape) > 1 and not transpose and columns is None and not hasattr(data, "dims"):
-            _require_memory((math.prod(shape[:-1]), shape[-1]), settings)  # Before any work.
-        table = tidy(data, options)
-        if len(table.names) == 1 and table.keys and table.time:
-            raise InputError(
-                f"A network needs at least two variables. {table.describe()}",
-                Remedy("If the trials are the variables, set {}.", Option("trial", False)),
-            )
-        require_two_variables(table.names, table.report)
-        _require_memory(table.values.shape, settings)
-        allowed = _allowed_pairs(table.names, sources, forbidden)
-        _warn_of_unused(settings, scheduler, table.report)
-        with plain_interrupts(), settings.team(table.values.shape, workers, scheduler) as team:
-            analysis = _analyse(table, allowed, settings, team, choose_lags, not transpose)
+        table = _read(data, options, method, smallest)
+        report, allowed = table.report, _allowed_pairs(table.names, sources, forbidden)
+        _warn_of_unused(request, scheduler, report)
+        with plain_interrupts(), request.team(table.values.shape, workers, scheduler) as team:
+            series = _usable_series(table, method, request, smallest)
+            if not options.transpose:
+                warn_if_transposed(series, report)
+            analysis = _analyse(table, series, given_lags, allowed, method, request, team)
     except InputError as error:
         message = Message(error.cause, error.remedy).without(done)
         raise InputError(*message).with_traceback(error.__traceback__) from None
-    report = analysis.report
     report.notes = [note.without(done) for note in report.notes]
     report.cautions = [caution.without(done) for caution in report.cautions]
     report.warn()
     return Network(analysis)
 
 
-def _options_set(settings: Settings, options: ReadOptions) -> list[Option]:
-    """What the user has done already, and so should not be advised to do."""
-    steps = () if isinstance(settings.transform, dict) else settings.transform
-    steps += ("difference",) if "log-difference" in steps else ()
-    given = (asdict(settings) | options._asdict()).items()
-    return [
-        *(Option(name, value) for name, value in given if isinstance(value, int | float | str)),
-        *(Option("transform", step) for step in steps),
-    ]
+def _read(data: Any, options: ReadOptions, method: Method, smallest: Model) -> Table:
+    """The table, if it has two variables and its `smallest` possible model fits in memory."""
+    shape: tuple[int, ...] = getattr(data, "shape", ())
+    is_known = len(shape) > 1 and all(isinstance(size, int) for size in shape)  # Dask's is not.
+    if is_known and not options.transpose and options.columns is None and not hasattr(data, "dims"):
+        _require_memory((math.prod(shape[:-1]), shape[-1]), method, smallest)  # Before any work.
+    table = tidy(data, options)
+    if len(table.names) == 1 and table.keys and table.time:
+        raise InputError(
+            f"A network needs at least two variables. {table.describe()}",
+            Remedy("If the trials are the variables, set {}.", Option("trial", False)),
+        )
+    require_two_variables(table.names, table.report)
+    _require_memory(table.values.shape, method, smallest)
+    return table
 
 
-def _warn_of_unused(settings: Settings, scheduler: str | None, report: Report) -> None:
-    if settings.gamma != DEFAULT_GAMMA and not settings.uses_gamma:
-        report.caution(
-            f"gamma was ignored: the method {settings.method!r} has no regularisation.",
-            Remedy("Leave it out, or choose one that has, such as {}.", Option("method", "logo")),
+def _usable_series(table: Table, method: Method, request: Request, smallest: Model) -> Series:
+    """The table's series, cleaned and transformed, if they have enough rows."""
+    automatic = request.prepare == "auto"
+    series = as_series(table, fills_gaps=automatic and "filling" not in method.preparation_without)
+    if len(series.values) - smallest.lags >= FEWEST_WINDOWS:
+        series = cleaned(
+            series,
+            table.report,
+            lags=smallest.lags,
+            transform=request.transform,
+            period=request.period,
+            interpolate=request.interpolate,
+            spare_filtered=automatic,
         )
-    if settings.graph != DEFAULT_GRAPH and not settings.uses_graph:
-        report.caution(
-            f"graph was ignored: the method {settings.method!r} builds no filtering graph.",
-            Remedy("Leave it out, or choose one that does, such as {}.", Option("method", "logo")),
-        )
-    if scheduler is not None and not METHODS[settings.method].works_in_blocks:
-        report.caution(
-            f"scheduler was ignored: the method {settings.method!r} estimates one whole matrix.",
-            Remedy("Leave it out, or give it to the bootstrap."),
-        )
+    p, remedy = len(series.names), None
+    needed = max(method.rows_needed(smallest, p), FEWEST_WINDOWS)
+    if method.rows_needed(smallest._replace(gamma=DEFAULT_GAMMA), p) < needed:
+        remedy = Remedy("With {}, a few rows are enough.", Option("gamma", DEFAULT_GAMMA))
+    require_rows(series, smallest.lags, needed, remedy)
+    return series
 
 
 def _analyse(
     table: Table,
+    given: Series,
+    lags: int | None,
     allowed: Tested,
-    settings: Settings,
+    method: Method,
+    request: Request,
     team: Team,
-    choose_lags: bool,
-    may_be_turned: bool,
 ) -> Analysis:
-    report, panel, automatic = table.report, as_panel(table), settings.prepare == "auto"
+    """Prepare the series, choose the `lags` if they are None, and test the `allowed` pairs."""
 
     def pairs_left() -> Tested:
         return allowed.only(np.array([name not in report.left_out for name in table.names]))
 
-    if len(panel.trial) <= settings.lags + 2:  # Too few rows even to call a column constant.
-        _require_feasible(panel, settings)
-    panel, records = cleaned(
-        panel, settings.lags, settings.transform, settings.period, settings.interpolate,
-        automatic, report,
-    )  # fmt: skip
-    _require_feasible(panel, settings)
-    series = as_series(panel, records, automatic, report, team)
-    if choose_lags:
-        settings = _with_chosen_lags(series, pairs_left(), settings, team, report)
-        _require_feasible(panel, settings)
-    series, windows = lagged(series, settings.lags, report)
-    panel, tested = panel.only(series.names), pairs_left()
-    report_lost_windows(as_if_filled(panel) if automatic else panel, settings.lags, report)
-    if may_be_turned:
-        warn_if_transposed(panel, report)
-    if not automatic:
-        warn_if_nonstationary(panel, report)
-
+    series, report = given, table.report
+    if request.prepare == "auto":
+        series = prepared(given, PARTS - method.preparation_without, report, team)
+    else:
+        warn_if_nonstationary(given, report, team)
+    if lags is None:
+        lags = _chosen_lags(series, pairs_left(), method, request, report, team)
+    series, windows = lagged(series, lags, report)
+    report_lost_windows(given.only(series.names), lags, report)
+    tested = pairs_left()
     with team.reporting("Scoring links"):
-        scores, linked = settings.find_links(windows, tested, team)
+        scores, linked = method.find_links(windows, request.model_at(lags), tested, team)
     report.extend(scores.diagnose())
     report.notes.insert(0, Message(table.describe(len(series.names))))
     return Analysis(
-        series.names, scores.pairs, scores.links, linked, tested, len(windows.Z), settings, report,
-        series.values, series.preparation, scores.same_time, shapes=scores.shapes,
-    )  # fmt: skip
-
-
-def _require_feasible(panel: Panel, settings: Settings) -> None:
-    p, remedy = len(panel.names), None
-    needed = settings.rows_needed(p)
-    if replace(settings, gamma=DEFAULT_GAMMA).rows_needed(p) < needed:
-        remedy = Remedy("With {}, a few rows are enough.", Option("gamma", DEFAULT_GAMMA))
-    usable = as_if_filled(panel) if settings.prepare == "auto" else panel
-    require_rows(usable, settings.lags, needed, remedy)
-    _require_memory(panel.values.shape, settings)
-
-
-def _require_memory(shape: tuple[int, ...], settings: Settings) -> None:
-    (n, p), lags = shape, settings.lags
-    q = max(n - lags, 0)
-    needs = {name: method.memory_needed(settings.model, p, q) for name, method in METHODS.items()}
-    remedy = Remedy("Use fewer variables ({}), fewer lags or fewer rows.", Option("columns"))
-    if 2 * needs["auto"] < needs[settings.method]:
-        remedy += Remedy("The default method needs much less.")
-    if p > n:
-        remedy += TRANSPOSE
-    require_memory(
-        settings.memory_needed(p, q),
-        f"Analysing {p:,} variables over {n:,} rows at {counted(lags, 'lag')}",
-        remedy,
+        names=series.names,
+        pairs=scores.pairs,
+        scores=scores.links,
+        linked=linked,
+        tested=tested,
+        n_obs=len(windows.Z),
+        settings=Settings(lags=lags, **asdict(request)),
+        report=report,
+        series=series.with_breaks(),
+        preparation=series.preparation,
+        same_time=scores.same_time,
+        shapes=scores.shapes,
     )
 
 
-def _with_chosen_lags(
-    series: Series, tested: Tested, settings: Settings, team: Team, report: Report
-) -> Settings:
-    (n, p), choice = series.values.shape, METHODS[settings.method].lag_choice
-    deepest = settings.model._replace(lags=choice.deepest(series))
+def _chosen_lags(
+    series: Series, tested: Tested, method: Method, request: Request, report: Report, team: Team
+) -> int:
+    """The method's choice, or as much of it as the rows allow."""
+    (n, p), choice = series.values.shape, method.lag_choice
+    deepest = request.model_at(choice.deepest(series))
     require_memory(
         choice.memory_needed(deepest, p, n - deepest.lags),
         f"Choosing among {counted(deepest.lags, 'lag')} for {p:,} variables over {n:,} rows",
         Remedy("Set their number with {}, which needs no search.", Option("lags")),
     )
     with team.reporting("Choosing lags"):
-        lags = choice.choose(series, deepest, tested, team)
-    settings = replace(settings, lags=lags)
-    while settings.lags > 1 and len(series.window_ends(settings.lags)) < settings.rows_needed(p):
-        settings = replace(settings, lags=settings.lags - 1)
-    cause = f"Chose {counted(settings.lags, 'lag')} from the data."
-    if settings.lags == deepest.lags:
+        lags = int(choice.choose(series, deepest, tested, team))
+    model = request.model_at(lags)
+    while model.lags > 1 and len(series.window_ends(model.lags)) < method.rows_needed(model, p):
+        model = model._replace(lags=model.lags - 1)
+    _require_memory((n, p), method, model)
+    cause = f"Chose {counted(model.lags, 'lag')} from the data."
+    if model.lags == deepest.lags:
         cause += " The search was capped there, so longer delays may exist."
     report.note(cause, Remedy("Set {} to overrule.", Option("lags")))
-    return settings
+    return model.lags
+
+
+def _require_memory(shape: tuple[int, ...], method: Method, model: Model) -> None:
+    n, p = shape
+    q = max(n - model.lags, 0)
+    remedy = Remedy("Use fewer variables ({}), fewer lags or fewer rows.", Option("columns"))
+    if 2 * METHODS["auto"].memory_needed(model, p, q) < method.memory_needed(model, p, q):
+        remedy += Remedy("The default method needs much less.")
+    if p > n:
+        remedy += TRANSPOSE
+    require_memory(
+        method.memory_with_table(model, p, q),
+        f"Analysing {p:,} variables over {n:,} rows at {counted(model.lags, 'lag')}",
+        remedy,
+    )
+
+
+def _options_set(request: Request, options: ReadOptions) -> list[Option]:
+    """What the user has done already, and so should not be advised to do."""
+    steps = () if isinstance(request.transform, dict) else request.transform
+    steps += ("difference",) if "log-difference" in steps else ()
+    given = (asdict(request) | options._asdict()).items()
+    return [
+        *(Option(name, value) for name, value in given if isinstance(value, int | float | str)),
+        *(Option("transform", step) for step in steps),
+    ]
+
+
+def _warn_of_unused(request: Request, scheduler: str | None, report: Report) -> None:
+    if request.gamma != DEFAULT_GAMMA and not request.uses_gamma:
+        report.caution(
+            f"gamma was ignored: the method {request.method!r} has no regularisation.",
+            Remedy("Leave it out, or choose one that has, such as {}.", Option("method", "logo")),
+        )
+    if request.graph != DEFAULT_GRAPH and not request.uses_graph:
+        report.caution(
+            f"graph was ignored: the method {request.method!r} builds no filtering graph.",
+            Remedy("Leave it out, or choose one that does, such as {}.", Option("method", "logo")),
+        )
+    if scheduler is not None and not METHODS[request.method].works_in_blocks:
+        report.caution(
+            f"scheduler was ignored: the method {request.method!r} estimates one whole matrix.",
+            Remedy("Leave it out, or give it to the bootstrap."),
+        )
 
 
 def _allowed_pairs(names: list[Name], sources: Any, forbidden: Any) -> Tested:

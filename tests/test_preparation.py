@@ -1,5 +1,7 @@
 """Each series gets the preparation that it needs, and no other."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,10 @@ from planted import LINKS, as_given, assert_same, pairs, planted, quietly
 from scipy import fft, stats
 
 import causal_core as cc
+from causal_study.benchmarks import messy
 from causal_study.running import paths
+from causal_tool.discovery import discover_with
+from causal_tool.methods import METHODS
 
 DATA = planted(240)
 K = np.arange(240)
@@ -164,3 +169,27 @@ def test_awkward_tables_give_a_network_or_a_clear_refusal(seed):
 def test_the_first_command_of_the_readme_finds_that_consumption_leads_investment():
     net = quietly(paths.sample("us_macro"), "auto")
     assert ("realcons", "realinv") in pairs(net) and "pop" not in set(net.links.target)
+
+
+@pytest.mark.parametrize(
+    ("part", "case", "rows"),
+    [
+        ("scale", "skewed", 200),
+        ("spikes", "spikes", 200),
+        ("levels", "unlinked subjects", 400),
+        ("trend", "trend", 200),
+        ("shift", "level shift", 200),
+        ("season", "season", 200),
+        ("difference", "random walks", 200),
+        ("calendar", "season, with dates", 60),
+        ("vote", "trend", 60),
+        ("filling", "gaps", 200),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::causal_core.DataWarning")
+def test_each_part_of_the_preparation_can_be_switched_off(part, case, rows):
+    data = messy.case(case, rows, 30 if part == "vote" else 8, (1, 0)).data
+    whole = discover_with(METHODS["auto"], data, 2)
+    assert whole.settings == quietly(data).settings and whole.te.equals(quietly(data).te)
+    less = discover_with(replace(METHODS["auto"], preparation_without=frozenset({part})), data, 2)
+    assert less.n_obs < whole.n_obs or not less.preparation.equals(whole.preparation)

@@ -77,7 +77,8 @@ def transfer_by_precision(
     `takes_graph` that it is also given the model's graph and the number of rows.
     """
     Z = windows.matrix()
-    given, p = _conditions(Z, model, source, target), len(windows.names)
+    p = len(windows.names)
+    given = _conditions(p, model, source, target)
     options = {"graph": model.graph, "n_obs": len(Z)} if takes_graph else {}
     J = estimator(_correlation(Z), model.gamma, **options)
     te = transfer_entropy(J, p, source, target, given=given, precision=True)
@@ -87,9 +88,8 @@ def transfer_by_precision(
     return GroupTransfer(te, _p_value(te, len(Z), dof), dof, estimator.__name__, calibrated)
 
 
-def _conditions(Z: np.ndarray, model: Model, source: list[int], target: list[int]) -> np.ndarray:
+def _conditions(p: int, model: Model, source: list[int], target: list[int]) -> np.ndarray:
     """The columns W of Eq. 1."""
-    p = Z.shape[1] // (model.lags + 1)
     others = np.setdiff1d(np.arange(p), source + target)
     if model.conditioning == "none":
         return others[:0]

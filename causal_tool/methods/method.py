@@ -148,6 +148,8 @@ class Method:
         Whether it builds the filtering graph that `Model.graph` names.
     works_in_blocks : bool
         Whether it shares its work out through the `Team`. Otherwise only BLAS uses several cores.
+    preparation_without : frozenset of str
+        Those of `preparing.automatic.PARTS` that are switched off, as in an ablation.
     """
 
     score: Callable[[Windows, Model, Tested, Team], Scores]
@@ -160,3 +162,15 @@ class Method:
     reads_pairs_from_network: bool = False
     takes_graph: bool = False
     works_in_blocks: bool = False
+    preparation_without: frozenset[str] = frozenset()
+
+    def find_links(
+        self, windows: Windows, model: Model, tested: Tested, team: Team
+    ) -> tuple[Scores, np.ndarray]:
+        """The scores, and which of their pairs pass the test."""
+        scores = self.score(windows, model, tested, team)
+        return scores, tested.links(scores.pairs, scores.links.log_p, model.alpha, model.correction)
+
+    def memory_with_table(self, model: Model, p: int, q: int) -> int:
+        """Bytes for p variables over q rows: the method's peak, with its results, and the table."""
+        return self.memory_needed(model, p, q) + 8 * 3 * (q + model.lags) * p

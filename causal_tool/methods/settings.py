@@ -23,11 +23,10 @@ from causal_tool.runtime.team import Team, blas_threads, thread_count
 PREPARATIONS = ("auto", "none")
 
 
-@dataclass(frozen=True)
-class Settings:
-    """See `discover`. In a network, `lags` is the number that was used."""
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The settings of `discover` that are known before the data is: all but the lags."""
 
-    lags: int
     method: str
     gamma: float
     conditioning: str
@@ -61,7 +60,6 @@ class Settings:
                 Remedy("Add {}.", Option("transform", "deseasonalize")),
             )
         plain = {
-            "lags": whole_number("lags", self.lags, 1, ", or 'auto'"),
             "gamma": float(self.gamma),
             "alpha": float(self.alpha),
             "transform": transform,
@@ -72,11 +70,8 @@ class Settings:
         for name, value in plain.items():  # NumPy's scalars could not be saved as JSON.
             object.__setattr__(self, name, value)
 
-    @property
-    def model(self) -> Model:
-        return Model(
-            self.lags, self.gamma, self.conditioning, self.alpha, self.correction, self.graph
-        )
+    def model_at(self, lags: int) -> Model:
+        return Model(lags, self.gamma, self.conditioning, self.alpha, self.correction, self.graph)
 
     @property
     def uses_gamma(self) -> bool:
@@ -85,15 +80,6 @@ class Settings:
     @property
     def uses_graph(self) -> bool:
         return METHODS[self.method].takes_graph
-
-    def rows_needed(self, p: int) -> int:
-        """The fewest rows of the lagged matrix with which p variables can be analysed."""
-        return METHODS[self.method].rows_needed(self.model, p)
-
-    def memory_needed(self, p: int, q: int, *, every_pair: bool = False) -> int:
-        """Bytes for p variables over q rows: the method's peak, with its results, and the table."""
-        model = self.model._replace(every_pair=every_pair)
-        return METHODS[self.method].memory_needed(model, p, q) + 8 * 3 * (q + self.lags) * p
 
     @contextmanager
     def team(
@@ -106,7 +92,30 @@ class Settings:
         with blas_threads(1 if in_blocks else workers):
             yield team
 
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Request):
+    """Those of a finished analysis, with the number of lags that it used."""
+
+    lags: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole_number("lags", self.lags, 1)
+
+    @property
+    def model(self) -> Model:
+        return self.model_at(self.lags)
+
+    def rows_needed(self, p: int) -> int:
+        """The fewest rows of the lagged matrix with which p variables can be analysed."""
+        return METHODS[self.method].rows_needed(self.model, p)
+
+    def memory_needed(self, p: int, q: int, *, every_pair: bool = False) -> int:
+        """Bytes for p variables over q rows: the method's peak, with its results, and the table."""
+        model = self.model._replace(every_pair=every_pair)
+        return METHODS[self.method].memory_with_table(model, p, q)
+
     def find_links(self, windows: Windows, tested: Tested, team: Team) -> tuple[Scores, np.ndarray]:
         """The scores, and which of their pairs pass the test."""
-        scores = METHODS[self.method].score(windows, self.model, tested, team)
-        return scores, tested.links(scores.pairs, scores.links.log_p, self.alpha, self.correction)
+        return METHODS[self.method].find_links(windows, self.model, tested, team)

@@ -1,7 +1,8 @@
-"""From a table to series that are fit to be lagged, and a record of what was done.
+"""From a table to windows that are fit to be analysed, and a `record` of what was done.
 
-panel -> degenerate -> transforms -> automatic -> series, as `cleaning` orders them
-
-`automatic` is prepare="auto": scale, spikes, levels and background (with its candidates), all on
-the regressions of `timeline`. `record` says what it did. `rows` and `stationarity` warn.
+1. `cleaning` puts the table on its clock as `series`, leaves out the `degenerate` columns, and
+   applies the user's `transforms`. `rows` says whether enough windows are left.
+2. `automatic` mends `scale`, `spikes`, `levels` and `background` (with its `candidates`), all by
+   the regressions of `timeline`. Unless it is asked to mend, it warns.
+3. `series` cuts the windows.
 """

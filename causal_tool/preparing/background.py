@@ -41,16 +41,16 @@ class Stationary(NamedTuple):
 
 
 def stationary(
-    x: np.ndarray, timeline: Timeline, kinds: set[str], most_differences: int, team: Team
+    x: np.ndarray, timeline: Timeline, parts: frozenset[str], most_differences: int, team: Team
 ) -> Stationary:
-    """The series less a background with terms of these `kinds`, differenced as far as need be."""
-    levels = background(x, timeline, kinds, team)
+    """The series less a background made by these `parts`, differenced as far as need be."""
+    levels = background(x, timeline, parts, team)
     result = Stationary(levels.rest, levels.terms, np.zeros(len(x), dtype=int))
     if most_differences:
         changes = x - timeline.earlier(x, 1)
-        walks = np.flatnonzero(_has_unit_root(changes, levels, timeline, team))
+        walks = np.flatnonzero(_has_unit_root(changes, levels, timeline, parts, team))
         if len(walks):
-            inner = stationary(changes[walks], timeline, kinds, most_differences - 1, team)
+            inner = stationary(changes[walks], timeline, parts, most_differences - 1, team)
             result.series[walks], result.differences[walks] = inner.series, inner.differences + 1
             for series, terms in zip(walks, inner.terms, strict=True):
                 result.terms[series] = terms
@@ -58,13 +58,13 @@ def stationary(
 
 
 def _has_unit_root(
-    changes: np.ndarray, levels: Background, timeline: Timeline, team: Team
+    changes: np.ndarray, levels: Background, timeline: Timeline, parts: frozenset[str], team: Team
 ) -> np.ndarray:
     """(p,): whether changes that follow their last one fit better than levels and background."""
     cost = levels.cost.copy()
     seasonal = _are_seasonal(levels.terms)
     if seasonal.any():  # A season survives differencing, so both sides may have one.
-        seasons = background(changes[seasonal], timeline, {"season"}, team)
+        seasons = background(changes[seasonal], timeline, parts - {"trend", "shift"}, team)
         changes = changes.copy()
         changes[seasonal] = seasons.rest
         cost[seasonal] -= seasons.cost
@@ -73,15 +73,16 @@ def _has_unit_root(
     walk = walk.including(np.nan_to_num(timeline.earlier(changes, 1)))
     against = walk.rows * np.log(walk.squared_error / levels.squared_error) - cost
     log_odds = np.log(walk.rows / constants.UNIT_ROOT_ROWS) - against / 2
-    return favoured(log_odds) & (walk.squared_error > 1e-20)
+    suspected = ("suspicion" in parts) & (log_odds > 0)
+    return (favoured(log_odds) | suspected) & (walk.squared_error > 1e-20)
 
 
-def background(x: np.ndarray, timeline: Timeline, kinds: set[str], team: Team) -> Background:
+def background(x: np.ndarray, timeline: Timeline, parts: frozenset[str], team: Team) -> Background:
     """Add terms one round at a time: one that most series share, or else each one's own best."""
     p, candidates = len(x), Candidates(timeline)
     counts = [len(candidates.trends), len(candidates.shifts), len(candidates.waves)]
     log_prior = np.where(
-        np.repeat([kind in kinds for kind in ("trend", "shift", "season")], counts),
+        np.repeat([kind in parts for kind in ("trend", "shift", "season")], counts),
         candidates.log_prior,
         -np.inf,
     )
@@ -89,14 +90,15 @@ def background(x: np.ndarray, timeline: Timeline, kinds: set[str], team: Team) -
     flat = Autoregression(~np.isnan(x), [], np.nan_to_num(x)).including(np.ones(x.shape))
     terms: list[list[Term]] = [[] for _ in range(p)]
     cost, may_grow = np.zeros(p), ~is_rare(x)
-    calendar = (
-        _calendar_season(fit, candidates, timeline.period, may_grow) if "season" in kinds else []
-    )
+    period = timeline.period if {"season", "calendar"} <= parts else None
+    calendar = _calendar_season(fit, candidates, period, may_grow)
     for step in range(len(calendar) + constants.MOST_BACKGROUND_TERMS):
-        may_grow &= fit.degrees_of_freedom > fit.rows / 2 + 2
+        may_grow &= fit.degrees_of_freedom > constants.SHARE_OF_FREEDOM_KEPT * fit.rows + 2
         if step < len(calendar):
             added = calendar[step]
-        elif not (added := _shared_or_own_terms(fit, candidates, log_prior, may_grow, team)):
+        else:
+            added = _next_terms(fit, candidates, log_prior, may_grow, "vote" in parts, team)
+        if not added:
             break
         regressors = np.zeros((2, *x.shape))
         for series, (term, price) in added.items():
@@ -154,24 +156,26 @@ def _calendar_season(
     return [dict.fromkeys(series, (term, cost / len(harmonics))) for term in harmonics if series]
 
 
-def _shared_or_own_terms(
+def _next_terms(
     fit: Autoregression,
     candidates: Candidates,
     log_prior: np.ndarray,
     may_grow: np.ndarray,
+    by_vote: bool,
     team: Team,
 ) -> Additions:
+    """The term that the vote of all series carries, or else each one's own best."""
     width = candidates.width
     votes, total = np.zeros(len(width)), np.zeros(len(width))
     own: Additions = {}
-    parts = blocks(len(may_grow), max(CELLS_AT_ONCE // len(width), 1))
-    for ballot in team.map(partial(_ballot, fit, candidates, log_prior, may_grow), parts):
+    shares = blocks(len(may_grow), max(CELLS_AT_ONCE // len(width), 1))
+    for ballot in team.map(partial(_ballot, fit, candidates, log_prior, may_grow), shares):
         votes += ballot.votes
         total += ballot.total
         own |= ballot.own
 
     carried = votes + log_prior > constants.STRONG_EVIDENCE
-    if not carried.any():
+    if not (by_vote and carried.any()):
         return own
     best = int(np.where(carried, total, -np.inf).argmax())
     term, grown = candidates.term(best, total), fit

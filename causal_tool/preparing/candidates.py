@@ -11,8 +11,6 @@ from scipy import fft
 from causal_tool import constants
 from causal_tool.preparing.timeline import Autoregression, Timeline
 
-PADDING = 4  # frequencies tried for each one that the rows can tell apart
-
 
 class Term(NamedTuple):
     kind: str  # "trend", "shift" or "season"
@@ -27,8 +25,8 @@ class Candidates:
         axis = np.linspace(-1, 1, self.span)
         self.trends = np.polynomial.legendre.legvander(axis, len(constants.TREND_PRIOR)).T[1:]
         self.shifts = np.arange(constants.SHORTEST_LEVEL, self.span - constants.SHORTEST_LEVEL + 1)
-        self.size = fft.next_fast_len(PADDING * self.span, real=True)
-        slowest = int(np.ceil(2 * self.size / self.span))  # Fewer than two turns are a trend.
+        self.size = fft.next_fast_len(constants.PADDING * self.span, real=True)
+        slowest = int(np.ceil(constants.FEWEST_TURNS * self.size / self.span))
         self.waves = np.arange(slowest, self.size // 2 + 1)
         self.first_season = len(self.trends) + len(self.shifts)
         self.width = np.repeat([1, 2], [self.first_season, len(self.waves)])  # in regressors
@@ -51,7 +49,7 @@ class Candidates:
         share = self._squared_products(fit.residual / np.sqrt(fit.squared_error)[:, None]) / left
         # A wave is a cosine and a sine, each with half of its length. At the highest frequencies
         # the two coincide.
-        distinct = np.count_nonzero(self.size - 2 * self.waves > PADDING)
+        distinct = np.count_nonzero(self.size - 2 * self.waves > constants.PADDING)
         share[:, self.first_season : self.first_season + distinct] *= 2
         dof = np.maximum(fit.degrees_of_freedom - 2, 0).astype(np.float32)
         deviance = -dof[:, None] * np.log(np.maximum(1 - share, 1e-6))
@@ -108,8 +106,7 @@ class Candidates:
 def _discount_broad_peaks(deviance: np.ndarray) -> None:
     """Divide by how far the median of each band exceeds chance, as it does in filtered noise."""
     if deviance.size:
-        for band in np.array_split(
-            deviance, max(deviance.shape[1] // (constants.SEASON_BAND * PADDING), 1), axis=1
-        ):
+        bands = max(deviance.shape[1] // (constants.SEASON_BAND * constants.PADDING), 1)
+        for band in np.array_split(deviance, bands, axis=1):
             ordered = np.sort(band[:, ::2], axis=1)
             band /= np.maximum(ordered[:, ordered.shape[1] // 2] / (2 * np.log(2)), 1)[:, None]

@@ -6,36 +6,35 @@ Which of a related set goes is decided by values and names, never by position or
 import numpy as np
 
 from causal_core.lagged import is_constant, unit_columns
-from causal_tool.preparing.panel import Panel
+from causal_tool import constants
+from causal_tool.preparing.series import Series
 from causal_tool.runtime.messages import Report, listed
 
 # Residuals, as a share of a column's standard deviation.
 EXACT = 1e-7
 COPY = 1e-4
 ROUNDED_SUM = 2e-3
-SHIFTED_ERROR = 30  # times the error of a true sum, at least, when its total is a row late
-ROWS_INSPECTED = 2000
-SPARE_ROWS = 8  # With fewer degrees of freedom, columns can match by chance.
+ROWS_INSPECTED = 2000  # Only a bound on the time.
 
 
-def drop_constant(panel: Panel, report: Report) -> Panel:
+def drop_constant(series: Series, report: Report) -> Series:
     """Leave out the columns that are empty, or constant up to rounding."""
-    empty = np.isnan(panel.values).all(axis=0)
-    constant = np.flatnonzero(empty | is_constant(panel.values)).tolist()
-    return panel.without({k: "no values" if empty[k] else "constant" for k in constant}, report)
+    empty = np.isnan(series.values).all(axis=0)
+    constant = np.flatnonzero(empty | is_constant(series.values)).tolist()
+    return series.without({k: "no values" if empty[k] else "constant" for k in constant}, report)
 
 
-def drop_copies(panel: Panel, lags: int, report: Report) -> Panel:
+def drop_copies(series: Series, lags: int, report: Report) -> Series:
     """Leave out each column that is a multiple of another, of its last `lags` or of its change."""
-    depth = panel.depth()
-    enough = max(SPARE_ROWS, (depth >= 1).sum() // 2)
+    depth = series.depth(~np.isnan(series.values).any(axis=1))
+    enough = max(constants.SPARE_ROWS, (depth >= 1).sum() // 2)
     while lags and (depth >= lags).sum() < enough:
         lags -= 1
     rows = _spread(np.flatnonzero(depth >= lags), ROWS_INSPECTED)
-    if len(rows) < SPARE_ROWS // 2:
-        return panel
-    X = panel.values / np.fmax.reduce(np.abs(panel.values))
-    p, rank = X.shape[1], _keeping_order(panel)
+    if len(rows) < constants.SPARE_ROWS // 2:
+        return series
+    X = series.values / np.fmax.reduce(np.abs(series.values))
+    p, rank = X.shape[1], _keeping_order(series)
     reasons: dict[int, str] = {}
     pairs = sorted(_alike(X, rows, lags), key=lambda pair: (pair[1] // p, rank[pair[1] % p]))
     for copy, column in pairs:
@@ -46,7 +45,7 @@ def drop_copies(panel: Panel, lags: int, report: Report) -> Panel:
         a, b = unit_columns(np.c_[X[ends, copy], _block(X[:, original], ends, lag, lags)]).T
         if np.linalg.norm(a - np.sign(a @ b) * b) > (EXACT if copy == original else COPY):
             continue
-        name = listed([panel.names[original]])
+        name = listed([series.names[original]])
         if copy == original:
             reasons[copy] = "follows from its own past exactly"
         elif lag == 0:
@@ -55,7 +54,7 @@ def drop_copies(panel: Panel, lags: int, report: Report) -> Panel:
             reasons[copy] = f"a lagged copy of {name}, at lag {lag}"
         elif original not in reasons:
             reasons[copy] = f"the change in {name} from row to row"
-    return panel.without(reasons, report)
+    return series.without(reasons, report)
 
 
 def _block(X: np.ndarray, rows: np.ndarray, lag: int, lags: int) -> np.ndarray:
@@ -89,36 +88,36 @@ def _alike(X: np.ndarray, rows: np.ndarray, lags: int) -> list[tuple[int, int]]:
     return pairs
 
 
-def drop_sums(panel: Panel, report: Report, *, spare_filtered: bool = False) -> Panel:
+def drop_sums(series: Series, report: Report, *, spare_filtered: bool = False) -> Series:
     """Leave out one column of each exact linear relation, allowing for rounded values.
 
     With more variables than rows every column is a combination of the others; then only
-    relations among at most five columns count. Filtered series span few dimensions and so are
+    relations among a few columns count. Filtered series span few dimensions and so are
     combinations of each other too; with `spare_filtered` they stay.
     """
-    p = len(panel.names)
-    rows = _spread(panel.windows(0), max(ROWS_INSPECTED, 2 * p))
-    if len(rows) < 4 + SPARE_ROWS or p < 3:
-        return panel
-    X = panel.values[rows]
+    p, complete = len(series.names), ~np.isnan(series.values).any(axis=1)
+    rows = _spread(np.flatnonzero(complete), max(ROWS_INSPECTED, 2 * p))
+    if len(rows) < constants.SUM_TERMS + constants.SPARE_ROWS or p < 3:
+        return series
+    X = series.values[rows]
     U = unit_columns(X)
     varying = np.flatnonzero(U.any(axis=0))
-    if len(varying) + SPARE_ROWS <= len(rows):
+    if len(varying) <= (most := len(rows) - constants.SPARE_ROWS):
         groups = [varying]
     else:
         groups = [varying[group] for group in _short_relations(U[:, varying])]
-        if groups and len(joint := np.unique(np.concatenate(groups))) + SPARE_ROWS <= len(rows):
+        if groups and len(joint := np.unique(np.concatenate(groups))) <= most:
             groups = [joint]
-    rank = _keeping_order(panel)
+    rank = _keeping_order(series)
     reasons: dict[int, str] = {}
     for group in groups:
         kept = [k for k in sorted(group.tolist(), key=rank.__getitem__) if k not in reasons]
         for total, terms in _relations(X, U, kept).items():
             if spare_filtered and _holds_at_another_time(U[:, total], U[:, terms]):
                 continue
-            names = sorted((panel.names[k] for k in terms), key=str)
+            names = sorted((series.names[k] for k in terms), key=str)
             reasons[total] = f"a sum or combination of {listed(names, 4)}"
-    return panel.without(reasons, report)
+    return series.without(reasons, report)
 
 
 def _relations(X: np.ndarray, U: np.ndarray, group: list[int]) -> dict[int, list[int]]:
@@ -142,7 +141,7 @@ def _relations(X: np.ndarray, U: np.ndarray, group: list[int]) -> dict[int, list
     J, shared = np.linalg.pinv(S[np.ix_(rest, rest)], hermitian=True), S[np.ix_(rest, totals)]
     slopes = J @ shared
     noise = np.maximum(1 - (slopes * shared).sum(axis=0), EXACT**2) / (len(U) - len(rest))
-    needed = slopes**2 > 25 * np.outer(np.diag(J), noise)
+    needed = slopes**2 > constants.TERM_IN_SUM**2 * np.outer(np.diag(J), noise)
     return {
         group[total]: [group[k] for k in rest[terms]]
         for total, terms in zip(totals, needed.T, strict=True)
@@ -156,7 +155,7 @@ def _holds_at_another_time(total: np.ndarray, terms: np.ndarray) -> bool:
         regressors = np.column_stack([regressors, np.ones(len(values))])
         return float(np.linalg.norm(values - regressors @ np.linalg.lstsq(regressors, values)[0]))
 
-    return error(total[1:], terms[:-1]) < SHIFTED_ERROR * max(error(total, terms), EXACT)
+    return error(total[1:], terms[:-1]) < constants.SHIFTED_ERROR * max(error(total, terms), EXACT)
 
 
 def _rounding_error(column: np.ndarray) -> float:
@@ -169,7 +168,7 @@ def _rounding_error(column: np.ndarray) -> float:
     return float(1e-6 / scaled.std())  # Files often keep six or seven significant digits.
 
 
-def _short_relations(U: np.ndarray, terms: int = 4) -> list[np.ndarray]:
+def _short_relations(U: np.ndarray) -> list[np.ndarray]:
     """Sets of columns in which one is fitted by the rest, by greedy regression of each column."""
     U = U[_spread(np.arange(len(U)), 256)]
     rows = np.ascontiguousarray(unit_columns(U).T, dtype=np.float32)
@@ -177,7 +176,7 @@ def _short_relations(U: np.ndarray, terms: int = 4) -> list[np.ndarray]:
     for own in np.array_split(np.arange(len(rows)), len(rows) // 500 + 1):
         residual, picks = rows[own], [own]
         basis: list[np.ndarray] = []
-        for _ in range(terms):
+        for _ in range(constants.SUM_TERMS):
             fit = np.abs(residual @ rows.T)
             np.put_along_axis(fit, np.transpose(picks), -1, axis=1)
             picks.append(fit.argmax(axis=1))
@@ -191,10 +190,10 @@ def _short_relations(U: np.ndarray, terms: int = 4) -> list[np.ndarray]:
     return [np.unique(group) for group in found]
 
 
-def _keeping_order(panel: Panel) -> list[tuple[int, int, str]]:
+def _keeping_order(series: Series) -> list[tuple[int, int, str]]:
     """Of equivalent columns, keep the most complete, and then the one with the shortest name."""
-    missing = np.isnan(panel.values).sum(axis=0).tolist()
-    return [(m, len(str(name)), str(name)) for m, name in zip(missing, panel.names, strict=True)]
+    missing = np.isnan(series.values).sum(axis=0).tolist()
+    return [(m, len(str(name)), str(name)) for m, name in zip(missing, series.names, strict=True)]
 
 
 def _spread(rows: np.ndarray, most: int) -> np.ndarray:

@@ -25,7 +25,7 @@ def trial_levels(x: np.ndarray, timeline: Timeline) -> tuple[np.ndarray, np.ndar
         variance = inside / (rows - trials)
         between = (np.nansum(centred(x) ** 2, axis=1) - inside) / (trials - 1)
         memory = 1 - np.nansum(steps**2, axis=1) / (~np.isnan(steps)).sum(axis=1) / variance / 2
-        memory = np.clip(memory * (1 + 4 * trials / rows), 0, 0.999)  # Short trials understate it.
+        memory = np.clip(memory * (1 + constants.MEMORY_BIAS * trials / rows), 0, 0.999)
         rows_per_draw = (1 + memory) / (1 - memory)
         ratio = between / variance / rows_per_draw
         p_value = special.fdtrc(trials - 1, (rows - trials) / rows_per_draw, ratio)

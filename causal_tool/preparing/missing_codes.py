@@ -5,10 +5,10 @@ from collections import Counter
 
 import numpy as np
 
+from causal_tool import constants
 from causal_tool.runtime.messages import Name, Report, a_few
 from causal_tool.runtime.remedy import Option, Remedy
 
-FAR = 4  # interquartile ranges of a column's distinct values
 NINES = r"-?9{2,}(\.9+)?"  # A code even if it occurs only once.
 
 
@@ -16,7 +16,7 @@ def warn_of_missing_codes(values: np.ndarray, names: list[Name], report: Report)
     """Name each value that recurs in the table (n, p), and lies far from the rest of its column."""
     with np.errstate(over="ignore"):
         gaps = np.nan_to_num(np.diff(np.sort(values, axis=0), axis=0))
-        wide = np.flatnonzero(gaps.max(axis=0, initial=0) > 0.3 * gaps.sum(axis=0))
+        wide = np.flatnonzero(gaps.max(axis=0, initial=0) > constants.CODE_GAP * gaps.sum(axis=0))
     outliers = {names[k]: _outliers(values[:, k]) for k in wide}
     counts = sum(outliers.values(), Counter[float]())
     codes = [
@@ -41,6 +41,6 @@ def _outliers(column: np.ndarray) -> Counter[float]:
     if len(distinct) < 4:
         return Counter()
     low, middle, high = distinct[[len(distinct) // 4, len(distinct) // 2, -1 - len(distinct) // 4]]
-    cluster = np.r_[0, np.cumsum(np.diff(distinct) > FAR * (high - low))]
+    cluster = np.r_[0, np.cumsum(np.diff(distinct) > constants.CODE_DISTANCE * (high - low))]
     far = distinct[cluster != cluster[distinct == middle]]
     return Counter(column[np.isin(column, far)].tolist())

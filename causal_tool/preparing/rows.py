@@ -3,7 +3,8 @@
 import numpy as np
 
 from causal_core.errors import InputError
-from causal_tool.preparing.panel import Panel, seldom_recorded
+from causal_tool import constants
+from causal_tool.preparing.series import Series
 from causal_tool.runtime.messages import Report, a_few, counted
 from causal_tool.runtime.remedy import Option, Remedy
 
@@ -12,22 +13,23 @@ TRANSPOSE = Remedy(
     Option("transpose", True),
 )
 FILL = Remedy("Short gaps are filled with {}.", Option("interpolate", True))
+ORDINALS = {2: "second", 3: "third", 4: "fourth"}
 
 
-def require_rows(panel: Panel, lags: int, needed: int, remedy: Remedy | None = None) -> None:
+def require_rows(series: Series, lags: int, needed: int, remedy: Remedy | None = None) -> None:
     """Raise InputError if fewer than `needed` windows of lags + 1 time points are complete.
 
     `remedy` is a further way out, which the method offers.
     """
-    found = len(panel.windows(lags))
+    found = len(series.window_ends(lags))
     if found >= needed:
         return
-    n, p = panel.values.shape
-    if _windows_without_missing(panel, lags) >= needed:
-        blame, advice = _blame(panel)
+    n, p = series.values.shape
+    if _windows_without_missing(series, lags) >= needed:
+        blame, advice = _blame(series)
         cause = f"Missing values break the rest. {blame}"
     elif n - lags >= needed:
-        stretches = np.diff(np.flatnonzero(np.r_[~panel.follows(), True]))
+        stretches = np.diff(np.flatnonzero(np.r_[~series.follows, True]))
         cause = (
             f"Trials and skipped time stamps cut the rows into {len(stretches)} stretches, the "
             f"longest of {counted(stretches.max(), 'row')}."
@@ -46,24 +48,24 @@ def require_rows(panel: Panel, lags: int, needed: int, remedy: Remedy | None = N
     )
 
 
-def report_lost_windows(panel: Panel, lags: int, report: Report) -> None:
-    """Say how many windows missing values cost, and warn if that is more than a quarter."""
-    unbroken = _windows_without_missing(panel, lags)
-    lost = unbroken - len(panel.windows(lags))
+def report_lost_windows(series: Series, lags: int, report: Report) -> None:
+    """Say how many windows missing values cost, and warn if they are many."""
+    unbroken = _windows_without_missing(series, lags)
+    lost = unbroken - len(series.window_ends(lags))
     if lost:
-        blame, advice = _blame(panel)
+        blame, advice = _blame(series)
         cause = f"Missing values drop {lost} of {unbroken} windows. {blame}"
-        if lost > unbroken / 4:
-            holed = [panel.names[k] for k in np.flatnonzero(np.isnan(panel.values).any(axis=0))]
+        if lost > constants.LOST_TO_CELLS * unbroken:
+            holed = [series.names[k] for k in np.flatnonzero(_costly(series).any(axis=0))]
             report.caution(cause, advice, about={"missing values": holed})
         else:
             report.note(cause, advice)
-    lengths = np.bincount(panel.trial)
+    lengths = np.bincount(series.trial)
     if short := int((lengths <= lags).sum()):
         report.note(
             f"Too short for {counted(lags, 'lag')}, and so unused: {counted(short, 'trial')}."
         )
-    if unbroken < np.maximum(lengths - lags, 0).sum() / 2:
+    if unbroken < (1 - constants.LOST_TO_STAMPS) * np.maximum(lengths - lags, 0).sum():
         report.caution(
             f"Skipped time stamps leave only {counted(unbroken, 'window')}.",
             Remedy(
@@ -72,42 +74,59 @@ def report_lost_windows(panel: Panel, lags: int, report: Report) -> None:
         )
 
 
-def _windows_without_missing(panel: Panel, lags: int) -> int:
-    return int((panel.depth(np.ones(len(panel.trial), dtype=bool)) >= lags).sum())
+def _windows_without_missing(series: Series, lags: int) -> int:
+    return int((series.depth(usable=True) >= lags).sum())
 
 
-def _blame(panel: Panel) -> tuple[str, Remedy]:
+def _costly(series: Series) -> np.ndarray:
+    """(n, p): the missing values that will not be filled."""
+    return np.isnan(series.values) & ~series.usable[:, None]
+
+
+def seldom_recorded(series: Series) -> dict[int, str]:
+    """The columns that never have values in two rows running, each with its usual spacing."""
+    known = ~np.isnan(series.values)
+    seldom = ~(known[1:] & known[:-1]).any(axis=0) & (known.sum(axis=0) > 2)
+    found = {}
+    for k in np.flatnonzero(seldom).tolist():
+        spacing = int(np.median(np.diff(np.flatnonzero(known[:, k]))))
+        every = f"{ORDINALS[spacing]} row" if spacing in ORDINALS else f"{spacing} rows"
+        found[k] = f"recorded only every {every}"
+    return found
+
+
+def _blame(series: Series) -> tuple[str, Remedy]:
     """Where the missing values are, and how to keep more windows."""
-    missing = np.isnan(panel.values).sum(axis=0)
-    empty_rows = int(np.isnan(panel.values).all(axis=1).sum())
+    missing = _costly(series).sum(axis=0)
+    empty_rows = int(np.isnan(series.values).all(axis=1).sum())
     if missing.max() == empty_rows:
         return f"All values are missing in {counted(empty_rows, 'row')}.", FILL
     worst = sorted(
-        np.flatnonzero(missing).tolist(), key=lambda k: (-missing[k], str(panel.names[k]))
+        np.flatnonzero(missing).tolist(), key=lambda k: (-missing[k], str(series.names[k]))
     )
-    seldom = seldom_recorded(panel)
+    seldom = seldom_recorded(series)
     counts = [
-        f"{a_few([panel.names[k]], 20)} ({missing[k]})" + (f", {seldom[k]}" if k in seldom else "")
+        f"{a_few([series.names[k]], 20)} ({missing[k]})" + (f", {seldom[k]}" if k in seldom else "")
         for k in worst[:3]
     ]
     leave_out = Remedy("Leave them out with {}.", Option("columns"))
     return f"Most are in {', '.join(counts)}.", leave_out + FILL
 
 
-def warn_if_transposed(panel: Panel, report: Report) -> None:
+def warn_if_transposed(series: Series, report: Report) -> None:
     """Warn if time seems to run across. Width alone is no sign: it is our normal case."""
-    n, p = panel.values.shape
+    n, p = series.values.shape
     if p <= n:
         return
-    numbered = panel.names == list(range(p))
-    X = np.nan_to_num(panel.values[:200, :2000])
+    numbered = series.names == list(range(p))
+    X = np.nan_to_num(series.values[:200, :2000])
     X = X / np.maximum(np.abs(X).max(axis=0), 1e-300)
     X = X - X.mean(axis=0)
     X /= np.maximum(X.std(axis=0), 1e-300)
     half = X.shape[1] // 2
     across = (X[:, 1:] * X[:, :-1]).mean() - abs((X[:, half:][:, :half] * X[:, :half]).mean())
     down = (X[1:] * X[:-1]).mean()
-    extreme = numbered and n <= 15 and p >= 20 * n
-    if extreme or (p >= 20 and across > 0.25 + max(down, 0)):
+    extreme = numbered and n <= constants.TURNED_ROWS and p >= constants.TURNED_WIDTH * n
+    if extreme or (p >= constants.TURNED_WIDTH and across > constants.TURNED_MARGIN + max(down, 0)):
         sign = "" if extreme else ", and neighbouring columns are more alike than neighbouring rows"
         report.caution(f"The data has {n} rows and {p} columns{sign}.", TRANSPOSE)

@@ -1,4 +1,4 @@
-"""Series that are ready to be lagged, and their windows of time."""
+"""Series on a regular clock, in trials and with gaps, and their windows of time."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from causal_core.lagged import lagged_matrix
+from causal_core.errors import InputError
+from causal_tool import constants
 from causal_tool.preparing.record import Preparation
-from causal_tool.preparing.timeline import centred, dots
-from causal_tool.runtime.messages import Name
+from causal_tool.preparing.timeline import Timeline, centred, dots
+from causal_tool.runtime.messages import Name, Report, listed
+from causal_tool.runtime.remedy import Remedy
 
 
 class Windows(NamedTuple):
@@ -44,52 +46,108 @@ class Windows(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`values` (n, p) has a row of NaN at each join and gap, across which nothing is lagged.
+    """n rows of p variables, at any stage of their preparation.
 
     If it `fills_gaps`, a single missing cell costs only its own variable a row. Otherwise every
     window that holds it is dropped.
     """
 
-    values: np.ndarray
+    values: np.ndarray  # (n, p), NaN where missing
     names: list[Name]
-    preparation: list[Preparation]
+    preparation: list[Preparation]  # what has been done to each
     fills_gaps: bool
+    trial: np.ndarray  # (n,)
+    position: np.ndarray  # (n,): on the clock, in steps
+    season: np.ndarray | None = None  # (n,): each row's place in the calendar's `period`
+    period: int | None = None
+
+    @classmethod
+    def consecutive(
+        cls, values: np.ndarray, names: list[Name], preparation: list[Preparation], fills_gaps: bool
+    ) -> "Series":
+        """From rows that are one step apart, as those of `with_breaks` are."""
+        n = len(values)
+        return cls(values, names, preparation, fills_gaps, np.zeros(n, dtype=int), np.arange(n))
+
+    def with_breaks(self) -> np.ndarray:
+        """The values with a row of NaN at each join and gap. They give the same windows."""
+        return np.insert(self.values, np.flatnonzero(~self.follows)[1:], np.nan, axis=0)
 
     @cached_property
-    def filled(self) -> np.ndarray:
-        """The values, with each missing cell forecast from the one before it.
+    def follows(self) -> np.ndarray:
+        """(n,): whether each row comes one step after the row above, in the same trial."""
+        return np.r_[False, (np.diff(self.position) == 1) & (np.diff(self.trial) == 0)]
+
+    @cached_property
+    def usable(self) -> np.ndarray:
+        """(n,): the rows that a window may hold."""
+        missing = np.isnan(self.values)
+        return ~(missing.all(axis=1) if self.fills_gaps else missing.any(axis=1))
+
+    def depth(self, usable: np.ndarray | bool) -> np.ndarray:
+        """(n,): the most lags for which a complete window ends at each row, or -1.
+
+        A window is complete if its rows are one step apart in one trial, and all `usable` (n,).
+        """
+        row = np.arange(len(self.values))
+        start = np.where(usable, np.where(self.follows, 0, row), row + 1)
+        return row - np.maximum.accumulate(start)
+
+    def window_ends(self, lags: int) -> np.ndarray:
+        """The rows at which a complete window of lags + 1 time points ends."""
+        return np.flatnonzero(self.depth(self.usable) >= lags)
+
+    def windows(self, lags: int) -> Windows:
+        ends, known = self.window_ends(lags), ~np.isnan(self.values)
+        Z = np.vstack([self._filled.take(ends - lag, axis=1) for lag in range(lags + 1)]).T
+        age = self.depth(self.usable)[ends] - lags
+        spent = np.array([each.degrees_of_freedom_spent for each in self.preparation])
+        spent = spent / np.maximum(known.sum(axis=0), 1)
+        return Windows(Z, known[ends], age, spent, self.names, lags)
+
+    @cached_property
+    def _filled(self) -> np.ndarray:
+        """(p, n): the series, with each missing cell forecast from the one before it.
 
         A forecast knows nothing of the future, so unlike an interpolation it can invent no link.
         """
-        missing, breaks = np.isnan(self.values.T), self._breaks
-        if not self.fills_gaps or not missing[:, ~breaks].any():
-            return self.values
-        x = centred(self.values.T)
-        pairs = ~missing[:, 1:] & ~missing[:, :-1]
+        x = np.ascontiguousarray(self.values.T)
+        missing = np.isnan(x)
+        if not (holed := missing.any(axis=0) & self.usable).any():
+            return x
+        x, pairs = centred(x), ~missing[:, 1:] & ~missing[:, :-1] & self.follows[1:]
         now, before = np.where(pairs, x[:, 1:], 0), np.where(pairs, x[:, :-1], 0)
         memory = np.clip(dots(now, before) / np.maximum(dots(before, before), 1e-300), -1, 1)
-        for row in np.flatnonzero(missing.any(axis=0) & ~breaks):
-            forecast = memory * np.nan_to_num(x[:, row - 1]) if row else 0
+        for row in np.flatnonzero(holed):
+            forecast = memory * np.nan_to_num(x[:, row - 1]) if self.follows[row] else 0
             x[:, row] = np.where(missing[:, row], forecast, x[:, row])
-        return x.T
+        return x
 
-    def window_ends(self, lags: int) -> np.ndarray:
-        """The rows at which a window of lags + 1 time points ends."""
-        row = np.arange(len(self.values))
-        since_break = row - np.maximum.accumulate(np.where(self._breaks, row + 1, 0))
-        return np.flatnonzero(since_break >= lags)
+    def timeline(self) -> Timeline:
+        first_row = self.trial_starts()[self.trial]
+        time = self.position - self.position[first_row]
+        if self.season is not None:  # Trials may start in different seasons.
+            time = time + self.season[first_row] - self.season[first_row].min()
+        if time.max() > constants.LONGEST_SPAN * len(time) + (self.period or 0):
+            time = np.arange(len(time)) - first_row
+        return Timeline(time, self.depth(usable=True), self.trial, self.period)
 
-    def windows(self, lags: int) -> Windows:
-        ends = self.window_ends(lags)
-        number = np.arange(len(ends))
-        age = number - np.maximum.accumulate(number * (np.diff(ends, prepend=-1) != 1))
-        known = ~np.isnan(self.values)
-        spent = np.array([each.degrees_of_freedom_spent for each in self.preparation])
-        spent = spent / np.maximum(known.sum(axis=0), 1)
-        return Windows(lagged_matrix(self.filled, lags), known[ends], age, spent, self.names, lags)
+    def trial_starts(self) -> np.ndarray:
+        return np.flatnonzero(np.r_[True, np.diff(self.trial) != 0])
 
-    def without(self, columns: np.ndarray) -> "Series":
-        kept = np.delete(np.arange(len(self.names)), columns)
+    def trial_means(self, values: np.ndarray) -> np.ndarray:
+        """For each cell of `values` (n, k), the mean of its column within its trial."""
+        starts, known = self.trial_starts(), ~np.isnan(values)
+        sums = np.add.reduceat(np.where(known, values, 0), starts)
+        counts = np.add.reduceat(known, starts, dtype=int)
+        return (sums / np.maximum(counts, 1))[self.trial]
+
+    def only(self, names: list[Name]) -> "Series":
+        """The series with these names, in their own order."""
+        wanted = set(names)
+        kept = [k for k, name in enumerate(self.names) if name in wanted]
+        if len(kept) == len(self.names):
+            return self
         return replace(
             self,
             values=self.values[:, kept],
@@ -97,7 +155,19 @@ class Series:
             preparation=[self.preparation[k] for k in kept],
         )
 
-    @cached_property
-    def _breaks(self) -> np.ndarray:
-        missing = np.isnan(self.values)
-        return missing.all(axis=1) if self.fills_gaps else missing.any(axis=1)
+    def without(self, reasons: dict[int, str], report: Report) -> "Series":
+        """The series less some columns, whose names and reasons go into the report."""
+        report.leave_out({self.names[k]: reason for k, reason in sorted(reasons.items())})
+        names = [name for k, name in enumerate(self.names) if k not in reasons]
+        require_two_variables(names, report)
+        return self.only(names)
+
+
+def require_two_variables(names: list[Name], report: Report) -> None:
+    if len(names) < 2:
+        reasons = "; ".join(f"{name!r} ({why})" for name, why in list(report.left_out.items())[:12])
+        found = f"only {listed(names)}" if names else "none"
+        cause = f"A network needs at least two variables, and there is {found}."
+        if reasons:
+            cause += f" Left out: {reasons}."
+        raise InputError(cause, Remedy("Give one column of numbers for each variable."))

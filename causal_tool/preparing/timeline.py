@@ -9,10 +9,8 @@ import numpy as np
 from scipy import special
 
 from causal_tool import constants
-from causal_tool.preparing.panel import Panel
 
 Basis = list[np.ndarray]  # For each series, orthonormal vectors; zero where one is not needed.
-LONGEST_SPAN = 10  # times the rows. Beyond it, the gaps are too long to lay out on one axis.
 
 
 class Timeline(NamedTuple):
@@ -22,16 +20,6 @@ class Timeline(NamedTuple):
     age: np.ndarray  # how many consecutive rows lead up to it
     trial: np.ndarray
     period: int | None  # of the calendar, in steps
-
-    @classmethod
-    def of(cls, panel: Panel) -> "Timeline":
-        first_row = panel.trial_starts()[panel.trial]
-        time = panel.position - panel.position[first_row]
-        if panel.season is not None:  # Trials may start in different seasons.
-            time = time + panel.season[first_row] - panel.season[first_row].min()
-        if time.max() > LONGEST_SPAN * len(time) + (panel.period or 0):
-            time = np.arange(len(time)) - first_row
-        return cls(time, panel.depth(np.ones(len(time), dtype=bool)), panel.trial, panel.period)
 
     def earlier(self, x: np.ndarray, steps: int) -> np.ndarray:
         """The values so many steps before; NaN across a join or a gap."""
@@ -116,7 +104,8 @@ def medians(x: np.ndarray) -> np.ndarray:
 def is_rare(x: np.ndarray) -> np.ndarray:
     """(p,): whether a series is nearly always at one value, and leaves it only a few times."""
     events = (np.abs(x - medians(x)[:, None]) > 0).sum(axis=1)
-    return events < np.minimum(constants.FEWEST_EVENTS, (~np.isnan(x)).sum(axis=1) / 4)
+    rows = (~np.isnan(x)).sum(axis=1)
+    return events < np.minimum(constants.FEWEST_EVENTS, constants.RARE_SHARE * rows)
 
 
 def favoured(log_odds: np.ndarray) -> np.ndarray:

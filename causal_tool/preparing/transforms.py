@@ -1,4 +1,4 @@
-"""Remedies for trends, unit roots, seasons and unequal levels. None reaches across a join."""
+"""The user's own remedies for gaps, trends, seasons and levels. None reaches across a join."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -12,9 +12,10 @@ from scipy import special
 
 from causal_core._checks import one_of
 from causal_core.errors import InputError
-from causal_tool.preparing.panel import Panel
+from causal_tool import constants
+from causal_tool.preparing.series import Series
 from causal_tool.reading.options import as_list, find_names
-from causal_tool.runtime.messages import Name, Report, listed
+from causal_tool.runtime.messages import Name, Report, counted, listed
 from causal_tool.runtime.remedy import Option, Remedy
 
 TRANSFORMS = (
@@ -50,50 +51,78 @@ def steps_by_column(transform: Transform, names: list[Name]) -> dict[Name, Steps
     return {name: transform.get(text, ()) for text, name in by_text.items()}
 
 
-def transformed(panel: Panel, transform: Transform, period: int | None, report: Report) -> Panel:
+def transformed(series: Series, transform: Transform, period: int | None, report: Report) -> Series:
     """Apply the steps in order, and leave out the columns of which nothing is left."""
     if not isinstance(transform, dict):
         for step in transform:
-            panel = _applied(panel, step, period)
-            panel = panel.without(dict.fromkeys(_flat(panel), f"constant after {step}"), report)
+            series = _applied(series, step, period)
+            series = series.without(dict.fromkeys(_flat(series), f"constant after {step}"), report)
         report.note(f"Transformed by {', then '.join(transform)}.")
-        return panel
-    values, groups = panel.values.copy(), defaultdict(list)
+        return series
+    values, groups = series.values.copy(), defaultdict(list)
     flat: dict[int, str] = {}
-    for column, name in enumerate(panel.names):
+    for column, name in enumerate(series.names):
         groups[transform.get(str(name), ())].append(column)
     groups.pop((), None)
     for steps, columns in groups.items():
-        part = panel.only([panel.names[k] for k in columns])
+        part = series.only([series.names[k] for k in columns])
         for step in steps:
             part = _applied(part, step, period)
         flat |= {columns[k]: f"constant after {steps[-1]}" for k in _flat(part)}
         values[:, columns] = np.nan  # Differences have no first value.
-        values[np.searchsorted(panel.position, part.position)[:, None], columns] = part.values
+        values[np.searchsorted(series.position, part.position)[:, None], columns] = part.values
         report.note(f"Transformed {listed(part.names)} by {', then '.join(steps)}.")
-    return replace(panel, values=values).without(flat, report)
+    return replace(series, values=values).without(flat, report)
 
 
-def _applied(panel: Panel, step: str, period: int | None) -> Panel:
+def interpolated(series: Series, report: Report) -> Series:
+    """Fill short runs of missing values or skipped stamps by straight lines, within a trial."""
+    steps, widest = np.diff(series.position), constants.LONGEST_FILL + 1
+    added = np.where((np.diff(series.trial) == 0) & (steps <= widest), steps - 1, 0)
+    origin = np.repeat(np.arange(len(series.trial)), np.r_[added, 0] + 1)
+    offset = np.arange(len(origin)) - np.searchsorted(origin, origin)
+    values = np.where(offset[:, None] == 0, series.values[origin], np.nan)
+    period = series.period or 1
+    season = None if series.season is None else (series.season[origin] + offset) % period
+    trial, position = series.trial[origin], series.position[origin] + offset
+    filled = 0
+    for column in values.T:
+        known, absent = np.flatnonzero(~np.isnan(column)), np.flatnonzero(np.isnan(column))
+        absent = absent[(absent > known[0]) & (absent < known[-1])]
+        following = np.searchsorted(known, absent)
+        before, after = known[following - 1], known[following]
+        near = position[after] - position[before] <= widest
+        absent = absent[near & (trial[before] == trial[after])]
+        column[absent] = np.interp(absent, known, column[known])
+        filled += len(absent)
+    if filled:
+        report.caution(
+            f"Interpolated {counted(filled, 'value')}. Each borrows from its future, "
+            "which can suggest links that are not there."
+        )
+    return replace(series, values=values, trial=trial, position=position, season=season)
+
+
+def _applied(series: Series, step: str, period: int | None) -> Series:
     if step == "rank":
-        return replace(panel, values=_normal_scores(panel.values))
+        return replace(series, values=_normal_scores(series.values))
     if step in ("log", "log-difference"):
-        panel = _logarithm(panel, step)
+        series = _logarithm(series, step)
     if step == "sqrt":
-        panel = _square_root(panel)
-    size = np.fmax.reduce(np.abs(panel.values))
-    panel = replace(panel, values=panel.values / np.where(size > 0, size, 1))
+        series = _square_root(series)
+    size = np.fmax.reduce(np.abs(series.values))
+    series = replace(series, values=series.values / np.where(size > 0, size, 1))
     if step == "center":
-        return replace(panel, values=panel.values - panel.trial_means(panel.values))
+        return replace(series, values=series.values - series.trial_means(series.values))
     if step == "detrend":
-        return replace(panel, values=without_trend(panel, panel.values))
+        return replace(series, values=_without_trend(series, series.values))
     if step == "deseasonalize":
-        return _without_seasons(panel, period)
-    return panel if step in ("log", "sqrt") else _differences(panel)
+        return _without_seasons(series, period)
+    return series if step in ("log", "sqrt") else _differences(series)
 
 
-def _flat(panel: Panel) -> list[int]:
-    spread = np.fmax.reduce(panel.values) - np.fmin.reduce(panel.values)
+def _flat(series: Series) -> list[int]:
+    spread = np.fmax.reduce(series.values) - np.fmin.reduce(series.values)
     return np.flatnonzero(~(spread > 1e-13)).tolist()
 
 
@@ -103,19 +132,19 @@ def _normal_scores(values: np.ndarray) -> np.ndarray:
     return special.ndtri((frame.rank() / (frame.count() + 1)).to_numpy())
 
 
-def without_trend(panel: Panel, values: np.ndarray) -> np.ndarray:
+def _without_trend(series: Series, values: np.ndarray) -> np.ndarray:
     """`values` (n, k) less the least-squares line of each column in each trial."""
-    time = np.where(np.isnan(values), np.nan, panel.position[:, None])
-    time = time - panel.trial_means(time)
-    centred = values - panel.trial_means(values)
-    slope = panel.trial_means(centred * time) / np.maximum(panel.trial_means(time**2), 1e-300)
+    time = np.where(np.isnan(values), np.nan, series.position[:, None])
+    time = time - series.trial_means(time)
+    centred = values - series.trial_means(values)
+    slope = series.trial_means(centred * time) / np.maximum(series.trial_means(time**2), 1e-300)
     return centred - slope * time
 
 
-def _logarithm(panel: Panel, step: str) -> Panel:
-    if len(unfit := np.flatnonzero((panel.values <= 0).any(axis=0))):
+def _logarithm(series: Series, step: str) -> Series:
+    if len(unfit := np.flatnonzero((series.values <= 0).any(axis=0))):
         raise InputError(
-            f"{step} needs positive values, and {listed(panel.names[k] for k in unfit)} "
+            f"{step} needs positive values, and {listed(series.names[k] for k in unfit)} "
             "reach zero or below.",
             Remedy(
                 "Use {}, or leave them out with {}.",
@@ -123,56 +152,56 @@ def _logarithm(panel: Panel, step: str) -> Panel:
                 Option("columns"),
             ),
         )
-    return replace(panel, values=np.log(panel.values))
+    return replace(series, values=np.log(series.values))
 
 
-def _square_root(panel: Panel) -> Panel:
-    if len(unfit := np.flatnonzero((panel.values < 0).any(axis=0))):
+def _square_root(series: Series) -> Series:
+    if len(unfit := np.flatnonzero((series.values < 0).any(axis=0))):
         raise InputError(
-            f"sqrt cannot take the negative values in {listed(panel.names[k] for k in unfit)}.",
+            f"sqrt cannot take the negative values in {listed(series.names[k] for k in unfit)}.",
             Remedy(
                 "Use {}, or leave them out with {}.", Option("transform", "rank"), Option("columns")
             ),
         )
-    return replace(panel, values=np.sqrt(panel.values))
+    return replace(series, values=np.sqrt(series.values))
 
 
-def _differences(panel: Panel) -> Panel:
-    rows = np.flatnonzero(panel.follows())
+def _differences(series: Series) -> Series:
+    rows = np.flatnonzero(series.follows)
     if not len(rows):
         raise InputError(
             "No two rows are one step apart, so none can be differenced.",
             Remedy("Check {}.", Option("time")),
         )
     return replace(
-        panel,
-        values=panel.values[rows] - panel.values[rows - 1],
-        trial=np.unique(panel.trial[rows], return_inverse=True)[1],
-        position=panel.position[rows],
-        season=None if panel.season is None else panel.season[rows],
+        series,
+        values=series.values[rows] - series.values[rows - 1],
+        trial=np.unique(series.trial[rows], return_inverse=True)[1],
+        position=series.position[rows],
+        season=None if series.season is None else series.season[rows],
     )
 
 
-def _without_seasons(panel: Panel, period: int | None) -> Panel:
+def _without_seasons(series: Series, period: int | None) -> Series:
     """Subtract each season's mean deviation from the trend, pooled over the trials."""
-    season = panel.season
-    if period is not None and period != panel.period:
-        season = (panel.position - panel.position[panel.trial_starts()][panel.trial]) % period
-    period = period or panel.period
+    season = series.season
+    if period is not None and period != series.period:
+        season = (series.position - series.position[series.trial_starts()][series.trial]) % period
+    period = period or series.period
     if season is None or period is None:
         raise InputError(
             "deseasonalize needs the length of the season, and the time column does not give it.",
             Remedy("Set {} in rows, such as 12 for months.", Option("period")),
         )
-    if len(season) < 3 * period:
+    if len(season) < (needed := constants.SEASONS_TO_AVERAGE * period):
         raise InputError(
-            f"deseasonalize with a period of {period} needs {3 * period} rows, "
+            f"deseasonalize with a period of {period} needs {needed} rows, "
             f"and there are {len(season)}. Add rows, or leave the seasons in."
         )
-    values = panel.values.copy()
+    values = series.values.copy()
     for _ in range(5):  # Trend and seasons are nearly orthogonal, so alternating converges fast.
-        deviations = without_trend(panel, values)
+        deviations = _without_trend(series, values)
         for phase in np.unique(season):
             part = deviations[season == phase]
             values[season == phase] -= np.nansum(part, 0) / np.maximum((~np.isnan(part)).sum(0), 1)
-    return replace(panel, values=values, season=season, period=period)
+    return replace(series, values=values, season=season, period=period)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Analysis:
     """`scores`, `linked` and `shapes` have one entry for each of the `pairs`."""
 
@@ -106,7 +106,7 @@ class Analysis:
                 "This needs the series, and series.npy was removed. Run discover again."
             )
         fills_gaps = self.settings.prepare == "auto"
-        series = Series(self.series, self.names, self.preparation, fills_gaps)
+        series = Series.consecutive(self.series, self.names, self.preparation, fills_gaps)
         return series.windows(self.settings.lags)
 
     def labelled(

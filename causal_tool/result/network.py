@@ -92,7 +92,7 @@ class Network:
         >>> cc.discover(table, **net.settings).links.equals(net.links)
         True
         """
-        return asdict(self._analysis.settings)
+        return {"lags": self.lags} | asdict(self._analysis.settings)
 
     @property
     def notes(self) -> list[str]:

@@ -151,7 +151,7 @@ def _assembled(
         raise ValueError("its lags or n_obs do not fit the results")
     preparation = _preparation(saved, settings)
     if series is not None:
-        ready = Series(series, names, preparation, fills_gaps=settings.prepare == "auto")
+        ready = Series.consecutive(series, names, preparation, settings.prepare == "auto")
         if len(ready.window_ends(settings.lags)) != n_obs:
             raise ValueError("its lags or n_obs do not fit the series")
     left_out, flagged = dict(report["left_out"]), dict(report.get("flagged", ()))

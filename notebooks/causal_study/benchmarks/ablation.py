@@ -12,13 +12,12 @@ from causal_study.benchmarks import messy
 from causal_study.benchmarks.comparison import SEED, on_all_variables
 from causal_study.running.runner import Experiment
 from causal_study.score import score
-from causal_tool import constants
+from causal_tool import constants, discovery
 from causal_tool.discovery import discover
 from causal_tool.methods.default import design, lagged_links, neighbours, passes, target, weights
 from causal_tool.methods.default.corrections import corrections
 from causal_tool.methods.default.target import prior_for
 from causal_tool.preparing import automatic, cleaning
-from causal_tool.preparing.series import Series
 from causal_tool.runtime.messages import ignoring
 
 P = 30
@@ -37,7 +36,7 @@ class Part(NamedTuple):
 
 
 def _without_step(case: str, rows: int, step: str) -> Part:
-    return Part(case, rows, automatic, "STEPS", automatic.STEPS - {step})
+    return Part(case, rows, discovery, "PARTS", automatic.PARTS - {step})
 
 
 def _without_correction(case: str, rows: int, name: str, neutral: float) -> Part:
@@ -63,7 +62,7 @@ PARTS = {
     "differences": _without_step("random walks", 200, "difference"),
     "the vote on shared terms": Part("trend", 60, constants, "LARGEST_VOTE", 0.0),
     "filling gaps": Part(
-        "gaps", 200, cleaning, "Series", lambda *parts, fills_gaps: Series(*parts, fills_gaps=False)  # type: ignore[misc]
+        "gaps", 200, discovery, "as_series", lambda table, fills_gaps: cleaning.as_series(table)
     ),
     "all own lags": Part("unlinked, slow under noise", 160, constants, "ROWS_PER_OWN_LAG", np.inf),
     "two lags at once": Part(
