@@ -60,9 +60,22 @@ def test_no_analysis_takes_more_memory_than_was_checked(monkeypatch, method, lag
         quietly(x, lags, method=method)
 
 
+def test_the_look_for_trends_and_seasons_is_counted(monkeypatch):
+    walks = np.random.default_rng(0).standard_normal((2000, 20)).cumsum(axis=0)
+    x = walks + 5 * np.sin(np.arange(2000))[:, None]
+    quietly(x[:80], 1, method="logo")
+    tracemalloc.start()
+    assert set(quietly(x, 1, method="logo").flagged) == {"trend or unit root", "season"}
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    limit_memory(monkeypatch, peak)
+    with pytest.raises(cc.InputError, match="needs about"):
+        quietly(x, 1, method="logo")
+
+
 def test_the_search_for_lags_is_checked_at_its_own_depth(monkeypatch):
     x = np.random.default_rng(0).standard_normal((2000, 20))
-    limit_memory(monkeypatch, 10e6)
+    limit_memory(monkeypatch, 15e6)
     with pytest.raises(cc.InputError, match="Choosing among 10 lags.*lags="):
         quietly(x, "auto", method="logo")
     assert quietly(x, 1, method="logo").lags == 1

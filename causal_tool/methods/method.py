@@ -9,6 +9,7 @@ import numpy as np
 
 from causal_core.validation import passing
 from causal_tool.methods.pairs import Pairs, Tested
+from causal_tool.preparing.automatic import memory_to_inspect
 from causal_tool.preparing.series import Series, Windows
 from causal_tool.runtime.messages import Report
 from causal_tool.runtime.team import Team
@@ -172,5 +173,6 @@ class Method:
         return scores, tested.links(scores.pairs, scores.links.log_p, model.alpha, model.correction)
 
     def memory_with_table(self, model: Model, p: int, q: int) -> int:
-        """Bytes for p variables over q rows: the method's peak, with its results, and the table."""
-        return self.memory_needed(model, p, q) + 8 * 3 * (q + model.lags) * p
+        """Bytes for p variables over q rows: the table, and the most that any step adds to it."""
+        n = q + model.lags
+        return 8 * 3 * n * p + max(self.memory_needed(model, p, q), memory_to_inspect(n, p))

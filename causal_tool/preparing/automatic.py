@@ -71,7 +71,7 @@ def warn_if_nonstationary(series: Series, report: Report, team: Team) -> None:
     Mending in vain costs little, but a false alarm does. So a fault is named only if mending it
     explains much of the series that have it.
     """
-    rows = max(CELLS_INSPECTED // len(series.names), 1000)
+    rows = _rows_inspected(len(series.names))
     time, age, trial, period = series.timeline()
     x, start = _scaled(series)[:, :rows], Timeline(time[:rows], age[:rows], trial[:rows], period)
     mended, records = _prepare(x, start, WARNING_PARTS, team)
@@ -104,6 +104,15 @@ def warn_if_nonstationary(series: Series, report: Report, team: Team) -> None:
             Remedy("Try {}.", Option("transform", "center")),
             about={"unequal levels": unequal},
         )
+
+
+def memory_to_inspect(n: int, p: int) -> int:
+    """The bytes of `warn_if_nonstationary` at its worst, on random walks with a season."""
+    return 8 * 40 * min(n, _rows_inspected(p)) * p
+
+
+def _rows_inspected(p: int) -> int:
+    return max(CELLS_INSPECTED // max(p, 1), 1000)
 
 
 def _drifts(record: Preparation) -> bool:
