@@ -92,6 +92,7 @@ def test_the_bootstrap_draws_whole_trials(monkeypatch):
     assert any(len(set(library)) < 20 for library in libraries)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", ccm.TESTS)
 @pytest.mark.parametrize("shape", [(20, 10), (1, 200)])
 def test_the_driver_is_found_and_unlinked_maps_keep_the_level(test, shape):

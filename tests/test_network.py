@@ -140,6 +140,7 @@ def test_transfer_between_groups_is_the_least_squares_likelihood_ratio():
         net.transfer_entropy(["a", "b"], "b")
 
 
+@pytest.mark.slow
 def test_a_calibrated_test_of_groups_keeps_its_level():
     def flow(rows, p, source, target):
         windows = Windows.consecutive(rng.standard_normal((rows, 3 * p)), 2)

@@ -52,6 +52,7 @@ def test_in_a_single_clique_the_score_is_the_transfer_entropy_given_all():
     assert exact[0, 1] > 0.2 and scores == pytest.approx(exact, abs=0.04)
 
 
+@pytest.mark.slow
 def test_v_shaped_links_need_both_the_graph_and_the_scores():
     series, links = nonparametric.planted("V-shaped", 8, 2, 600, [0])
     Z = lagged_matrix(series, 2)
