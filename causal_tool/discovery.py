@@ -208,7 +208,7 @@ def discover_with(
     try:
         table = _read(data, options, method, smallest)
         report, allowed = table.report, _allowed_pairs(table.names, sources, forbidden)
-        _warn_of_unused(request, scheduler, report)
+        _warn_of_unused(method, request, scheduler, report)
         with plain_interrupts(), request.team(table.values.shape, workers, scheduler) as team:
             series = _usable_series(table, method, request, smallest)
             if not options.transpose:
@@ -356,18 +356,20 @@ def _options_set(request: Request, options: ReadOptions) -> list[Option]:
     ]
 
 
-def _warn_of_unused(request: Request, scheduler: str | None, report: Report) -> None:
-    if request.gamma != DEFAULT_GAMMA and not request.uses_gamma:
+def _warn_of_unused(
+    method: Method, request: Request, scheduler: str | None, report: Report
+) -> None:
+    if request.gamma != DEFAULT_GAMMA and method.largest_gamma is None:
         report.caution(
             f"gamma was ignored: the method {request.method!r} has no regularisation.",
             Remedy("Leave it out, or choose one that has, such as {}.", Option("method", "logo")),
         )
-    if request.graph != DEFAULT_GRAPH and not request.uses_graph:
+    if request.graph != DEFAULT_GRAPH and not method.takes_graph:
         report.caution(
             f"graph was ignored: the method {request.method!r} builds no filtering graph.",
             Remedy("Leave it out, or choose one that does, such as {}.", Option("method", "logo")),
         )
-    if scheduler is not None and not METHODS[request.method].works_in_blocks:
+    if scheduler is not None and not method.works_in_blocks:
         report.caution(
             f"scheduler was ignored: the method {request.method!r} estimates one whole matrix.",
             Remedy("Leave it out, or give it to the bootstrap."),

@@ -10,6 +10,7 @@ import numpy as np
 
 from causal_core._checks import whole_number
 from causal_core.errors import InputError
+from causal_tool.methods import METHODS
 from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.methods.settings import Settings
 from causal_tool.preparing.series import Windows
@@ -63,7 +64,7 @@ def link_stability(
         block = min(max(round(q ** (1 / 3)), settings.lags + 1), max(q // 4, 1))
     if (block := whole_number("block", block, 1)) > q // 2:
         raise InputError(f"block must be at most {q // 2}, half of the {q} windows, not {block}.")
-    if DISTINCT_SHARE * q < (needed := settings.rows_needed(p)):
+    if DISTINCT_SHARE * q < (needed := METHODS[settings.method].rows_needed(settings.model, p)):
         raise InputError(
             f"A resample holds about 63% of the {q} windows, and the method needs {needed}. "
             "Add rows, or use fewer lags."
@@ -93,7 +94,7 @@ def _links_in_resample(
     windows: Windows, tested: Tested, settings: Settings, block: int, seed: int, number: int
 ) -> np.ndarray:
     """The links of one resample, as the codes of `Pairs`."""
-    q = len(windows.Z)
+    q, method, model = len(windows.Z), METHODS[settings.method], settings.model
     drawn = np.isin(np.arange(q), resampled_rows(q, block, np.random.default_rng((seed, number))))
     resample, sample = (
         windows._replace(observed=windows.observed & drawn[:, None]),
@@ -101,8 +102,8 @@ def _links_in_resample(
     )
     # A rare event can be missed altogether. Its variable then has no links in this resample.
     varies = (sample != sample[0]).any(axis=0).reshape(settings.lags + 1, -1).all(axis=0)
-    if varies.sum() < 2 or len(sample) < settings.rows_needed(tested.p):
+    if varies.sum() < 2 or len(sample) < method.rows_needed(model, tested.p):
         return np.empty(0, np.int64)
-    scores, linked = settings.find_links(resample.only(varies), tested.only(varies), Team())
+    scores, linked = method.find_links(resample.only(varies), model, tested.only(varies), Team())
     source, target = (np.flatnonzero(varies)[end] for end in scores.pairs.ends(linked))
     return Pairs.of(tested.p, source, target).codes

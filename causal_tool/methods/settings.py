@@ -13,9 +13,7 @@ from causal_core.filtering import DEFAULT_GRAPH, GRAPHS
 from causal_core.transfer import CONDITIONINGS
 from causal_core.validation import CORRECTIONS
 from causal_tool.methods import METHODS
-from causal_tool.methods.method import Model, Scores
-from causal_tool.methods.pairs import Tested
-from causal_tool.preparing.series import Windows
+from causal_tool.methods.method import Model
 from causal_tool.preparing.transforms import Transform, all_steps, checked_transform
 from causal_tool.runtime.remedy import Option, Remedy
 from causal_tool.runtime.team import Team, blas_threads, thread_count
@@ -73,14 +71,6 @@ class Request:
     def model_at(self, lags: int) -> Model:
         return Model(lags, self.gamma, self.conditioning, self.alpha, self.correction, self.graph)
 
-    @property
-    def uses_gamma(self) -> bool:
-        return METHODS[self.method].largest_gamma is not None
-
-    @property
-    def uses_graph(self) -> bool:
-        return METHODS[self.method].takes_graph
-
     @contextmanager
     def team(
         self, shape: tuple[int, ...], workers: int | None = None, scheduler: str | None = None
@@ -107,15 +97,7 @@ class Settings(Request):
     def model(self) -> Model:
         return self.model_at(self.lags)
 
-    def rows_needed(self, p: int) -> int:
-        """The fewest rows of the lagged matrix with which p variables can be analysed."""
-        return METHODS[self.method].rows_needed(self.model, p)
-
     def memory_needed(self, p: int, q: int, *, every_pair: bool = False) -> int:
         """Bytes for p variables over q rows: the method's peak, with its results, and the table."""
         model = self.model._replace(every_pair=every_pair)
         return METHODS[self.method].memory_with_table(model, p, q)
-
-    def find_links(self, windows: Windows, tested: Tested, team: Team) -> tuple[Scores, np.ndarray]:
-        """The scores, and which of their pairs pass the test."""
-        return METHODS[self.method].find_links(windows, self.model, tested, team)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from causal_tool.methods import METHODS
 from causal_tool.result.analysis import Analysis
 from causal_tool.runtime.messages import counted
 
@@ -64,8 +65,9 @@ def _sections(analysis: Analysis, most: int | None) -> Iterator[tuple[str, pd.Da
 
 def _verdict(analysis: Analysis) -> str:
     settings, found = analysis.settings, int(analysis.linked.sum())
-    gamma = f", gamma {settings.gamma:g}" if settings.uses_gamma else ""
-    graph = f", graph {settings.graph}" if settings.uses_graph else ""
+    method = METHODS[settings.method]
+    gamma = "" if method.largest_gamma is None else f", gamma {settings.gamma:g}"
+    graph = f", graph {settings.graph}" if method.takes_graph else ""
     text = (
         f"{counted(found, 'link') if found else 'No links found'} among {len(analysis.names)} "
         f"variables, from {analysis.n_obs} windows at {counted(settings.lags, 'lag')} "
