@@ -88,14 +88,11 @@ def passing(log_p: np.ndarray, n_tests: int, alpha: float, correction: str) -> n
         return links & (log_p <= np.log(alpha / n_tests))
     # The threshold is at most alpha times the share of these pairs. Doubling it covers rounding.
     links &= log_p <= np.log(2 * alpha * links.sum() / n_tests)
-    if not links.any():
-        return links
-    from scipy.stats import false_discovery_control  # Slow to import.
-
-    # Only these pairs can pass, so it is enough to sort them, at a level scaled to match.
-    adjusted = false_discovery_control(np.exp(log_p[links])) * n_tests / links.sum()
-    links[links.copy()] = adjusted <= alpha
-    return links
+    # Only these pairs can pass, so it is enough to sort them. SciPy's routine is the same, but
+    # takes a second to import.
+    ordered = np.sort(log_p[links])
+    passes = np.exp(ordered) * n_tests / np.arange(1, len(ordered) + 1) <= alpha
+    return links & (log_p <= ordered[passes].max(initial=-np.inf))
 
 
 def validate_undirected(log_p: np.ndarray, alpha: float, correction: str) -> np.ndarray:

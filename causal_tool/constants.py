@@ -109,7 +109,7 @@ FILTER_ORDER = 4
 
 # The nats that a bent term and a product pay beyond a straight one. All of them together then weigh
 # about as much as it does, so a straight link loses little.
-BEND_COST, PRODUCT_COST = 2.5, 2.5
+SHAPE_COST = 2.5
 # A bend is flat beyond this many standard deviations, so that it cannot be made of one outlier.
 FARTHEST_BEND = 4.0
 # Only bounds on the time: the searches of one target, and the columns that multiply the others.
@@ -124,8 +124,9 @@ HUBER_LIMIT, HUBER_PAYS = 1.5, 0.9
 
 # Corrections
 
-# Only p-values below this are corrected, and none further than to it. It saves most of the time.
-INSPECTED = 0.2
+# Only p-values below this are corrected, and none further than to it, which saves most of the time.
+# Inflation is measured at this level too: a higher one misses the tail, where links are decided.
+INSPECTED = 0.1
 # Volatility is read from this many steps on either side of a row, where a spell still lasts.
 VOLATILITY_REACH = 3
 # Rows are not weighted in more than about 5 trials of under 30 rows each. The size of a row then
@@ -138,9 +139,6 @@ CALMEST_ROW = 0.1
 MEMORY_SHRINKAGE = 0.5
 # A pair is tested again under other conditions from this deviance on. Below it none can pass.
 RETESTED = 8.0
-# Under hidden factors, the deviance at this quantile is taken as null, once one pair for each
-# variable is set aside as linked. A lower one misses the tail, where links are decided.
-NULL_QUANTILE = 0.9
 
 # What the series share at the same time
 
@@ -178,8 +176,8 @@ MOST_VARIABLES_WITH_EVERY_PAIR = 3000
 # Beyond that, chance keeps this many sources for each target and lag. At alpha = 0.05, that leaves
 # room for 100 links into each target before the search must be repeated with more.
 CHANCE_PAIRS_KEPT = 10
-# It is repeated unless every dropped pair misses the test by this factor in its p-value.
-KEPT_MARGIN = 2.0
+# A quantile of all pairs is taken from at most this many sources of each target.
+SAMPLED_SOURCES = 300
 
 # The depth, for lags="auto"
 
@@ -188,8 +186,8 @@ KEPT_MARGIN = 2.0
 FEWEST_LAGS, MOST_LAGS = 2, 10
 # The search also stops where it would keep less than this share of the rows, or pass so many terms.
 SHARE_OF_ROWS_KEPT, MOST_COLUMNS = 0.75, 12_000
-# A lag is needed if chance would give its terms with less than this probability.
-LAG_LEVEL = 1e-3
+# The level, over all pairs, at which a lag is needed, and a curvature or a lost lead is warned of.
+CERTAIN = 1e-3
 
 # Tests of groups
 
@@ -202,11 +200,7 @@ ROWS_PER_COLUMN = 2
 # leaves less than the first share of its variance; or if that leaves less than the second.
 SMOOTH = 2.0
 PREDICTABLE, DETERMINISTIC = 0.05, 1e-3
-# Nonlinear dependence is announced at this level over all pairs.
-CURVATURE_LEVEL = 0.01
-# It is also searched for in so many series, whose own past leaves the least and under this share.
+# Curvature is searched for in so many series, whose own past leaves the least and under this share.
 PROBED_SERIES, PROBED_ERROR = 2, 0.5
-# Fewer leads than this that conditioning removes are not worth a warning.
+# Fewer leads than this that conditioning removes are not worth a warning, unless one is CERTAIN.
 FEWEST_LEADS = 3
-# One is enough if it passes at this level over all pairs, since a small table has few to lose.
-CERTAIN_LEAD = 0.001

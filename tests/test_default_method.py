@@ -18,9 +18,12 @@ from causal_study.plain_search import PlainSearch
 from causal_study.running import store
 from causal_study.score import score
 from causal_tool.methods import measure_links
-from causal_tool.methods.default import shocks
+from causal_tool.methods.default import shared_shocks
 from causal_tool.methods.default.design import design_of
-from causal_tool.methods.default.target import explain, explain_together, pose
+from causal_tool.methods.default.lagged_links import Plan
+from causal_tool.methods.default.regression import extended
+from causal_tool.methods.default.search import search
+from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Windows
 
 SEED = 31  # Used neither to choose constants nor for the stored results.
@@ -41,8 +44,13 @@ def outcomes(name, rows, runs, **options):
     return pd.DataFrame(ablation.outcome(case, **options) for case in cases)
 
 
+def searched(design, target):
+    plan = Plan(design, design.terms, Tested.of(np.ones(design.p, bool)))
+    return plan.search([target], [np.arange(design.p) != target])[0]
+
+
 @pytest.mark.parametrize("number", range(12))
-def test_the_compiled_search_is_the_plain_one(number):
+def test_the_fast_search_is_the_plain_one(number):
     """Also with rows left out, a forced condition, and sources that act at several lags."""
     rng, name = (
         np.random.default_rng(number),
@@ -55,14 +63,16 @@ def test_the_compiled_search_is_the_plain_one(number):
     design = design_of(windows._replace(observed=windows.observed & rows[:, None]))
     design = design._replace(smoothness=np.ones(6))
     for target in range(6):
-        posed = pose(design, target, np.arange(6) != target, rng.random(97))
-        [result] = explain_together(design, design.terms, [posed])
+        regression = searched(design, target).regression
+        basis = extended(regression.basis, rng.random((1, 97)), regression.observed)
+        [average] = search(design.terms, [regression._replace(basis=basis)])
         terms, y = design.terms.values[:, rows], design.present[target, rows]
-        plain = PlainSearch(terms, y, result.basis[:, rows], 6, target, result.prior)
-        deviance, best = plain.deviances()
-        assert best == set(result.found.best.tolist())
+        deviance, best = PlainSearch(
+            terms, y, basis[:, rows], 6, target, regression.prior
+        ).deviances()
+        assert best == set(average.best)
         others = np.arange(6) != target
-        np.testing.assert_allclose(result.found.deviance[others], deviance[others], atol=1e-6)
+        np.testing.assert_allclose(average.deviance[others], deviance[others], atol=1e-6)
 
 
 @pytest.mark.parametrize("fault", [*messy.FAULTS, "same-time links"])
@@ -137,6 +147,7 @@ def test_equal_rows_do_not_join_two_trials():
     assert net._analysis.windows().age.tolist() == [*range(20), *range(19)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("q", "least_f1"), [(20, 0.55), (30, 0.68), (50, 0.79), (200, 0.88)])
 def test_power_on_the_reference_process(q, least_f1):
     scores = [score(*found_and_true("reference", 100, 5, q, number)) for number in range(100)]
@@ -144,6 +155,7 @@ def test_power_on_the_reference_process(q, least_f1):
     assert np.mean([each.false_discovery_proportion for each in scores]) <= 0.08
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("q", "runs"), [(30, 120), (200, 50)])
 @pytest.mark.parametrize("name", NOISES[:6])
 def test_noise_seldom_gives_a_link(name, q, runs):
@@ -163,10 +175,10 @@ def test_te_effect_and_p_value_are_those_of_a_regression():
     given = [4, 7, 5]  # Both own lags, and the other source.
     full, without = (sm.OLS(U[:, 1], sm.add_constant(U[:, c])).fit() for c in ([*given, 6], given))
     design = design_of(Windows.consecutive(U, 2))._replace(smoothness=np.ones(3))
-    found = explain(design, 1, np.array([True, False, True]), design.terms).found
-    assert found.term[0] == 3
+    found = searched(design, 1).average
+    assert found.added[0, 0] == 3
     assert found.te[0] == pytest.approx(np.log(without.ssr / full.ssr) / 2)
-    assert found.effect[0] == pytest.approx(full.params[-1])
+    assert found.slopes[0, 0] == pytest.approx(full.params[-1])
     assert stats.chi2.sf(found.deviance[0], 1) == pytest.approx(full.pvalues[-1], rel=0.02)
 
 
@@ -210,7 +222,7 @@ def test_a_forecast_leaves_out_its_own_row_and_column(q):
         centred = x - x.mean(axis=0)
         slopes = np.linalg.solve(centred.T @ centred + 2 * np.eye(19), centred.T @ y)
         expected.append(y.mean() + (series[row, 1:] - x.mean(axis=0)) @ slopes)
-    forecast = shocks.forecast(shocks.principal_components(series.T), [2.0])
+    forecast = shared_shocks.forecast(shared_shocks.principal_components(series.T), [2.0])
     np.testing.assert_allclose(forecast.values[0], expected, atol=1e-8)
 
 
@@ -314,5 +326,5 @@ def test_rows_are_weighted_for_changing_volatility_but_not_for_shared_shocks(vol
         correlation = 0.9 ** np.abs(np.subtract.outer(range(12), range(12)))
         x = rng.multivariate_normal(np.zeros(12), correlation, 300)
         x *= np.exp(volatility * rng.standard_normal((300, 1)))
-        weighted.append(design_of(quietly(x, 1)._analysis.windows()).weights.std() > 0)
+        weighted.append(design_of(quietly(x, 1)._analysis.windows()).terms.weights.std() > 0)
     assert weighted == [volatility > 0] * 10

@@ -8,12 +8,12 @@ from causal_core.lagged import lagged_matrix
 from causal_core.process import random_process
 from causal_core.validation import passing
 from causal_tool import constants
-from causal_tool.methods.default import elementary, head_start, weights
 from causal_tool.methods.default.design import design_of
-from causal_tool.methods.default.lagged_links import lagged_evidence
-from causal_tool.methods.default.p_values import sidak, single_log_p
-from causal_tool.methods.default.search import NO_TERMS, search
-from causal_tool.methods.default.target import pose, prior_for
+from causal_tool.methods.default.evidence import lagged_evidence
+from causal_tool.methods.default.lagged_links import Plan
+from causal_tool.methods.default.p_values import log_p_values, sidak
+from causal_tool.methods.default.regression import single_log_p
+from causal_tool.methods.default.search import Prior
 from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.preparing.series import Windows
 from causal_tool.runtime.team import Team
@@ -28,76 +28,50 @@ def design_with(gaps=False):
     return design_of(windows._replace(observed=known))
 
 
-@pytest.mark.parametrize(
-    ("ours", "exact", "values", "tolerance"),
-    [
-        (elementary.log, np.log, np.geomspace(1e-300, 1e300, 5001), 1e-15),
-        (elementary.log, np.log, np.r_[np.linspace(0.5, 2, 5001), 1, 1 - 1e-16, 1 + 1e-15], 1e-15),
-        (elementary.exp, np.exp, np.linspace(-700, 700, 5001), 2e-13),
-        (elementary.exp, np.exp, np.linspace(-1, 1, 5001), 1e-15),
-        (
-            elementary.log_complement,
-            lambda chance: np.log1p(-chance),
-            np.r_[0, np.geomspace(1e-300, 1e-6, 300), np.geomspace(1e-6, 1 - 1e-15, 5001)],
-            1e-12,
-        ),
-    ],
-)
-def test_the_elementary_functions_agree_with_numpy(ours, exact, values, tolerance):
-    np.testing.assert_allclose([ours(x) for x in values], exact(values), rtol=tolerance, atol=0)
-
-
-def test_the_elementary_functions_stay_finite_at_their_limits():
-    assert 0 < elementary.exp(-np.inf) < 1e-300
-    assert 1e300 < elementary.exp(np.inf) < np.inf
-    assert -710 < elementary.log_complement(1.0) < -690
+def test_the_p_value_of_a_deviance_is_chi_squared_and_does_not_underflow():
+    deviances = np.r_[0, np.geomspace(1e-6, 1000, 200)]
+    np.testing.assert_allclose(single_log_p(deviances), stats.chi2.logsf(deviances, 1), atol=1e-10)
+    assert single_log_p(1e6) == pytest.approx(np.log(2) + stats.norm.logsf(1000))
 
 
 @pytest.mark.parametrize("gaps", [False, True])
-def test_a_head_start_foresees_the_first_steps_and_changes_no_result(gaps, monkeypatch):
-    monkeypatch.setattr(head_start, "CACHE_BYTES", 0)
+def test_searches_in_step_give_what_each_gives_alone(gaps):
     design = design_with(gaps)
+    plan = Plan(design, design.terms, Tested.of(np.ones(P, bool)))
     # The first target has no source to choose from, and the second only one.
-    problems = [pose(design, target, np.arange(P) < target**2).problem for target in range(P)]
-    first, second = [], []
-    for problem, start in zip(
-        problems, head_start.head_starts(design.terms, problems), strict=True
-    ):
-        alone = search(design.terms, problem, NO_TERMS)
-        for ours, plain in zip(search(design.terms, problem, NO_TERMS, start), alone, strict=True):
-            np.testing.assert_allclose(ours, plain, atol=1e-9)
-        sets = [set(each[each >= 0]) for each in alone.sets]
-        if len(sets) > 1 and len(sets[1]) == 1:  # Two lags at once are not guessed.
-            first.append(sets[1] == {start.likely[0]})
-            if len(sets) > 2 and len(sets[2]) == 2:
-                second.append(sets[2] <= set(start.likely))
-    assert len(first) > 30 and all(first)
-    assert len(second) > 15 and np.mean(second) > 0.9
+    sources = [np.arange(P) < target**2 for target in range(P)]
+    together = [each.average for each in plan.search(range(P), sources)]
+    assert len({len(each.sets) for each in together}) > 3  # They end at different steps.
+    for target, ours in enumerate(together):
+        alone = plan.search([target], [sources[target]])[0].average
+        assert ours.sets == alone.sets
+        np.testing.assert_allclose(ours.deviance, alone.deviance, atol=1e-9)
 
 
 def test_the_weighted_p_values_are_those_of_the_formula_on_matrices():
-    tested = Tested.of(np.arange(P) != 5, Pairs.of(P, [0, 1], [2, 3]))
-    scored = lagged_evidence(design_with(), "past", tested, 0.0, Team()).last
-    mask, lag = tested.matrix(), scored.pairs.matrix(scored.kept.lag) - 1
-    deviance = scored.pairs.matrix(scored.kept.deviance)
+    tested, design = Tested.of(np.arange(P) != 5, Pairs.of(P, [0, 1], [2, 3])), design_with()
+    scored = lagged_evidence(design, "past", tested, 0.0, Team()).last
+    mask, lag = tested.matrix(), scored.pairs.matrix(scored.tests.lag) - 1
+    deviance = scored.pairs.matrix(scored.tests.deviance)
     deviance[0, 10:] = np.geomspace(10, 1e5, P - 10)  # A hub, whose p-values reach past underflow.
-    ours = weights.log_p_values(scored, scored.pairs.values_in(deviance), 1.25, tested, Team())
+    ours, _ = log_p_values(design, scored, scored.pairs.values_in(deviance), 1.25, tested, Team())
 
     deviance /= 1.25
-    chance = special.expit(deviance / 2 - prior_for(P, LAGS, 1).source - 1) * mask
+    strong = deviance > stats.chi2.isf(constants.CHANCE_PAIRS_KEPT / P, 1)
+    chance = special.expit(deviance / 2 - Prior.of(P, LAGS, 1).source - 1) * strong
     prior = 1 / np.arange(1, LAGS + 1) ** 2
     links = np.bincount(lag.ravel(), chance.ravel())
     links += constants.LAG_PRIOR_LINKS * prior / prior.sum()
     log_p = sidak(single_log_p(deviance), (links.sum() - chance) / (links[lag] - chance))
 
-    evidence = np.ma.masked_where(~mask, np.minimum(-log_p, constants.HUB_EVIDENCE_CAP))
+    evidence = np.ma.masked_where(~mask, np.minimum(-log_p, constants.HUB_EVIDENCE_CAP) * strong)
     counts = np.ma.masked_equal(mask.sum(axis=1), 0)
     trust = 1 - evidence.var() * np.mean(1 / counts) / evidence.mean(axis=1).var()
     assert trust > 0.5
     elsewhere = (evidence.sum(axis=1)[:, None] - evidence) / (counts[:, None] - 1)
     hub = (1 + trust * (elsewhere / evidence.mean() - 1)) ** constants.HUB_POWER
     expected = sidak(log_p, (hub.mean(axis=0) / hub).filled(1)) * mask
-    np.testing.assert_allclose(scored.pairs.matrix(ours.log_p), expected, rtol=1e-9, atol=1e-12)
+    np.testing.assert_allclose(scored.pairs.matrix(ours), expected, rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize("n_links", [0, 1, 30, 900])

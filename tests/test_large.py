@@ -21,7 +21,8 @@ import causal_core as cc
 from causal_core import cli
 from causal_study.benchmarks import genome
 from causal_tool import constants
-from causal_tool.methods.default import scoring, tally
+from causal_tool.methods import METHODS, default
+from causal_tool.methods.default.lagged_links import sampled
 from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.methods.settings import Settings
 from causal_tool.result import plot
@@ -108,20 +109,20 @@ def test_the_correction_counts_the_pairs_that_were_dropped(large):
 
 
 def test_the_search_is_repeated_if_a_dropped_pair_could_be_a_link(dense, monkeypatch):
-    levels, score_at = [], scoring._score_at
+    thresholds, lagged_evidence = [], default.lagged_evidence
 
-    def recorded(level, *arguments):
-        levels.append(level)
-        return score_at(level, *arguments)
+    def recorded(design, conditioning, tested, kept_from, team):
+        thresholds.append(kept_from)
+        return lagged_evidence(design, conditioning, tested, kept_from, team)
 
-    monkeypatch.setattr(scoring, "_score_at", recorded)
+    monkeypatch.setattr(default, "lagged_evidence", recorded)
     monkeypatch.setattr(constants, "CHANCE_PAIRS_KEPT", 0.003)
     assert_same_links(as_large(table(same_time=10)), dense)
-    assert len(levels) > 1 and levels[-1] < 1
+    assert len(thresholds) > 1 and thresholds[-1] > 0
 
 
 def test_noise_of_which_no_pair_is_kept(monkeypatch, tmp_path):
-    monkeypatch.setattr(scoring.keeping, "could_pass", lambda *_: False)
+    monkeypatch.setattr(default, "_could_pass", lambda *_: False)
     monkeypatch.setattr(constants, "CHANCE_PAIRS_KEPT", 1e-12)
     net = cc.load(as_large(np.random.default_rng(0).standard_normal((30, 40))).save(tmp_path))
     assert net.pairs.empty and net.links.empty and net.same_time.empty
@@ -174,7 +175,7 @@ def test_a_matrix_that_does_not_fit_is_refused_with_the_remedy(monkeypatch):
 def test_a_dropped_pair_can_still_be_tested_and_drawn(large, dense):
     kept = set(zip(large.pairs["source"], large.pairs["target"], strict=True))
     source = next(k for k in range(1, P) if (k, 0) not in kept)
-    as_groups = scoring.DEFAULT.score_groups(
+    as_groups = METHODS["auto"].score_groups(
         dense._analysis.windows(), Settings(**dense.settings).model, [source], [0]
     )
     assert large.transfer_entropy(source, 0) == as_groups
@@ -258,10 +259,9 @@ def test_tested_pairs_behave_like_their_matrix(seed, p):
     assert (tested.including(1, 0).matrix() == matrix).all()
 
 
-@pytest.mark.parametrize("share", [0, 0.1, 0.5, 0.9, 1])
-@pytest.mark.parametrize("set_aside", [0, 40])
-def test_a_quantile_of_counted_values_is_within_a_bin(share, set_aside):
-    values = np.random.default_rng(0).chisquare(2, 1000)
-    found = tally.quantile(values[:300], tally.histogram(values[300:]), share, set_aside)
-    expected = np.quantile(np.sort(values)[: 1000 - set_aside], share)
-    assert found == pytest.approx(expected, rel=0.0014)
+def test_a_sample_of_the_pairs_takes_each_source_equally_often():
+    times = np.zeros(2000)
+    for target in range(2000):
+        times[sampled(target, 2000)] += 1
+    assert np.ptp(times) <= 1 and 0.9 < times.mean() / constants.SAMPLED_SOURCES <= 1
+    assert len(range(P)[sampled(7, P)]) == P

@@ -17,10 +17,11 @@ from causal_study.score import score
 from causal_tool import constants
 from causal_tool.cli import main
 from causal_tool.methods.default.design import design_of
-from causal_tool.methods.default.huber import pseudo_observations
+from causal_tool.methods.default.lagged_links import Plan
+from causal_tool.methods.default.nonlinear_search import pseudo_observations
 from causal_tool.methods.default.regression import constant, extended, residual
-from causal_tool.methods.default.target import explain
 from causal_tool.methods.nonlinear import ALL_BENDS
+from causal_tool.methods.pairs import Tested
 from causal_tool.methods.settings import Settings
 from causal_tool.preparing.series import Windows
 
@@ -92,8 +93,8 @@ def test_the_search_agrees_with_regression_on_terms_that_are_written_out(number)
     rows = np.random.default_rng(number).random(298) < (0.8 if number % 2 else 1)
     design = design_of(windows._replace(observed=windows.observed & rows[:, None]), ALL_BENDS)
     for target in (5, 6):
-        fit = explain(design, target, np.arange(7) != target, design.terms)
-        terms, found = fit.terms, fit.found
+        plan = Plan(design, design.terms, Tested.of(np.ones(7, bool)))
+        [(terms, fit, found, explanation)] = plan.search([target], [np.arange(7) != target])
         products = [terms.straight * multiplier for multiplier in terms.multipliers]
         written = np.vstack([terms.values, *products])
 
@@ -101,12 +102,11 @@ def test_the_search_agrees_with_regression_on_terms_that_are_written_out(number)
             X = np.vstack([fit.basis, written[members]])[:, rows].T
             return np.sum((fit.y[rows] - X @ np.linalg.lstsq(X, fit.y[rows])[0]) ** 2)
 
-        assert found.left == pytest.approx(error(found.best))
-        for source in np.setdiff1d(range(7), [*fit.sources, target]):
-            given = found.sets[found.given[source]]
-            given = given[given >= 0]
-            if found.partner[source] < 0:
-                gain = np.log(error(given) / error([*given, found.term[source]])) / 2
+        assert found.best_fit.left == pytest.approx(error(list(found.best)))
+        for source in np.setdiff1d(range(7), [*explanation.sources, target]):
+            given, (term, second) = list(found.sets[found.given[source]]), found.added[:, source]
+            if second == term:
+                gain = np.log(error(given) / error([*given, term])) / 2
                 assert found.te[source] == pytest.approx(gain)
                 assert gain >= np.log(error(given) / error([*given, source])) / 2 - 1e-12
 

@@ -77,7 +77,7 @@ def test_they_are_printed_and_drawn_apart_from_the_lagged_links():
         -np.log10(net.same_time.p_value[0])
     )
     arrow, tie = net.plot().patches
-    assert [end.get_text() for end in (*arrow.ends, *tie.ends)] == ["w", "x", "y", "z"]
+    assert [end.get_text() for end in (*arrow.labels, *tie.labels)] == ["w", "x", "y", "z"]
     assert arrow.get_edgecolor() != tie.get_edgecolor() and tie.get_arrowstyle().arrow == "-"
     plt.close("all")
 

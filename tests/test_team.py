@@ -11,7 +11,7 @@ from test_large import as_large, table
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import causal_core as cc
-from causal_tool.methods.default import passes
+from causal_tool.methods.default import lagged_links
 from causal_tool.preparing import background
 from causal_tool.runtime import team
 
@@ -32,14 +32,14 @@ def threads_for_small_tables(monkeypatch):
 @pytest.fixture
 def seen(monkeypatch):
     """The thread that tested each block, and how many threads BLAS could use there."""
-    seen, test_block = [], passes._test_block
+    seen, test_block = [], lagged_links._score_block
 
     def watched(*arguments):
         blas = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
         seen.append((threading.current_thread(), max(blas)))
         return test_block(*arguments)
 
-    monkeypatch.setattr(passes, "_test_block", watched)
+    monkeypatch.setattr(lagged_links, "_score_block", watched)
     return seen
 
 

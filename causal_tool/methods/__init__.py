@@ -5,7 +5,7 @@ import numpy as np
 from causal_core._checks import one_of
 from causal_core.transfer import CONDITIONINGS
 from causal_tool.methods import paper
-from causal_tool.methods.default.scoring import DEFAULT
+from causal_tool.methods.default import default_method
 from causal_tool.methods.method import DEFAULT_GAMMA, LinkScores, Method, Model
 from causal_tool.methods.nonlinear import NONLINEAR
 from causal_tool.methods.pairs import Tested
@@ -14,7 +14,7 @@ from causal_tool.runtime.progress import Progress, no_progress
 from causal_tool.runtime.team import Team
 
 METHODS: dict[str, Method] = {
-    "auto": DEFAULT,
+    "auto": default_method(),
     "nonlinear": NONLINEAR,
     "logo": paper.LOGO,
     "glasso": paper.GLASSO,

@@ -4,13 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from causal_tool.methods.default import depth, scoring
-from causal_tool.methods.default.bends import BENDS
+from causal_tool.methods import default
+from causal_tool.methods.default import depth
 from causal_tool.methods.default.design import design_of
-from causal_tool.methods.default.p_values import sidak, single_log_p
-from causal_tool.methods.default.regression import residual
-from causal_tool.methods.default.target import corrected, explain, inspected_from
+from causal_tool.methods.default.lagged_links import Plan, corrected_deviances
+from causal_tool.methods.default.p_values import sidak
+from causal_tool.methods.default.regression import extended, residual, single_log_p
+from causal_tool.methods.default.terms import BENDS
 from causal_tool.methods.method import FEWEST_ROWS, GroupTransfer, LagChoice, Method, Model
+from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Windows
 
 ALL_BENDS = tuple(BENDS)
@@ -30,29 +32,31 @@ def _score_groups(
     others = np.full(design.p, model.conditioning != "none")
     others[source] = False
     members, te, log_p = np.isin(np.arange(design.p), source), 0.0, 0.0
+    plan = Plan(design, design.terms, Tested.of(members))
     for each in target:
         given = others & (np.arange(design.p) != each)
-        without = explain(design, each, given, design.terms)
-        together = explain(design, each, given | members, design.terms)
-        for fit in without, together:
-            deviance, _ = corrected(design, each, fit, members, inspected_from(model.lags))
-            tries = 2 * model.lags * fit.terms.tries * len(source) * len(target)
+        without, together = plan.search([each, each], [given, given | members])
+        for terms, regression, average, explanation in without, together:
+            deviance, _ = corrected_deviances(design, terms, regression, average, members)
+            tries = 2 * model.lags * explanation.tries * len(source) * len(target)
             log_p = min(log_p, float(sidak(single_log_p(deviance.max()), tries)))
         # On one y, since either search may have pulled in its outliers.
-        rest = residual(together.y, without.conditions(), together.observed)
-        gain = np.log(max(rest @ rest / together.found.left, 1)) / 2
-        te += max(gain, without.found.te[source].max())
+        observed, selected = design.observed[each], without.explanation.selected
+        conditions = extended(without.regression.basis, selected, observed)
+        rest = residual(together.regression.y, conditions, observed)
+        gain = np.log(max(rest @ rest / together.average.best_fit.left, 1)) / 2
+        te += max(gain, without.average.te[source].max())
     dof = model.lags * len(source) * len(target)
     return GroupTransfer(float(te), float(np.exp(log_p)), dof, "nonlinear search", calibrated=True)
 
 
 def _memory_needed(model: Model, p: int, q: int) -> int:
     """The bent terms of two models of the factors, and a copy while they are stacked."""
-    return scoring.memory_needed(model, p, q) + 8 * 3 * len(BENDS) * p * model.lags * q
+    return default.memory_needed(model, p, q) + 8 * 3 * len(BENDS) * p * model.lags * q
 
 
 NONLINEAR = Method(
-    score=partial(scoring.score, bends=ALL_BENDS),
+    score=partial(default.score, bends=ALL_BENDS),
     score_groups=_score_groups,
     rows_needed=lambda model, p: FEWEST_ROWS,
     memory_needed=_memory_needed,

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from causal_tool.methods.default.design import design_of
-from causal_tool.methods.default.shapes import strongest_column
-from causal_tool.methods.default.target import explain
-from causal_tool.methods.default.terms import values_of
+from causal_tool.methods.default.lagged_links import Plan
+from causal_tool.methods.default.nonlinear_search import shapes
 from causal_tool.methods.nonlinear import ALL_BENDS
+from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Windows
 
 
@@ -37,16 +37,17 @@ def partial_effect(
     """
     design = design_of(windows, ALL_BENDS if nonlinear else ())
     p, seen = design.p, windows.observed[:, target]
-    explanation = explain(design, target, parents | (np.arange(p) == source), design.terms)
-    terms = explanation.terms
-    lag = lag or int(strongest_column(terms, explanation.found)[source]) // p + 1
+    sources = parents | (np.arange(p) == source)
+    plan = Plan(design, design.terms, Tested.of(sources))
+    [(terms, regression, average, _)] = plan.search([target], [sources])
+    lag = lag or int(shapes(terms, average)[0][source]) // p + 1
     column = (lag - 1) * p + source
-    members = np.union1d(explanation.found.best, column)
-    first, second = terms.factors(members)
+    members = sorted({*average.best, column})
+    first, second = np.array([terms.factors(term) for term in members]).T
     drawn = (first == column) | (second == column)
 
-    regressors = np.vstack([values_of(terms, members), explanation.basis])[:, seen]
-    y, weights = explanation.y[seen], design.weights[seen]  # Huber's y gives the robust fit.
+    regressors = np.vstack([terms.values_of(members), regression.basis])[:, seen]
+    y, weights = regression.y[seen], terms.weights[seen]  # Huber's y gives the robust fit.
     slopes = np.linalg.lstsq(regressors.T, y)[0]
     fitted = slopes[: len(members)][drawn] @ regressors[: len(members)][drawn]
     present = design.present[target, seen]
@@ -56,7 +57,7 @@ def partial_effect(
         values = windows.Z[seen, p + term] / np.abs(windows.Z[:, p + term]).max()
         return (values - values.mean()) / max(values.std(), 1e-300)
 
-    other = np.where(first == column, second, first)
+    other = first + second - column
     strength = np.abs(slopes[: len(members)]) * (drawn & (other % p != source))
     moderator = int(other[strength.argmax()]) if strength.any() else None
     return PartialEffect(

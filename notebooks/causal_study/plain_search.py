@@ -1,4 +1,4 @@
-"""Step 3 of notebook 11 in plain NumPy: slow, short, and the check on the compiled search.
+"""Step 3 of notebook 11 in plain NumPy: slow, short, and the check on the package's search.
 
 Every fit is a fresh least-squares regression. Term k is variable k % p at lag k // p + 1, and a
 conditioning set is a set of such numbers. Start reading at `deviances`.
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from causal_tool.methods.default.fitting import Prior
+from causal_tool.methods.default.search import Prior
 
 Set = frozenset[int]
 

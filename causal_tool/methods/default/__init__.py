@@ -1,11 +1,151 @@
-"""The default method. Notebook 11 derives it, and `causal_tool/constants.py` holds its constants.
+"""The default method. Notebook 11 derives it, and `causal_tool.constants` holds its constants.
 
 Each prepared series is
 
     its own past + a few lagged sources + a few same-time neighbours + hidden factors + noise.
 
-design (terms) -> target (regression, fitting, head_start, search, corrections) -> passes (keeping,
-tally) -> lagged_links (shocks, factors) -> same_time -> neighbours -> weights (p_values, hubs) ->
-diagnosis (curvature). `scoring` puts them together, and `depth` chooses the lags. The nonlinear
-method takes the same path, with bends, products, huber and shapes.
+`score` takes the steps in order. The nonlinear method takes the same, with more `terms`.
 """
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from causal_core.lagged import columns
+from causal_tool import constants
+from causal_tool.methods import groups, paper
+from causal_tool.methods.default import depth, p_values, same_time
+from causal_tool.methods.default.design import design_of
+from causal_tool.methods.default.diagnosis import cautions
+from causal_tool.methods.default.evidence import lagged_evidence
+from causal_tool.methods.default.lagged_links import BYTES_PER_PAIR, Plan
+from causal_tool.methods.default.regression import single_log_p
+from causal_tool.methods.method import (
+    DEFAULT_GAMMA,
+    FEWEST_ROWS,
+    GroupTransfer,
+    LagChoice,
+    LinkScores,
+    LinkShapes,
+    Method,
+    Model,
+    Scores,
+)
+from causal_tool.methods.pairs import Pairs, Tested
+from causal_tool.preparing.series import Windows
+from causal_tool.runtime.team import VARIABLES_PER_BLOCK, Team
+
+
+def score(
+    windows: Windows,
+    model: Model,
+    tested: Tested,
+    team: Team,
+    bends: Sequence[str] = (),
+    without: frozenset[str] = frozenset(),
+    level: float | None = None,
+) -> Scores:
+    """See `Method.score`. `bends` makes it the nonlinear method, and `without` names parts to skip.
+
+    A pair is kept if its p-value, before any weights, is at most `level`.
+    """
+    # Step 1 has made the windows.
+    design, test = design_of(windows, bends, without), (model.alpha, model.correction)
+    level = level or _first_level(model, design.p)
+    kept_from = p_values.least_deviance(level)
+
+    # Steps 2 to 5: search each target, correct for its noise, and allow for what the shocks share.
+    evidence = lagged_evidence(design, model.conditioning, tested, kept_from, team)
+    last, deviances = evidence.last, evidence.last.tests.deviance
+
+    # Step 6: the links within one step, and the lagged links that they pass on.
+    within = same_time.same_time_scores(design, evidence, team)
+    neighbours = within.links(constants.NEIGHBOUR_LEVEL, "fdr")
+    a, b = within.pairs.ends(neighbours)
+    within.direction[neighbours] = list(map(partial(same_time.direction, design, evidence), a, b))
+    if model.conditioning == "all" and "mediators" not in without:
+        both_ways = Pairs.of(design.p, [*a, *b], [*b, *a])
+        deviances = same_time.beside_mediators(design, evidence, both_ways)
+
+    # Step 7: p-values, weighted by lag and by source.
+    log_p, heaviest = p_values.log_p_values(
+        design, last, deviances, evidence.inflation, tested, team
+    )
+    links = last.pairs[tested.links(last.pairs, log_p, *test)]
+
+    best_dropped = np.exp(single_log_p(kept_from / evidence.inflation)) / heaviest
+    if kept_from and (
+        _could_pass(best_dropped, len(links), tested.n_pairs, *test)
+        or _could_pass(level, within.links(*test).sum(), within.n_tests, *test)
+        or _could_pass(level, len(a), within.n_tests, constants.NEIGHBOUR_LEVEL, "fdr")
+    ):
+        return score(windows, model, tested, team, bends, without, 10 * level)
+    return Scores(
+        last.pairs,
+        LinkScores(last.tests.te, log_p, last.tests.lag, last.tests.effect),
+        within,
+        partial(cautions, design, evidence, model, links, windows.names, team),
+        LinkShapes(last.tests.shape, last.tests.moderator) if bends else None,
+    )
+
+
+def _first_level(model: Model, p: int) -> float:
+    """One that is enough for any sparse network; 1 keeps every pair."""
+    if model.every_pair or p <= constants.MOST_VARIABLES_WITH_EVERY_PAIR:
+        return 1.0
+    uncorrected = model.alpha if model.correction == "none" else 0
+    return min(max(constants.CHANCE_PAIRS_KEPT / p, 4 * uncorrected), 1.0)
+
+
+def _could_pass(p_value: float, n_links: int, n_tests: int, alpha: float, correction: str) -> bool:
+    """Whether a pair with this p-value would come within a factor of two of being the next link."""
+    share = {"none": n_tests, "bonferroni": 1, "fdr": n_links + 1}[correction] / max(n_tests, 1)
+    return p_value < 2 * alpha * share
+
+
+def _score_groups(
+    windows: Windows, model: Model, source: list[int], target: list[int]
+) -> GroupTransfer:
+    """Least squares given the others' past: all of it if the rows allow, or else what is selected.
+
+    As for a single link, the others' present values are never conditions.
+    """
+    Z, p = windows.Z[windows.observed[:, target].all(axis=1)], len(windows.names)
+    rows = len(Z) * (1 - windows.spent[target].max())
+    others = np.full(p, model.conditioning != "none")
+    others[source + target] = False
+    given = columns(others, np.arange(1, model.lags + 1), p)
+    room = rows / constants.ROWS_PER_COLUMN - model.lags * len(source + target) - len(target)
+    if len(given) > room:
+        design = design_of(windows)
+        plan = Plan(design, design.terms, Tested.of(others))
+        selected = [each.average.best for each in plan.search(target, [others] * len(target))]
+        given = np.intersect1d(given, p + np.array(sum(selected, ()), int))
+    if len(given) > room:
+        return paper.LOGO.score_groups(windows, model._replace(gamma=DEFAULT_GAMMA), source, target)
+    return groups.transfer_by_least_squares(Z, model.lags, source, target, given, rows)
+
+
+def memory_needed(model: Model, p: int, q: int) -> int:
+    """The pairs that are kept, a block's searches, and the windows."""
+    share = min(_first_level(model, p) * model.lags, 1)
+    # For each variable, a search holds about 8 values for each set, and 12 and the own lags by lag.
+    per_target = 64 + model.lags * (12 + model.lags)
+    per_variable = per_target * min(VARIABLES_PER_BLOCK, p) + 12 * (model.lags + 2) * q
+    return int(BYTES_PER_PAIR * share * p * p) + 8 * p * per_variable
+
+
+def default_method(without: frozenset[str] = frozenset()) -> Method:
+    """The method's record. The ablation study switches parts off by name."""
+    choose_lags = partial(depth.choose_lags, without=without)
+    return Method(
+        score=partial(score, without=without),
+        score_groups=_score_groups,
+        rows_needed=lambda model, p: FEWEST_ROWS,
+        memory_needed=memory_needed,
+        lag_choice=LagChoice(depth.deepest_lag, choose_lags, memory_needed),
+        prepare="auto",
+        reads_pairs_from_network=True,
+        works_in_blocks=True,
+    )

@@ -11,8 +11,8 @@ from scipy import special
 
 from causal_tool import constants
 from causal_tool.methods.default.design import design_of
-from causal_tool.methods.default.lagged_links import lagged_evidence
-from causal_tool.methods.default.p_values import single_log_p
+from causal_tool.methods.default.evidence import lagged_evidence
+from causal_tool.methods.default.regression import single_log_p
 from causal_tool.methods.method import FEWEST_ROWS, Model
 from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Series
@@ -30,17 +30,22 @@ def deepest_lag(series: Series) -> int:
 
 
 def choose_lags(
-    series: Series, model: Model, tested: Tested, team: Team, bends: Sequence[str] = ()
+    series: Series,
+    model: Model,
+    tested: Tested,
+    team: Team,
+    bends: Sequence[str] = (),
+    without: frozenset[str] = frozenset(),
 ) -> int:
     """The longest lag, up to `model.lags`, with more evidence than chance gives."""
     if model.lags <= constants.FEWEST_LAGS:
         return model.lags
-    design = design_of(series.windows(model.lags), bends)
+    design = design_of(series.windows(model.lags), bends, without)
     evidence = lagged_evidence(design, model.conditioning, tested, 0.0, team)
-    kept, targets = evidence.last.kept, tested.sum_over_sources(np.ones(design.p)) > 0
+    tests, targets = evidence.last.tests, tested.sum_over_sources(np.ones(design.p)) > 0
     own = np.array([each.own_deviance for each in evidence.last.explanations])[targets]
     for depth in range(model.lags, constants.FEWEST_LAGS, -1):
-        links = kept.deviance[kept.lag == depth] / evidence.inflation
+        links = tests.deviance[tests.lag == depth] / evidence.inflation
         if _beyond_chance(np.r_[links, own[:, depth - 1]], tested.n_pairs + targets.sum()):
             return depth
     return constants.FEWEST_LAGS
@@ -50,4 +55,4 @@ def _beyond_chance(deviances: np.ndarray, n_tests: int) -> bool:
     """Whether for some k the k-th largest is too large: one strong term, or many weaker ones."""
     expected = n_tests * np.exp(np.sort(single_log_p(deviances[deviances > constants.RETESTED])))
     chance = special.gammainc(np.arange(1, len(expected) + 1), expected)  # Poisson's tail
-    return bool((chance < constants.LAG_LEVEL).any())
+    return bool((chance < constants.CERTAIN).any())

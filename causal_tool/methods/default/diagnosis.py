@@ -3,16 +3,17 @@
 import numpy as np
 
 from causal_tool import constants
-from causal_tool.methods.default import weights
-from causal_tool.methods.default.curvature import curved_pairs
+from causal_tool.methods.default import p_values
 from causal_tool.methods.default.design import Design
-from causal_tool.methods.default.lagged_links import Evidence
-from causal_tool.methods.default.passes import Search
-from causal_tool.methods.method import FEWEST_ROWS, Model
-from causal_tool.methods.pairs import Pairs
+from causal_tool.methods.default.evidence import Evidence
+from causal_tool.methods.default.lagged_links import Plan, corrected_deviances
+from causal_tool.methods.default.nonlinear_search import shapes
+from causal_tool.methods.default.terms import Terms, standardised, weighted_rows
+from causal_tool.methods.method import FEWEST_ROWS, Model, Shape
+from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.runtime.messages import Name, Report, a_few, counted, listed
 from causal_tool.runtime.remedy import Option, Remedy
-from causal_tool.runtime.team import Team
+from causal_tool.runtime.team import VARIABLES_PER_BLOCK, Team, blocks
 
 
 def cautions(
@@ -47,8 +48,7 @@ def cautions(
             f"{factors.share:.0%} of their noise. Some links may be due to that, beyond the "
             "stated error rate."
         )
-    shocks = np.array([each.shock for each in evidence.last.explanations])
-    if not design.bends and (curved := curved_pairs(design, shocks, evidence.search.tested, team)):
+    if not design.bends and (curved := _curved_pairs(design, evidence, team)):
         source, target = (listed([names[k]]) for k in curved[0])
         bent = np.isin(np.arange(design.p), [target for _, target in curved])
         report.caution(
@@ -64,7 +64,7 @@ def cautions(
             "taken into account.",
             Remedy(f"{{}} shows {them}.", Option("conditioning", "past")),
         )
-    if doubts := _explained_by_untested(evidence.search, links, names, team):
+    if doubts := _explained_by_untested(evidence.plan, links, names, team):
         report.caution(
             f"Variables that were ruled out as sources explain {counted(len(doubts), 'link')} "
             f"away, such as {doubts[0]}.",
@@ -76,28 +76,28 @@ def cautions(
 
 def _leads_removed(evidence: Evidence, model: Model, links: Pairs, team: Team) -> int:
     """How many links of conditioning="past" are gone, if that is most of them; otherwise 0."""
-    first, tested = evidence.first, evidence.search.tested
+    first, tested = evidence.first, evidence.plan.tested
     if evidence.last is first:
         return 0
-    log_p, _ = weights.log_p_values(first, first.kept.deviance, 1.0, tested, team)
+    log_p, _ = p_values.log_p_values(
+        evidence.plan.design, first, first.tests.deviance, 1, tested, team
+    )
     leads = tested.links(first.pairs, log_p, model.alpha, model.correction)
-    certain = tested.links(first.pairs, log_p, constants.CERTAIN_LEAD, "bonferroni")
+    certain = tested.links(first.pairs, log_p, constants.CERTAIN, "bonferroni")
     gone = links.find(*first.pairs.ends(leads)) < 0
     fewest = 1 if (gone & certain[leads]).any() else constants.FEWEST_LEADS
     return int(gone.sum()) if gone.sum() >= max(fewest, leads.sum() / 2) else 0
 
 
-def _explained_by_untested(
-    search: Search, links: Pairs, names: list[Name], team: Team
-) -> list[str]:
+def _explained_by_untested(plan: Plan, links: Pairs, names: list[Name], team: Team) -> list[str]:
     """Search again with every variable allowed, and name the links that the newcomers displace."""
 
     def doubts_about(target: int) -> list[str]:
         everyone = np.arange(len(names)) != target
-        ruled_out = everyone & ~search.tested.into(target)
-        if not (search.conditions_on_sources and ruled_out.any()):
+        ruled_out = everyone & ~plan.tested.into(target)
+        if not (plan.conditions_on_sources and ruled_out.any()):
             return []
-        free = search.explain([target], [everyone])[0].sources
+        free = sorted(plan.search([target], [everyone])[0].explanation.sources)
         if not (rivals := [names[k] for k in free if ruled_out[k]]):
             return []
         return [
@@ -107,3 +107,72 @@ def _explained_by_untested(
 
     targets = np.unique(links.ends()[1]).tolist()
     return [doubt for doubts in team.map(doubts_about, targets) for doubt in doubts]
+
+
+def _curved_pairs(design: Design, evidence: Evidence, team: Team) -> list[tuple[int, int]]:
+    """(source, target) where straight lines leave nonlinear dependence, the clearest first.
+
+    It is judged at a small part of the nonlinear method's cost. The source may be the target.
+    """
+    tested = evidence.plan.tested
+    n_tests = 2 * design.lags * (tested.n_pairs + design.p)
+    needed = p_values.least_deviance(constants.CERTAIN / n_tests)
+    findings = _in_shocks(design, evidence.last.shocks, tested, needed, team)
+    findings += _behind_own_past(design, tested, needed)
+    return [(source, target) for _, source, target in sorted(findings, reverse=True)]
+
+
+def _in_shocks(
+    design: Design, shocks: np.ndarray, tested: Tested, needed: float, team: Team
+) -> list[tuple[float, int, int]]:
+    """(deviance, source, target) where a shock follows |x|, or x times the target's last value.
+
+    Only the clearest term x of each kind is given for a target.
+    """
+    straight, weights = design.terms.straight, design.terms.weights
+    last_values = standardised(straight[: design.p] / weights)
+    kinds = (
+        (shocks, weighted_rows(np.abs(straight) / weights, weights)),
+        (shocks * last_values, straight),
+    )
+    rows = design.rows / design.smoothness
+    # Single precision is twice as fast, and enough to see which terms need a closer look.
+    rough = [terms.astype(np.float32) for _, terms in kinds]
+
+    def in_block(block: slice) -> list[tuple[float, int, int]]:
+        findings, least = [], np.sqrt(needed / rows[block])
+        for (residuals, terms), rough_terms in zip(kinds, rough, strict=True):
+            size = np.abs(residuals[block].astype(np.float32) @ rough_terms.T)
+            for row in np.flatnonzero(size.max(axis=1) > least).tolist():
+                target, strong = block.start + row, np.flatnonzero(size[row] > least[row])
+                u, x, source = residuals[target], terms[strong], strong % design.p
+                # White's variance, in case the noise is wide where the term is large.
+                variance = np.maximum(len(u) * (x**2 @ u**2), u @ u)
+                robust = (x @ u) ** 2 * rows[target] / variance
+                robust *= tested.holds(source, target) | (source == target)
+                if robust.max() > needed:
+                    findings.append((robust.max(), int(source[robust.argmax()]), target))
+        return findings
+
+    return sum(team.map(in_block, blocks(design.p, VARIABLES_PER_BLOCK)), [])
+
+
+def _behind_own_past(design: Design, tested: Tested, needed: float) -> list[tuple[float, int, int]]:
+    """A smooth series' later own lags hide products from any single test.
+
+    So the smoothest few get a nonlinear search over the last step alone.
+    """
+    smoothest = np.argsort(design.own_error, kind="stable")[: constants.PROBED_SERIES]
+    probed = smoothest[design.own_error[smoothest] < constants.PROBED_ERROR].tolist()
+    if not probed:
+        return []
+    last_step = design.terms.straight[: design.p]
+    design = design._replace(terms=Terms.of(last_step, design.p, design.terms.weights, ["V"]))
+    sources, findings = [tested.into(target) for target in probed], []
+    for terms, regression, average, _ in Plan(design, design.terms, tested).search(probed, sources):
+        into = tested.into(regression.target)
+        deviances, _ = corrected_deviances(design, terms, regression, average, into)
+        is_product = shapes(terms, average)[1] == Shape.PRODUCT
+        for source in np.flatnonzero((deviances > 2 * needed) & is_product).tolist():
+            findings.append((deviances[source], source, regression.target))
+    return findings

@@ -1,74 +1,121 @@
-"""The p-value of a deviance, and of the best of several tries; for a few tests, or for millions."""
+"""Step 7: from deviances to p-values, weighted by what the other pairs say of each lag and source.
 
-import math
-from typing import NamedTuple
+A pair's p-value is 1 - (1 - p_1)^tries, the correction of Šidák (1967) for the best of several
+tries. Here tries = 1 / (h w), where h is the share of the links that act at the pair's lag, and w
+is the weight of its source, which is 1 on average.
+
+No pair's own evidence counts towards h or w. Fixed weights keep the false discovery rate (Genovese
+et al., 2006). These come from the same data, so the rate that they keep is measured and not proved.
+"""
+
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from causal_core._solvers.kernels import kernel
-from causal_tool.methods.default.elementary import exp, log, log_complement
+from causal_tool import constants
+from causal_tool.methods.default.design import Design
+from causal_tool.methods.default.lagged_links import Pass
+from causal_tool.methods.default.regression import single_log_p
+from causal_tool.methods.default.search import Prior
+from causal_tool.methods.pairs import Tested
+from causal_tool.runtime.team import PAIRS_PER_BLOCK, Team, blocks
 
-_UNDERFLOW_Z = 35
 NEAREST_TO_ONE = 1e-15  # p-values closer to 1 than this count as equal.
 
 
-class Tests(NamedTuple):
-    """A block of kept pairs, or the bins in which the others were counted."""
-
-    codes: np.ndarray  # as in `Pairs`; a bin has the target p
-    lag: np.ndarray
-    deviance: np.ndarray
-    n_pairs: np.ndarray  # how many tested pairs each entry stands for
-    # These are filled in place, since fresh memory costs as much as the arithmetic.
-    log_none: np.ndarray  # log(1 - p), which `sidak` only multiplies by the tries
-    log_p: np.ndarray
-
-    @classmethod
-    def of(
-        cls, codes: np.ndarray, lag: np.ndarray, deviance: np.ndarray, n_pairs: np.ndarray
-    ) -> "Tests":
-        return cls(codes, lag, deviance, n_pairs, np.empty(len(codes)), np.empty(len(codes)))
-
-
-def single_log_p(deviance: np.ndarray | float) -> np.ndarray:
-    """log P(chi-squared(1) > deviance)."""
-    z = np.sqrt(np.maximum(deviance, 0))
-    if np.max(z, initial=0) < _UNDERFLOW_Z:  # The plain formula is twice as fast.
-        return np.log(special.erfc(z / np.sqrt(2)))
-    return np.minimum(np.log(2) + special.log_ndtr(-z), 0)
-
-
-def sidak(log_p: np.ndarray, tries: float | np.ndarray) -> np.ndarray:
+def sidak(log_p: np.ndarray, tries: Any) -> np.ndarray:
     """log(1 - (1 - p)^tries), the p-value of the best of so many tries, without underflow."""
     p = np.exp(np.clip(log_p, -40, -NEAREST_TO_ONE))
-    return np.log(-np.expm1(tries * np.log1p(-p))) + np.minimum(log_p + 40, 0)
+    log_none = np.maximum(tries * np.log1p(-p), np.log(NEAREST_TO_ONE))
+    return np.log(-np.expm1(log_none)) + np.minimum(log_p + 40, 0)
 
 
-@kernel
-def start_log_none(tests: Tests) -> None:
-    """That of a single try. A deviance beyond underflow counts as less, until `restore_far`."""
-    _, _, deviance, _, log_none, _ = tests
-    for k in range(len(deviance)):
-        log_none[k] = math.erfc(np.sqrt(min(max(deviance[k], 0), _UNDERFLOW_Z**2) / 2))
-    for k in range(len(deviance)):  # Apart from the call above, this loop can be vectorised.
-        log_none[k] = log_complement(log_none[k])
+def least_deviance(level: float) -> float:
+    """That of a single try with this p-value."""
+    return float(special.chdtri(1, level)) if level < 1 else 0.0
 
 
-@kernel
-def fill_log_p(tests: Tests) -> None:
-    """From `log_none`. An untested pair gets 0."""
-    _, _, _, n_pairs, log_none, log_p = tests
-    for k in range(len(log_p)):
-        log_p[k] = log(1 - exp(min(log_none[k], -0.001)))
-    for k in range(len(log_p)):
-        if not n_pairs[k]:
-            log_p[k] = 0.0
-        elif log_none[k] > -0.001:  # The subtraction above would round a small p-value away.
-            log_p[k] = np.log(-np.expm1(log_none[k]))
+def log_p_values(
+    design: Design,
+    scored: Pass,
+    deviances: np.ndarray,
+    inflation: float,
+    tested: Tested,
+    team: Team,
+) -> tuple[np.ndarray, float]:
+    """Those of the kept pairs, whose `deviances` are still to be divided by `inflation`.
+
+    Also returns the heaviest weight of a source, which bounds the p-values of the other pairs.
+    """
+    p, lag, pairs = design.p, scored.tests.lag - 1, scored.pairs
+    # The weights are learned from the pairs that even a large problem keeps.
+    strong = np.flatnonzero(deviances > inflation * least_deviance(constants.CHANCE_PAIRS_KEPT / p))
+    source, target = pairs.ends(strong)
+    shapes_tried = np.array([each.tries for each in scored.explanations])
+
+    chance, links = _expected_links(deviances[strong] / inflation, lag[strong], design)
+    tries = (
+        shapes_tried.repeat(np.diff(np.searchsorted(pairs.codes, p * np.arange(p + 1))))
+        * (links.sum() / links)[lag]
+    )
+    tries[strong] = shapes_tried[target] * (links.sum() - chance) / (links[lag[strong]] - chance)
+
+    evidence = -sidak(single_log_p(deviances[strong] / inflation), tries[strong])
+    evidence = np.minimum(evidence, constants.HUB_EVIDENCE_CAP)
+    typical, elsewhere = _source_weights(evidence, source, tested, design)
+    n_sources = tested.sum_over_sources(np.ones(p))
+    total = tested.sum_over_sources(typical) + np.bincount(target, elsewhere - typical[source], p)
+    mean_weight = np.where(n_sources > 0, total / np.maximum(n_sources, 1), 1)
+    tries[strong] *= typical[source] / elsewhere
+
+    def in_block(block: slice) -> np.ndarray:
+        source, target = pairs.ends(block)
+        weighted = tries[block] * mean_weight[target] / typical[source]
+        return sidak(single_log_p(deviances[block] / inflation), weighted) * tested.holds(
+            source, target
+        )
+
+    log_p = np.concatenate([*team.map(in_block, blocks(len(deviances), PAIRS_PER_BLOCK))])
+    return log_p, max(typical.max() / mean_weight.min(), 1.0)
 
 
-def restore_far(tests: Tests) -> None:
-    """Give back what `start_log_none` took. The tries only multiply so small a p-value."""
-    far = np.flatnonzero(tests.deviance > _UNDERFLOW_Z**2)
-    tests.log_p[far] += single_log_p(tests.deviance[far]) - single_log_p(_UNDERFLOW_Z**2)
+def _expected_links(
+    deviances: np.ndarray, lag: np.ndarray, design: Design
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair's posterior chance of a link, and their sum (lags,) with a prior of 1 / lag^2."""
+    if "weights of lags" in design.without:
+        return np.zeros(len(deviances)), np.ones(design.lags)
+    chance = special.expit(deviances / 2 - Prior.of(design.p, design.lags, 1).source - 1)
+    prior = 1 / np.arange(1, design.lags + 1) ** 2
+    expected = np.bincount(lag, chance, design.lags)
+    return chance, expected + constants.LAG_PRIOR_LINKS * prior / prior.sum()
+
+
+def _source_weights(
+    evidence: np.ndarray, source: np.ndarray, tested: Tested, design: Design
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each source's weight (p,) in a pair without evidence, and in each pair with `evidence`.
+
+    It is (1 + trust (e / mean e - 1))^HUB_POWER, where e is its mean evidence in the other pairs,
+    in nats. As for James and Stein (1961), the trust is the share of the variance of e that is not
+    chance.
+    """
+    counts, totals = tested.targets_per_source(), np.bincount(source, evidence, design.p)
+    active, means = counts > 1, totals / np.maximum(counts, 1)
+    if (
+        active.sum() < constants.FEWEST_VARIABLES
+        or not totals.any()
+        or "weights of hubs" in design.without
+    ):
+        return np.ones(design.p), np.ones(len(source))
+    overall = totals.sum() / tested.n_pairs
+    chance = (evidence @ evidence / tested.n_pairs - overall**2) * np.mean(1 / counts[active])
+    trust = np.clip(1 - chance / max(np.var(means[active]), 1e-300), 0, 0.999) * active
+    others = np.maximum(counts - 1, 1)
+
+    def weight(mean: np.ndarray, trust: np.ndarray) -> np.ndarray:
+        return (1 + trust * (mean / overall - 1)) ** constants.HUB_POWER
+
+    elsewhere = (totals[source] - evidence) / others[source]
+    return weight(totals / others, trust), weight(elsewhere, trust[source])

@@ -1,15 +1,144 @@
-"""Least squares on a few columns, compiled. Vectors are (q,), and a basis has one in each row.
+"""Step 2: least squares on a few columns, and the test of one regressor.
 
-`observed` is 1 in the rows that count and 0 in the others, where every residual is 0 too.
+A vector is (q,), with one entry for each window. A basis (k, q) has orthonormal rows. `observed` is
+1 in the rows that count and 0 in the others, where every residual is 0 too.
 """
 
+import math
+from typing import Any
+
 import numpy as np
+from scipy import special
 
 from causal_core._solvers.kernels import kernel
+from causal_core.lagged import unit_columns
 
-REDUNDANT = 1e-9  # Variance left, below which a term only repeats the conditions.
-EXACT = 1e-12  # Variance left, below which the target is fully explained.
-TIE = 1e-9  # Nats. The product a b is also the term b a, and rounding must not choose between them.
+REDUNDANT = 1e-9  # The variance left, below which a term only repeats the conditions.
+EXACT = 1e-12  # The variance left, below which a target is fully explained.
+
+
+def deviance(explained: Any, dof: Any) -> Any:
+    """d = -(dof - 3/2) log(1 - r^2), of a regressor that explains the share r^2 of what is left.
+
+    `dof` is the rows less the conditions. This is the likelihood-ratio statistic with the
+    correction of Bartlett (1937), which is chi-squared(1) far into the tail, even from 20 rows.
+    """
+    return -np.maximum(dof - 1.5, 0) * np.log(np.maximum(1 - explained, EXACT))
+
+
+def single_log_p(deviances: Any) -> np.ndarray:
+    """log P(chi-squared(1) > d), without underflow."""
+    half = np.maximum(deviances, 0) / 2
+    return np.log(special.erfcx(np.sqrt(half))) - half
+
+
+def unit_rows(values: np.ndarray) -> np.ndarray:
+    """Each row centred and of length one."""
+    return np.ascontiguousarray(unit_columns(values.T).T)
+
+
+def constant(observed: np.ndarray) -> np.ndarray:
+    """The basis (1, q) that removes the mean of the observed rows."""
+    return observed[None] / math.sqrt(max(observed.sum(), 1))
+
+
+def residual(values: np.ndarray, basis: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """`values` (..., q) in the observed rows, less their projection on the basis."""
+    return values * observed - values.dot(basis.T).dot(basis)
+
+
+def extended(basis: np.ndarray, vectors: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """A basis that starts with `basis` and spans the `vectors` (k, q) too."""
+    stacked = np.concatenate([basis, vectors * observed])
+    return stacked[: _orthonormalise(stacked, len(basis))]
+
+
+def joint_deviance(
+    y: np.ndarray, regressors: np.ndarray, basis: np.ndarray, observed: np.ndarray, rows: float
+) -> float:
+    """What the `regressors` (k, q) together add to the basis, in explaining y."""
+    before = residual(y, basis, observed)
+    after = residual(before, extended(basis, regressors, observed), observed)
+    return float(
+        deviance(1 - max(after @ after, EXACT) / max(before @ before, EXACT), rows - len(basis))
+    )
+
+
+def forward_selection(
+    y: np.ndarray,
+    basis: np.ndarray,
+    candidates: np.ndarray,
+    observed: np.ndarray,
+    entry: np.ndarray,
+    rows: float,
+    largest: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add the best of the `candidates` (k, q) to the basis, while one exceeds its `entry` deviance.
+
+    Returns the basis, of at most `largest` vectors, and the deviance (k,) with which each candidate
+    entered, or 0.
+    """
+    grown, entered = np.concatenate([basis, candidates]), np.zeros(len(candidates))
+    u, rests = y * observed, np.multiply(candidates, observed, order="C")
+    size = _select(u, rests, grown, len(basis), entry, float(rows), int(largest), entered)
+    return grown[:size].copy(), entered
+
+
+@kernel
+def _select(
+    u: np.ndarray,
+    rests: np.ndarray,
+    basis: np.ndarray,
+    size: int,
+    entry: np.ndarray,
+    rows: float,
+    largest: int,
+    entered: np.ndarray,
+) -> int:
+    """`forward_selection` in place, from the first `size` rows of `basis`. Returns their number."""
+    done = 0
+    while size < largest:
+        for new in range(done, size):
+            project_out(u, basis[new])
+            for k in range(len(rests)):
+                project_out(rests[k], basis[new])
+        done, left, best, best_margin = size, dot(u, u), -1, 0.0
+        for k in range(len(rests)):
+            variance, covariance = dot(rests[k], rests[k]), dot(u, rests[k])
+            if variance > REDUNDANT and left > 2 * EXACT:
+                share_left = max(1 - covariance * covariance / variance / left, EXACT)
+                margin = -(rows - size - 1.5) * math.log(share_left) - entry[k]
+                if margin > best_margin:
+                    best, best_margin = k, margin
+        if best < 0:
+            break
+        entered[best], length = best_margin + entry[best], math.sqrt(dot(rests[best], rests[best]))
+        for t in range(len(u)):
+            basis[size, t] = rests[best, t] / length
+        size += 1
+    return size
+
+
+@kernel
+def _orthonormalise(vectors: np.ndarray, size: int) -> int:
+    """By Gram and Schmidt, in place, from row `size` on. Returns the size of the basis."""
+    for k in range(size, len(vectors)):
+        for earlier in range(size):
+            project_out(vectors[k], vectors[earlier])
+        length = math.sqrt(dot(vectors[k], vectors[k]))
+        if length * length > EXACT:
+            for t in range(vectors.shape[1]):
+                vectors[size, t] = vectors[k, t] / length
+            size += 1
+    return size
+
+
+@kernel
+def project_out(values: np.ndarray, unit: np.ndarray) -> None:
+    """Subtract their projection on a vector of length one from the `values`, in place."""
+    weight = dot(values, unit)
+    for t in range(len(values)):
+        values[t] -= weight * unit[t]
 
 
 @kernel
@@ -18,103 +147,3 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
     for t in range(len(a)):
         total += a[t] * b[t]
     return total
-
-
-@kernel
-def residual(values: np.ndarray, basis: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """`values` in the observed rows, less their projection on an orthonormal basis."""
-    rest = np.empty(len(values))
-    for t in range(len(rest)):
-        rest[t] = values[t] * observed[t]
-    project_out(rest, basis)
-    return rest
-
-
-@kernel
-def project_out(values: np.ndarray, basis: np.ndarray) -> None:
-    """Subtract their projection on an orthonormal basis from the `values`, in place."""
-    for k in range(len(basis)):
-        weight = 0.0
-        for t in range(len(values)):
-            weight += values[t] * basis[k, t]
-        for t in range(len(values)):
-            values[t] -= weight * basis[k, t]
-
-
-@kernel
-def extended(basis: np.ndarray, columns: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """An orthonormal basis that starts with `basis`, and spans the rows of `columns` too."""
-    vectors, size = np.empty((len(basis) + len(columns), len(observed))), len(basis)
-    for k in range(size):
-        for t in range(len(observed)):
-            vectors[k, t] = basis[k, t]
-    for k in range(len(columns)):
-        rest = residual(columns[k], vectors[:size], observed)
-        length = np.sqrt(dot(rest, rest))
-        if length > 1e-7:
-            for t in range(len(rest)):
-                vectors[size, t] = rest[t] / length
-            size += 1
-    return vectors[:size]
-
-
-@kernel
-def deviance(explained: float, dof: float) -> float:
-    """Of one more term, which explains this share of what is left with `dof` degrees of freedom.
-
-    It is 2 (dof - 3/2) T, where T is the term's transfer entropy. That is chi-squared(1) far into
-    the tail, even from 20 rows.
-    """
-    return -(dof - 1.5) * np.log(max(1 - explained, EXACT))
-
-
-@kernel
-def forward_selection(
-    y: np.ndarray,
-    observed: np.ndarray,
-    basis: np.ndarray,
-    candidates: np.ndarray,
-    entry: np.ndarray,
-    rows: float,
-    largest: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Add candidates to the basis, up to `largest` vectors, while one exceeds its `entry` deviance.
-
-    Returns the basis, and the deviance with which each candidate entered, or 0.
-    """
-    entered, u = np.zeros(len(candidates)), residual(y, basis, observed)
-    rests = [residual(candidates[k], basis, observed) for k in range(len(candidates))]
-    while len(basis) < largest:
-        left, best, best_margin = dot(u, u), -1, 0.0
-        for k, x in enumerate(rests):
-            variance = dot(x, x)
-            if variance > REDUNDANT and left > 2 * EXACT:
-                margin = deviance(dot(u, x) ** 2 / variance / left, rows - len(basis)) - entry[k]
-                if margin > best_margin:
-                    best, best_margin = k, margin
-        if best < 0:
-            break
-        entered[best] = best_margin + entry[best]
-        basis = extended(basis, candidates[best : best + 1], observed)
-        newest = basis[len(basis) - 1 :]
-        u = residual(u, newest, observed)
-        rests = [residual(x, newest, observed) for x in rests]
-    return basis, entered
-
-
-def constant(observed: np.ndarray) -> np.ndarray:
-    """The basis (1, q) that removes the mean of the observed rows."""
-    return observed[None] / np.sqrt(max(observed.sum(), 1))
-
-
-@kernel
-def joint_deviance(
-    y: np.ndarray, basis: np.ndarray, terms: np.ndarray, observed: np.ndarray, rows: float
-) -> float:
-    """What the rows of `terms` together add to the basis, in explaining y."""
-    before = residual(y, basis, observed)
-    after = residual(before, extended(basis, terms, observed), observed)
-    left = dot(before, before)
-    if left <= EXACT:
-        return 0.0
-    return max(deviance(1 - dot(after, after) / left, rows - len(basis)), 0.0)

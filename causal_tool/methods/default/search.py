@@ -1,287 +1,395 @@
-"""Conditioning sets for one target, and each source's evidence averaged over them.
+"""Step 3: each source's evidence on one target, averaged over plausible conditioning sets.
 
-A set is a sorted array of terms, which are numbered as in `terms.py`.
+This is Bayesian model averaging (Hoeting et al., 1999) over the sets that stepwise regression
+visits. A set W of terms has the weight w(W), and a source adds the deviance d(x | W) to it:
+
+    log w(W) = -(dof - 1/2) / 2 log(variance left by W / variance at the start) - cost(W),
+    exp(D / 2) = sum w(W) exp(d(x | W) / 2) / sum w(W),  over the sets without the source.
+
+`causal_study.plain_search` is the same with a fresh regression for every fit. Here a term's
+covariances with all the others are taken once, when it first enters a set.
 """
 
-from typing import NamedTuple
+import math
+from bisect import bisect_left
+from collections.abc import Generator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from causal_core._solvers.kernels import kernel
-from causal_tool.methods.default.elementary import exp, log
-from causal_tool.methods.default.fitting import (
-    Moments,
-    Prior,
-    Target,
-    fit_of,
-    given_basis,
-    residual_and_basis,
-    term_counts,
-    variables_of,
-)
-from causal_tool.methods.default.regression import TIE
-from causal_tool.methods.default.terms import Terms, loadings_on
+from causal_tool import constants
+from causal_tool.methods.default.regression import EXACT, REDUNDANT, residual
+from causal_tool.methods.default.terms import Terms
+from causal_tool.preparing.timeline import dots
 
-NO_TERMS = np.empty(0, np.int64)
+TIE = 1e-9  # Nats. The product a b is also the term b a, and rounding must not choose between them.
+
+Set = tuple[int, ...]  # of terms, ascending
+Result = TypeVar("Result")
+# Work that yields vectors (k, q), and is sent their inner products (k, all terms) with the terms.
+Steps = Generator[np.ndarray, np.ndarray, Result]
 
 
-class Problem(NamedTuple):
+class Prior(NamedTuple):
+    """Minus the log prior odds of adding something to a set, in nats."""
+
+    source: float  # a source's first term
+    further: float  # one more term of a source that is in
+    pair: float  # what a source pays on top for entering with two adjacent lags at once
+
+    @classmethod
+    def of(cls, n_sources: int, lags: int, rows: float) -> "Prior":
+        """About one parent among all the terms. A further lag pays the price of Schwarz (1978)."""
+        source = math.log(max(n_sources, 1) * lags) + 1
+        further = min(source, math.log(lags * math.sqrt(max(rows, 1))))
+        return cls(source, further, pair=further + 1)
+
+
+class Regression(NamedTuple):
     """What is to be explained, and by what."""
 
-    y: np.ndarray  # (q,): the target's present
+    target: int
+    y: np.ndarray  # (q,): its present
     observed: np.ndarray  # (q,): 1 or 0
     rows: float  # effective
     basis: np.ndarray  # (k, q): the conditions that always hold
-    own: int  # the target's variable
     may_enter: np.ndarray  # (p,): the variables that may enter a set. Every variable is tested.
     prior: Prior
     longest: int  # about the most terms that a set may hold
 
 
-class Found(NamedTuple):
-    """The outcome for one target. The arrays from `deviance` on are (p,), by source."""
+class Fit(NamedTuple):
+    """The regression on one set, and the best that each of the p sources can add to it."""
 
-    sets: np.ndarray  # (sets, longest), padded with -1; the first is empty
-    best: np.ndarray  # the set that explains the target best
-    left: float  # the target's variance, given that set
-    deviance: np.ndarray  # averaged over the sets without the source
-    given: np.ndarray  # the number of the set that contributes most to that average
-    term: np.ndarray  # the source's strongest term
-    partner: np.ndarray  # its second strongest, if it acts through several; or -1
-    te: np.ndarray  # nats, given that set
-    effect: np.ndarray  # the coefficient of `term`
+    log_weight: float
+    left: float  # the target's variance
+    coefficients: np.ndarray  # of the set's terms
+    rise: np.ndarray  # in the variance left, if one of them were dropped
+    added: np.ndarray  # (2, p): the source's strongest term, and a second one or the same again
+    # (4, p): their two slopes, with 0 for the same again; the transfer entropy, in nats; the gain
+    offers: np.ndarray
 
-
-class HeadStart(NamedTuple):
-    """Inner products with all N terms, which several searches can get from one matrix product."""
-
-    moments: Moments  # given the basis
-    likely: np.ndarray  # (n,): terms that the search will probably try
-    covariances: np.ndarray  # (n, N): theirs, given the basis
+    @property
+    def gain(self) -> np.ndarray:
+        """(p,): half the deviance, less the cost of a pair or of a shape."""
+        return self.offers[3]
 
 
-def search(
-    terms: Terms, problem: Problem, suggested: np.ndarray, head_start: HeadStart | None = None
-) -> Found:
-    """Explain the target by sets of terms, from the empty set and from the `suggested` one."""
-    if head_start is None:
-        vectors = residual_and_basis(problem.y, problem.observed, problem.basis)
-        loadings = loadings_on(terms, vectors)
-        moments = given_basis(terms, vectors[0], problem.observed, loadings)
-        head_start = HeadStart(moments, NO_TERMS, loadings[:0])
-    return Found(*_search(terms, problem, suggested, head_start))
+class Average(NamedTuple):
+    """The outcome of a search. `added`, `slopes` and `te` are those of the `given` set's `Fit`."""
+
+    sets: list[Set]  # all that were visited
+    best: Set
+    best_fit: Fit
+    deviance: np.ndarray  # (p,): D
+    given: np.ndarray  # (p,): the number of the set that contributes most to D
+    added: np.ndarray
+    slopes: np.ndarray
+    te: np.ndarray
+
+    def regressors(self, terms: Terms, sources: np.ndarray) -> np.ndarray:
+        """(n, q): each source's strongest term, mixed with its second one as they were fitted."""
+        values = terms.values_of(self.added[0, sources])
+        for k in np.flatnonzero(self.slopes[1, sources]).tolist():
+            slopes = self.slopes[:, sources[k]]
+            values[k] = slopes / slopes[0] @ terms.values_of(self.added[:, sources[k]])
+        return values
 
 
-@kernel
-def _search(terms: Terms, problem: Problem, suggested: np.ndarray, head_start: HeadStart) -> tuple:
-    _, observed, rows, basis, own, may_enter, prior, longest = problem
-    p, dof, moments = len(may_enter), rows - len(basis), head_start.moments
-    moderator = np.array([term % p if term >= 0 else -1 for term in terms.moderators])
-    slot = np.full(len(moments.variance), -1)
-    target = Target(terms, observed, basis, moments, dof, prior, p, own, moderator, slot)
-    covariances = [head_start.covariances[k] for k in range(len(head_start.likely))]
-    for k, term in enumerate(head_start.likely):
-        slot[term] = k
-    sets = [np.empty(0, np.int64)]
-    fits, weights = [fit_of(target, covariances, sets[0])], [0.0]
+def search(terms: Terms, regressions: Sequence[Regression], start: Set = ()) -> list[Average]:
+    """Search for each of the regressions, from the empty set and also from `start`.
 
-    # One greedy search from the empty set, then one without each source of the set that it finds.
-    best = _climb(target, covariances, sets, fits, weights, sets[0], may_enter, longest)
-    if len(suggested):
-        rival = _climb(target, covariances, sets, fits, weights, suggested, may_enter, longest)
-        best = rival if weights[rival] > weights[best] + TIE else best
-    done = np.zeros(p, np.bool_)
-    done[own] = True
-    for term in sets[best]:
-        for source in variables_of(target, term):
-            if not done[source]:
-                done[source], others = True, may_enter.copy()
-                others[source] = False
-                start = _without(target, sets[best], source)
-                _climb(target, covariances, sets, fits, weights, start, others, longest)
-    return _average(target, sets, fits, weights, best)
-
-
-@kernel
-def _climb(
-    target: Target,
-    covariances: list,
-    sets: list,
-    fits: list,
-    weights: list,
-    current: np.ndarray,
-    may_enter: np.ndarray,
-    longest: int,
-) -> int:
-    """Add and drop terms while the log weight rises. Returns the number of the best set seen.
-
-    Each new set joins `sets`, with its fit and its log weight.
+    The searches advance in step, and share one matrix product for each step. Reading the terms is
+    most of the work, and takes hardly longer for many vectors than for one.
     """
-    p, prior, start = target.p, target.prior, target.moments.left
-    top, top_weight = 0, -np.inf
-    while True:
-        counts, cost = term_counts(target, current), _cost(target, current)
-        index, dof = _position(sets, current), target.dof - len(current) - 0.5
-        if index == len(sets):
-            sets.append(current)
-            fits.append(fit_of(target, covariances, current))
-            weights.append(-dof / 2 * np.log(fits[index].left / start) - cost)
-        fit = fits[index]
-        improved = weights[index] > top_weight + TIE
-        if improved:
-            top, top_weight = index, weights[index]
+    searches = [Search(terms, regression).run(start) for regression in regressions]
+    waiting, results = dict(enumerate(map(next, searches))), {}
+    while waiting:
+        products, end = terms.inner_products(np.concatenate(list(waiting.values()))), 0
+        for k, vectors in list(waiting.items()):
+            begin, end = end, end + len(vectors)
+            try:
+                waiting[k] = searches[k].send(products[begin:end])
+            except StopIteration as finished:
+                results[k] = finished.value
+                del waiting[k]
+    return [results[k] for k in range(len(searches))]
 
-        drop, drop_weight = -1, top_weight + 1e-6
-        for k, term in enumerate(current):
-            weight = -(dof + 1) / 2 * np.log((fit.left + fit.rise[k]) / start)
-            weight -= _cost(target, _toggled(current, term))
-            if weight > drop_weight:
-                drop, drop_weight = term, weight
-        add, add_worth, gain = -1, -np.inf, fit.offers.gain
-        for source in range(p):
-            if may_enter[source] and gain[source] > 1e-6:
-                is_in = counts[source] > 0 or source == target.own
-                worth = gain[source] - (prior.further if is_in else prior.source)
-                if worth > add_worth + TIE:
-                    add, add_worth = source, worth
-        # The best addition is tried even if it does not pay, since it may displace a term.
-        if drop >= 0 and (improved or len(current) > len(sets[top])):
-            current = _toggled(current, drop)
-        elif improved and add >= 0 and len(current) < longest:
-            current = _toggled(current, fit.offers.term[add])
-            if fit.offers.partner[add] >= 0:
-                current = _toggled(current, fit.offers.partner[add])
-        else:
-            return top
+
+class Search:
+    """The sets that one target's search has visited. All moments are given its basis."""
+
+    def __init__(self, terms: Terms, regression: Regression) -> None:
+        self.terms, self.regression = terms, regression
+        self.fits: dict[Set, Fit] = {}
+        self.covariances: dict[int, np.ndarray] = {}  # of a term with all terms
+
+    def run(self, start: Set) -> Steps[Average]:
+        """One climb from the empty set, then one without each source of the set that it finds."""
+        target, y, observed, _, basis, may_enter, _, _ = self.regression
+        u = residual(y, basis, observed)
+        self.variance_of_y = max(u @ u, EXACT)
+        self.moments = self._moments((yield np.concatenate([u[None], basis])))
+
+        best = yield from self._climb((), may_enter)
+        if start:
+            rival = yield from self._climb(start, may_enter)
+            best = rival if self.fits[rival].log_weight > self.fits[best].log_weight + TIE else best
+        for source in sorted(self.terms.variables(best) - {target}):
+            others = may_enter.copy()
+            others[source] = False
+            yield from self._climb(self._without(best, source), others)
+        return self._average(best)
+
+    def _moments(self, products: np.ndarray) -> np.ndarray:
+        """(3, all terms): their covariances with the target, themselves, and their next lags."""
+        p, size, loadings = self.terms.p, self.terms.size, products[1:]
+        lengths, adjacent = self.terms.moments(self.regression.observed)
+        moments = np.zeros((3, len(lengths)))
+        moments[0] = products[0]
+        moments[1] = lengths - dots(loadings.T, loadings.T)
+        moments[2, : size - p] = adjacent - dots(loadings.T[: size - p], loadings.T[p:size])
+        return moments
+
+    def _climb(self, current: Set, may_enter: np.ndarray) -> Steps[Set]:
+        """Add and drop terms while the weight rises. Returns the best set seen."""
+        top, top_weight = current, -math.inf
+        while True:
+            if new := [term for term in current if term not in self.covariances]:
+                values = self.terms.values_of(new)
+                products = yield residual(values, self.regression.basis, self.regression.observed)
+                self.covariances.update(zip(new, products, strict=True))
+            if current not in self.fits:
+                self.fits[current] = self._fit(current)
+            fit = self.fits[current]
+            if improved := fit.log_weight > top_weight + TIE:
+                top, top_weight = current, fit.log_weight
+
+            may_drop = current and (improved or len(current) > len(top))
+            if may_drop and (smaller := self._best_subset(current, top_weight)) is not None:
+                current = smaller
+            # The best addition is tried even if it does not pay, since it may displace a term.
+            elif improved and (added := self._best_addition(current, may_enter)):
+                current = tuple(sorted({*current, *added}))
+            else:
+                return top
+
+    def _best_subset(self, members: Set, least_weight: float) -> Set | None:
+        """The set less one term, if that has more than the least weight."""
+        fit, best, best_weight = self.fits[members], None, least_weight + 1e-6
+        dof, cost = self._dof(members) + 1, self._cost(members)
+        most_saved = (
+            self.regression.prior.source * (2 if self.terms.moderators else 1)
+            + self.terms.costs[-1]
+        )
+        for k, rise in enumerate(fit.rise.tolist()):
+            likelihood = self._log_likelihood(dof, fit.left + rise)
+            if likelihood - cost + most_saved > best_weight:  # Few terms come so far.
+                rest = members[:k] + members[k + 1 :]
+                if (weight := likelihood - self._cost(rest)) > best_weight + TIE:
+                    best, best_weight = rest, weight
+        return best
+
+    def _best_addition(self, members: Set, may_enter: np.ndarray) -> list[int]:
+        fit, prior = self.fits[members], self.regression.prior
+        worth = fit.gain * may_enter
+        for source in self.terms.variables(members) | {self.regression.target}:
+            if worth[source] > 1e-6:
+                worth[source] += prior.source - prior.further
+        most = worth[worth.argmax()]
+        if most <= 1e-6 or len(members) >= self.regression.longest:
+            return []
+        return fit.added[:, (worth > most - TIE).argmax()].tolist()
+
+    def _dof(self, members: Set) -> float:
+        return self.regression.rows - len(self.regression.basis) - len(members)
+
+    def _log_likelihood(self, dof: float, left: float) -> float:
+        return -(dof - 0.5) / 2 * math.log(left / self.variance_of_y)
+
+    def _cost(self, members: Set) -> float:
+        """Minus the log prior odds of a set: for its terms, their shapes and their sources."""
+        prior, terms = self.regression.prior, self.terms
+        sources = terms.variables(members) - {self.regression.target}
+        cost = prior.further * len(members) + (prior.source - prior.further) * len(sources)
+        return cost + constants.SHAPE_COST * (len(members) - bisect_left(members, terms.size))
+
+    def _without(self, members: Set, source: int) -> Set:
+        return tuple(term for term in members if source not in self.terms.variables([term]))
+
+    def _fit(self, members: Set) -> Fit:
+        terms, p, dof = self.terms, self.terms.p, self._dof(members)
+        moments, left = self.moments.copy(), self.variance_of_y
+        coefficients, rise = np.zeros(len(members)), np.zeros(len(members))
+        if members:
+            loadings = np.array([self.covariances[term] for term in members])
+            left = _regress(np.array(members), loadings, moments, left, p, coefficients, rise)
+
+        costs = terms.costs
+        if terms.moderators:  # A product may be added only if its moderator is in the set.
+            inside = terms.variables(members) | {self.regression.target}
+            closed = [0 if column % p in inside else np.inf for column in terms.moderators]
+            costs = costs + np.array([0] * (len(costs) - len(closed)) + closed)
+        added, offers = np.empty((2, p), int), np.zeros((4, p))
+        _best_terms(moments, left, dof, costs, added, offers)
+        _best_pairs(moments, left, dof, self.regression.prior.pair, terms.size, added, offers)
+        log_weight = self._log_likelihood(dof, left) - self._cost(members)
+        return Fit(log_weight, left, coefficients, rise, added, offers)
+
+    def _average(self, best: Set) -> Average:
+        sets, fits, terms = list(self.fits), list(self.fits.values()), self.terms
+        weights = np.empty((len(sets), terms.p))
+        for k, members in enumerate(sets):
+            weights[k] = fits[k].log_weight
+            for source in terms.variables(members):
+                weights[k, source] = -np.inf
+        with_source = weights + np.array([fit.gain for fit in fits])
+        held = list(terms.variables(set().union(*sets)))
+        without = np.full(terms.p, np.logaddexp.reduce([fit.log_weight for fit in fits]))
+        without[held] = np.logaddexp.reduce(weights[:, held])
+        largest = with_source.max(axis=0)
+        deviance = 2 * (largest + np.log(np.exp(with_source - largest).sum(axis=0)) - without)
+
+        given = (with_source > largest - TIE).argmax(axis=0)
+        added, offers = np.empty((2, terms.p), int), np.empty((4, terms.p))
+        for k in np.flatnonzero(np.bincount(given)).tolist():
+            chosen = given == k
+            np.copyto(added, fits[k].added, where=chosen)
+            np.copyto(offers, fits[k].offers, where=chosen)
+        slopes, te = offers[:2], offers[2]
+
+        # No single addition shows a source that acts through several terms, or in a product.
+        fit = self.fits[best]
+        for source in terms.variables(best):
+            rest = self._without(best, source)
+            own = [k for k, term in enumerate(best) if term not in rest]
+            if rest in self.fits and (len(own) > 1 or len(terms.variables([best[own[0]]])) > 1):
+                # Each further term pays one nat more than in the search, to keep the test's size.
+                odds = fit.log_weight - without[source] - (len(own) - 1)
+                deviance[source] = max(deviance[source], 2 * (odds + self.regression.prior.source))
+                given[source] = sets.index(rest)
+                te[source] = math.log(self.fits[rest].left / fit.left) / 2
+                own = sorted(own, key=lambda k: -abs(fit.coefficients[k]))[:2]
+                added[:, source], slopes[:, source] = [best[k] for k in own], 0
+                slopes[: len(own), source] = fit.coefficients[own]
+        return Average(sets, best, fit, deviance, given, added, slopes, te)
 
 
 @kernel
-def _average(target: Target, sets: list, fits: list, weights: list, best: int) -> tuple:
-    """exp(deviance / 2) is averaged over the sets without the source, by their weights.
+def _regress(
+    members: np.ndarray,
+    loadings: np.ndarray,
+    moments: np.ndarray,
+    left: float,
+    p: int,
+    coefficients: np.ndarray,
+    rise: np.ndarray,
+) -> float:
+    """Condition the moments on m terms, in place, by Cholesky's method. Returns the variance left.
 
-    Returns the fields of `Found`.
+    `loadings` (m, all terms) start as the members' covariances, and end as the inner products with
+    a basis of the members. `inverse` gives that basis in terms of the members.
     """
-    p, prior = target.p, target.prior
-    padded = np.full((len(sets), max([len(each) for each in sets])), -1)
-    holds, is_held = np.zeros((len(sets), p), np.int8), np.zeros(p, np.bool_)
-    for index, each in enumerate(sets):
-        for k, member in enumerate(each):
-            padded[index, k] = member
-        for source, count in enumerate(term_counts(target, each)):
-            holds[index, source] = count
-            is_held[source] |= count > 0
+    covariance, variance, adjacent = moments[0], moments[1], moments[2]
+    inverse = np.empty((len(members), len(members)))
+    for a in range(len(members)):
+        loading, member = loadings[a], members[a]
+        for k in range(len(members)):
+            inverse[a, k] = 1.0 if k == a else 0.0
+        for b in range(a):
+            earlier = loadings[b]
+            shared = earlier[member]
+            for k in range(len(loading)):
+                loading[k] -= shared * earlier[k]
+            for k in range(a):
+                inverse[a, k] -= shared * inverse[b, k]
+        scale = 1 / math.sqrt(max(loading[member], EXACT))
+        slope = covariance[member] * scale
+        left = max(left - slope * slope, EXACT)
+        for k in range(len(loading)):
+            loading[k] *= scale
+            covariance[k] -= slope * loading[k]
+            variance[k] -= loading[k] * loading[k]
+        later = loading[p:]
+        for k in range(len(later)):
+            adjacent[k] -= loading[k] * later[k]
+        for k in range(a + 1):
+            inverse[a, k] *= scale
+            coefficients[k] += slope * inverse[a, k]
+            rise[k] += inverse[a, k] * inverse[a, k]
+    for k in range(len(members)):
+        rise[k] = coefficients[k] * coefficients[k] / rise[k]
+    return left
 
-    # The sum of exp(weight + gain) is kept as `total` times its `strongest` term. It starts with
-    # the empty set, which holds no source.
-    strongest, total = weights[0] + fits[0].offers.gain, np.ones(p)
-    given, ratio = np.zeros(p, np.int64), np.empty(p)
-    for index in range(1, len(sets)):
-        weight, gain, held = weights[index], fits[index].offers.gain, holds[index]
+
+@kernel
+def _best_terms(
+    moments: np.ndarray,
+    left: float,
+    dof: float,
+    costs: np.ndarray,
+    added: np.ndarray,
+    offers: np.ndarray,
+) -> None:
+    """Fill in each source's best term, over the lags and the groups. See `Fit`."""
+    covariance, variance, te, gain = moments[0], moments[1], offers[2], offers[3]
+    p, size = len(gain), len(variance) // len(costs)
+    most, best = np.empty(p), added[1]
+    for source in range(p):
+        added[0, source] = source
+    for group in range(len(costs)):
+        if costs[group] == math.inf or left <= 2 * EXACT or dof <= 2:
+            continue
         for source in range(p):
-            ratio[source] = exp(-abs(weight + gain[source] - strongest[source]))
-        for source in range(p):  # No branch: which set wins is a toss-up for most sources.
-            new, old, so_far = weight + gain[source], strongest[source], total[source]
-            counts, each = held[source] == 0, ratio[source]
-            wins = counts & (new > old + TIE)
-            total[source] = so_far * each + 1 if wins else so_far + each * counts
-            strongest[source] = new if wins else old
-            given[source] = index if wins else given[source]
-    term, partner = np.zeros(p, np.int64), np.zeros(p, np.int64)
-    te, effect = np.zeros(p), np.zeros(p)
-    for index, fit in enumerate(fits):
-        _take_where(given, index, fit.offers.term, term)
-        _take_where(given, index, fit.offers.partner, partner)
-        _take_where(given, index, fit.offers.te, te)
-        _take_where(given, index, fit.offers.slope, effect)
-
-    # The weight of all the sets without the source. Nearly every source is in none of them.
-    log_weights = np.array(weights)
-    log_without, averaged = np.full(p, _log_sum_exp(log_weights)), np.empty(p)
+            most[source] = 0.0
+        for start in range(group * size, (group + 1) * size, p):
+            covariances, variances = covariance[start:], variance[start:]
+            for source in range(p):  # Without a branch, so that it is vectorised.
+                explained = covariances[source] * covariances[source] / variances[source]
+                wins = (variances[source] > REDUNDANT) & (explained > most[source])
+                best[source] = start + source if wins else best[source]
+                most[source] = explained if wins else most[source]
+        for source in range(p):
+            nats = -math.log(max(1 - most[source] / left, EXACT)) / 2
+            worth = (dof - 1.5) * nats - costs[group]
+            if worth > gain[source] + TIE:
+                term = best[source]
+                gain[source], te[source], added[0, source] = worth, nats, term
+                offers[0, source] = covariance[term] / variance[term]
     for source in range(p):
-        if is_held[source]:
-            log_without[source] = _log_sum_exp(log_weights[holds[:, source] == 0])
-    for source in range(p):
-        averaged[source] = 2 * (strongest[source] + log(total[source]) - log_without[source])
-
-    # No single offer shows a source that acts through several terms, or in a product.
-    members, fit, jointly = sets[best], fits[best], holds[best] > 1
-    for member in members:
-        first, second = variables_of(target, member)
-        if first != second:
-            jointly[first] = jointly[second] = True
-    for source in range(p):
-        rest = _position(sets, _without(target, members, source)) if jointly[source] else -1
-        if 0 <= rest < len(sets):
-            # Each further term pays one nat more than in the search, which keeps the test's size.
-            odds = log_weights[best] - log_without[source] - (holds[best, source] - 1)
-            averaged[source] = max(averaged[source], 2 * (odds + prior.source))
-            given[source], te[source] = rest, np.log(fits[rest].left / fit.left) / 2
-            term[source], effect[source], runner_up = -1, 0.0, -1.0
-            for k, member in enumerate(members):
-                size = abs(fit.coefficients[k]) if source in variables_of(target, member) else -1.0
-                if size >= abs(effect[source]):
-                    partner[source], runner_up = term[source], abs(effect[source])
-                    term[source], effect[source] = member, fit.coefficients[k]
-                elif size > max(runner_up, 0.0):
-                    partner[source], runner_up = member, size
-    return padded, members, fit.left, averaged, given, term, partner, te, effect
+        added[1, source] = added[0, source]
 
 
 @kernel
-def _toggled(members: np.ndarray, term: int) -> np.ndarray:
-    """The set with the term added, or dropped if it is there."""
-    result = [member for member in members if member < term]
-    if len(result) == len(members) or members[len(result)] != term:
-        result.append(term)
-    for member in members:
-        if member > term:
-            result.append(member)
-    return np.array(result, np.int64)
+def _best_pairs(
+    moments: np.ndarray,
+    left: float,
+    dof: float,
+    cost: float,
+    size: int,
+    added: np.ndarray,
+    offers: np.ndarray,
+) -> None:
+    """Replace a source's best term by two adjacent lags, if they pay for the second.
 
-
-@kernel
-def _cost(target: Target, members: np.ndarray) -> float:
-    """Minus the log prior odds of a set: for its terms, their shapes, and its sources."""
-    prior, size = target.prior, len(target.moments.adjacent) + target.p
-    cost, seen = 0.0, [target.own]
-    for member in members:
-        cost += prior.further + target.terms.costs[member // size]
-        for source in variables_of(target, member):
-            if source not in seen:
-                seen.append(source)
-                cost += prior.source - prior.further
-    return cost
-
-
-@kernel
-def _without(target: Target, members: np.ndarray, source: int) -> np.ndarray:
-    kept = [member for member in members if source not in variables_of(target, member)]
-    return np.array(kept, np.int64)
-
-
-@kernel
-def _position(sets: list, members: np.ndarray) -> int:
-    """Where the set stands in the list, or the length of the list."""
-    for index, other in enumerate(sets):
-        same = len(other) == len(members)
-        for k in range(len(members) if same else 0):
-            same &= other[k] == members[k]
-        if same:
-            return index
-    return len(sets)
-
-
-@kernel
-def _log_sum_exp(values: np.ndarray) -> float:
-    largest, total = values.max(), 0.0
-    for value in values:
-        total += np.exp(value - largest)
-    return largest + np.log(total)
-
-
-@kernel
-def _take_where(given: np.ndarray, index: int, offered: np.ndarray, taken: np.ndarray) -> None:
-    """taken = where(given == index, offered, taken), in place."""
-    for source in range(len(given)):
-        new, old = offered[source], taken[source]
-        taken[source] = new if given[source] == index else old
+    A smooth source often acts through its change, of which neither lag shows anything alone.
+    """
+    if left <= 2 * EXACT or dof <= 2:
+        return
+    covariance, variance, te, gain = moments[0], moments[1], offers[2], offers[3]
+    p, least = len(gain), -math.expm1(-2 * cost / (dof - 2)) * left  # to explain, to pay at all
+    for k in range(size - p):
+        a, b, c = variance[k], variance[k + p], moments[2, k]
+        determinant = a * b - c * c
+        first = b * covariance[k] - c * covariance[k + p]  # the slopes, times the determinant
+        second = a * covariance[k + p] - c * covariance[k]
+        explained = first * covariance[k] + second * covariance[k + p]
+        if explained > least * determinant and min(a, b, determinant) > REDUNDANT:
+            source, nats = k % p, -math.log(max(1 - explained / determinant / left, EXACT)) / 2
+            worth = (dof - 2) * nats - cost
+            if worth > gain[source]:
+                gain[source], te[source] = worth, nats
+                place = 0 if abs(first) > abs(second) else 1
+                added[place, source], offers[place, source] = k, first / determinant
+                added[1 - place, source], offers[1 - place, source] = k + p, second / determinant

@@ -6,135 +6,131 @@ straight term in one way, and groups that multiply each by one straight term, th
 term k comes from straight term k % N, and belongs to variable k % p.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from causal_core._solvers.kernels import kernel
-from causal_core.lagged import unit_columns
+from causal_tool import constants
+from causal_tool.methods.default.regression import unit_rows
+from causal_tool.preparing.timeline import dots
+
+# Each takes a series in standard deviations from its median, and either rises or opens upwards.
+BENDS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "V": np.abs,
+    "parabola": np.square,
+    "trough": lambda x: -np.cos(1.8 * x),
+    "wave": lambda x: np.sin(1.8 * x),
+    "narrow trough": lambda x: -np.cos(3.2 * x),
+    "narrow wave": lambda x: np.sin(3.2 * x),
+    "saturation": lambda x: np.tanh(2 * x),
+    "high switch": lambda x: np.tanh(3 * (x - 0.7)),
+    "low switch": lambda x: np.tanh(3 * (x + 0.7)),
+    "threshold": lambda x: np.maximum(x - 0.5, 0),
+    "ceiling": lambda x: np.minimum(x + 0.5, 0),
+}
 
 
-class Terms(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Terms:
     """Products differ from target to target, so they are formed when needed and never stored."""
 
     values: np.ndarray  # (groups * N, q): the straight group, then the bent ones
-    adjacent: np.ndarray  # (N - p,): the correlation of each straight term with its next lag
-    multipliers: np.ndarray  # (groups of products, q): their moderators, in standard deviations
-    costs: np.ndarray  # (all groups,): minus the log prior odds against a straight term, in nats
-    moderators: np.ndarray  # (all groups,): the number of a straight term, or -1
+    p: int
+    size: int  # N
+    adjacent: np.ndarray  # (N - p,): the inner product of each straight term with its next lag
+    weights: np.ndarray  # (q,): by which the rows were multiplied
+    moderators: tuple[int, ...] = ()  # the straight term of each group of products
 
     @classmethod
-    def of(cls, straight: np.ndarray, p: int) -> "Terms":
-        """The straight terms (N, q) of p variables, and no others."""
-        adjacent = np.einsum("kt,kt->k", straight[:-p], straight[p:])
-        return cls(straight, adjacent, straight[:0], np.zeros(1), np.full(1, -1))
+    def of(
+        cls, straight: np.ndarray, p: int, weights: np.ndarray, bends: Sequence[str] = ()
+    ) -> "Terms":
+        """The straight terms (N, q) of p variables, and a group for each of these `BENDS`."""
+        values = straight
+        if bends:
+            x = standardised(straight / weights)
+            values = np.vstack(
+                [straight, *(weighted_rows(BENDS[name](x), weights) for name in bends)]
+            )
+        return cls(values, p, len(straight), dots(straight[:-p], straight[p:]), weights)
+
+    def moderated_by(self, columns: Iterable[int]) -> "Terms":
+        """With a group of products for each of these straight terms, as far as there is room."""
+        moderators = tuple(dict.fromkeys([*self.moderators, *columns]))
+        return replace(self, moderators=moderators[: constants.MOST_MODERATORS])
 
     @property
     def straight(self) -> np.ndarray:
-        """(N, q)."""
         return self.values[: self.size]
 
-    @property
-    def size(self) -> int:
-        """N."""
-        return len(self.values) // (len(self.costs) - len(self.multipliers))
+    @cached_property
+    def multipliers(self) -> np.ndarray:
+        """(moderators, q), in standard deviations. The other factor carries the rows' weights."""
+        values = self.straight[list(self.moderators)] / self.weights
+        return values / np.sqrt(np.maximum((values**2).mean(axis=1, keepdims=True), 1e-300))
 
-    @property
-    def p(self) -> int:
-        return self.size - len(self.adjacent)
+    @cached_property
+    def costs(self) -> np.ndarray:
+        """(groups,): minus the log prior odds of a term against a straight one, in nats."""
+        shaped = len(self.values) // self.size - 1 + len(self.moderators)
+        return np.array([0.0] + [constants.SHAPE_COST] * shaped)
 
     @property
     def is_nonlinear(self) -> bool:
         return len(self.costs) > 1
 
-    @property
-    def tries(self) -> float:
-        """For how many straight terms each one counts in a test, with its bends and products."""
-        return float(np.exp(-self.costs).sum())
+    def factors(self, term: int) -> tuple[int, int]:
+        """The two straight terms that a term is made of: the same twice, unless it is a product."""
+        group, column = divmod(term - len(self.values), self.size)
+        return column, self.moderators[group] if group >= 0 else column
 
-    def group(self, terms: np.ndarray) -> np.ndarray:
-        return terms // self.size
-
-    def factors(self, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The two straight terms that each term is made of: the same twice, unless a product."""
-        first, moderator = terms % self.size, self.moderators[self.group(terms)]
-        return first, np.where(moderator < 0, first, moderator)
-
-    def variables(self, terms: np.ndarray) -> np.ndarray:
+    def variables(self, terms: Iterable[int]) -> set[int]:
         """Those that take part in any of these terms."""
-        return np.unique(np.concatenate(self.factors(terms)) % self.p)
+        if not self.moderators:
+            return {term % self.p for term in terms}
+        return {column % self.p for term in terms for column in self.factors(term)}
 
-    def involving(self, variable: int, terms: np.ndarray) -> np.ndarray:
-        """Those of the terms in which the variable takes part."""
-        first, second = self.factors(terms)
-        return terms[(first % self.p == variable) | (second % self.p == variable)]
+    def values_of(self, terms: Sequence[int] | np.ndarray) -> np.ndarray:
+        """(k, q): the values of k terms."""
+        if not self.moderators:
+            return self.values.take(terms, axis=0)
+        group, column = np.divmod(np.array(terms, int) - len(self.values), self.size)
+        is_product = group >= 0
+        values = self.values[np.where(is_product, column, np.array(terms, int))]
+        values[is_product] *= self.multipliers[group[is_product]]
+        return values
 
+    def inner_products(self, vectors: np.ndarray) -> np.ndarray:
+        """(k, all terms): those of k vectors (k, q) with every term."""
+        of_stored = vectors @ self.values.T
+        if not self.moderators:
+            return of_stored
+        moderated = (vectors[:, None] * self.multipliers).reshape(-1, vectors.shape[1])
+        return np.hstack([of_stored, (moderated @ self.straight.T).reshape(len(vectors), -1)])
 
-def unit_rows(values: np.ndarray) -> np.ndarray:
-    """Each row centred and of length one."""
-    return np.ascontiguousarray(unit_columns(values.T).T)
+    def moments(self, observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Every term's squared length, and `adjacent`, over the observed rows."""
+        lengths, adjacent = np.ones(len(self.values)), self.adjacent
+        if not observed.all():
+            unseen = self.values[:, observed == 0]
+            lengths -= dots(unseen, unseen)
+            adjacent = adjacent - dots(unseen[: self.size - self.p], unseen[self.p : self.size])
+        if self.moderators:
+            lengths = np.append(lengths, self.multipliers**2 * observed @ self.straight.T**2)
+        return lengths, adjacent
 
 
 def weighted_rows(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The same for weighted least squares, with `weights` (q,)."""
+    """Each row centred and of length one, for weighted least squares with `weights` (q,)."""
     means = values @ weights**2 / (weights @ weights)
     return unit_rows((values - means[:, None]) * weights)
 
 
-@kernel
-def values_of(terms: Terms, chosen: np.ndarray) -> np.ndarray:
-    """(k, q): the values of the k chosen terms."""
-    stored, q = terms.values.shape
-    size = stored // (len(terms.costs) - len(terms.multipliers))
-    rows = np.empty((len(chosen), q))
-    for row, term in enumerate(chosen):
-        if term < stored:
-            for t in range(q):
-                rows[row, t] = terms.values[term, t]
-        else:
-            group, column = divmod(term - stored, size)
-            for t in range(q):
-                rows[row, t] = terms.multipliers[group, t] * terms.values[column, t]
-    return rows
-
-
-@kernel
-def loadings_on(terms: Terms, vectors: np.ndarray) -> np.ndarray:
-    """(k, all terms): the inner products of k vectors (k, q) with every term."""
-    of_stored = np.dot(vectors, terms.values.T)
-    if len(terms.multipliers) == 0:
-        return of_stored
-    (k, q), stored, groups = vectors.shape, len(terms.values), len(terms.multipliers)
-    size = stored // (len(terms.costs) - groups)
-    moderated = np.empty((k * groups, q))
-    for row in range(k * groups):
-        for t in range(q):
-            moderated[row, t] = vectors[row // groups, t] * terms.multipliers[row % groups, t]
-    of_products = np.dot(moderated, terms.values[:size].T).reshape(k, groups * size)
-    loadings = np.empty((k, stored + groups * size))
-    for row in range(k):
-        for term in range(stored):
-            loadings[row, term] = of_stored[row, term]
-        for term in range(groups * size):
-            loadings[row, stored + term] = of_products[row, term]
-    return loadings
-
-
-@kernel
-def squared_lengths(terms: Terms, observed: np.ndarray) -> np.ndarray:
-    """(all terms,): over the observed rows."""
-    stored, groups = len(terms.values), len(terms.multipliers)
-    size = stored // (len(terms.costs) - groups)
-    lengths = np.ones(stored + groups * size)
-    for t in range(len(observed)):
-        if not observed[t]:
-            for term in range(stored):
-                lengths[term] -= terms.values[term, t] ** 2
-    for group in range(groups):
-        multiplier = terms.multipliers[group]
-        for column in range(size):
-            total = 0.0
-            for t in range(len(observed)):
-                total += observed[t] * (multiplier[t] * terms.values[column, t]) ** 2
-            lengths[stored + group * size + column] = total
-    return lengths
+def standardised(values: np.ndarray) -> np.ndarray:
+    """Each row less its median, in Gaussian standard deviations, and clipped at FARTHEST_BEND."""
+    x = values - np.median(values, axis=1, keepdims=True)
+    spread = np.sqrt(np.pi / 2) * np.abs(x).mean(axis=1, keepdims=True)
+    limit = constants.FARTHEST_BEND
+    return np.clip(x / np.where(spread > 0, spread, 1), -limit, limit)

@@ -1,0 +1,165 @@
+"""Step 5: what the series share at the same time: a forecast of each shock, and hidden factors.
+
+A shock is what a series' past and its sources leave of it. `shocks` is (p, q), with rows that are
+centred and of length one.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from causal_tool import constants
+from causal_tool.methods.default.regression import unit_rows
+from causal_tool.preparing.timeline import dots
+from causal_tool.runtime.team import VARIABLES_PER_BLOCK, Team, blocks
+
+
+class Components(NamedTuple):
+    """The k = min(p, q) principal components of some rows, the largest first."""
+
+    rows: np.ndarray  # (p, q)
+    variances: np.ndarray  # (k,)
+    scores: np.ndarray  # (k, q), of length one
+
+
+def principal_components(rows: np.ndarray) -> Components:
+    """Through the smaller of the two Gram matrices, so that a wide table needs none of p x p."""
+    p, q = rows.shape
+    variances, vectors = np.linalg.eigh(rows.T @ rows if q < p else rows @ rows.T)
+    variances, vectors = np.maximum(variances[::-1], 1e-12), vectors.T[::-1]
+    scores = vectors if q < p else vectors @ rows / np.sqrt(variances)[:, None]
+    return Components(rows, variances, np.ascontiguousarray(scores))
+
+
+class Forecast(NamedTuple):
+    """A ridge regression of each shock on all the others."""
+
+    shocks: np.ndarray  # (p, q)
+    values: np.ndarray  # (p, q): the forecasts
+    duals: np.ndarray  # (p, q): duals[i] @ shocks[j] is the slope of shock i on shock j
+    is_useful: bool  # whether the forecasts, on the whole, save more than the row that they cost
+
+    def without(self, target: int, groups: Sequence[Sequence[int]]) -> np.ndarray:
+        """(n, q): the target's forecast, less what each of n groups of shocks adds to it."""
+        members = np.concatenate(groups)
+        slopes = self.shocks[members] @ self.duals[target] * (members != target)
+        starts = np.cumsum([0, *map(len, groups[:-1])])
+        return self.values[target] - np.add.reduceat(slopes[:, None] * self.shocks[members], starts)
+
+
+def forecast(components: Components, ridges: Sequence[float]) -> Forecast:
+    """Each row is left out of its own fit, so a forecast cannot absorb a link by overfitting.
+
+    With G = (X' X + ridge I)^-1 over all shocks X (p, q), the error of shock x in row t, once that
+    row and that shock are left out, is (G x)_t / ((1 - x' G x) G_tt + (G x)_t^2): the shortcut of
+    Allen (1974), taken both ways. The penalty is the one of `ridges` with the least such error.
+    """
+    shocks, variances, scores = components
+    p, q = shocks.shape
+    loadings, varies = shocks @ scores.T, shocks.any(axis=1)
+    least, best = np.inf, (shocks, shocks)
+    for ridge in ridges:
+        kept = variances / (variances + ridge)
+        solved = (shocks - (loadings * kept) @ scores) / ridge
+        diagonal = (1 - 1 / q - kept @ scores**2) / ridge
+        unexplained = 1 - dots(shocks, solved)
+        errors = solved / (np.outer(unexplained, diagonal) + solved**2)
+        loss = np.log(np.maximum(dots(errors, errors), 1e-12))[varies].sum() / p
+        if loss < least:
+            least, best = loss, (errors, solved / unexplained[:, None])
+    return Forecast(shocks, shocks - best[0], best[1], is_useful=bool(least < -2 / q))
+
+
+class Factors(NamedTuple):
+    """r hidden factors, each a weighted sum of the series."""
+
+    shocks: np.ndarray  # (p, q)
+    weights: np.ndarray  # (p, r)
+    scores: np.ndarray  # (r, q): the factors' shocks, weights.T @ shocks
+    strong: int  # how many exceed noise even beside the whole variance
+    share: float  # of the shocks' variance
+
+    def present(self, target: int) -> np.ndarray:
+        """(r, q): the factors' shocks, as the other series show them."""
+        return unit_rows(self.scores - np.outer(self.weights[target], self.shocks[target]))
+
+    def removed_from(self, terms: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The straight terms (N, q) less the factors at their lag, and those (lags, r, q).
+
+        `noise` (p,) is the length that each shock had, beside a series of length one.
+        """
+        rests = terms.reshape(-1, *self.shocks.shape).copy()
+        lagged = np.array([unit_rows((self.weights.T / noise) @ past) for past in rests])
+        for rest, factors in zip(rests, lagged, strict=True):
+            basis = np.linalg.qr(factors.T)[0]
+            rest -= rest @ basis @ basis.T
+        return rests.reshape(terms.shape), lagged
+
+
+def hidden_factors(components: Components, dof: float, team: Team) -> Factors | None:
+    """Those of the shocks, which have about `dof` degrees of freedom."""
+    shocks, variances, _ = components
+    if not (count := _count(components, dof, team)):
+        return None
+    loadings, unique = factor_analysis(shocks, count)
+    weights = loadings / unique[:, None]
+    strong = int((variances[:count] > _noise_edge(len(shocks), dof)).sum())
+    share = float(variances[:count].sum() / len(shocks))
+    return Factors(shocks, weights, weights.T @ shocks, strong, share)
+
+
+def factor_analysis(shocks: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The loadings L (p, count) and unique variances u (p,), with correlations near L L' + diag(u).
+
+    The iteration of Lawley (1940) for the maximum of the likelihood takes the principal components
+    of the shocks, each divided by the root of its unique variance. Five rounds are enough.
+    """
+    unique = np.ones(len(shocks))
+    for _ in range(5):
+        _, strengths, scores = principal_components(shocks / np.sqrt(unique)[:, None])
+        shrinkage = np.sqrt(np.maximum(1 - 1 / strengths[:count], 1e-3))
+        loadings = shocks @ scores[:count].T * shrinkage
+        unique = np.maximum(1 - dots(loadings, loadings), constants.LEAST_UNIQUE)
+    # A series that acts on many others within the step is not their hidden factor.
+    shared = np.maximum(dots(loadings, loadings), 1e-300)
+    return loadings * np.sqrt((1 - unique) / shared)[:, None], unique
+
+
+def _noise_edge(p: int, dof: float) -> float:
+    """The largest principal variance of independent shocks (Marchenko and Pastur, 1967)."""
+    return float((1 + np.sqrt(p / dof)) ** 2)
+
+
+def _count(components: Components, dof: float, team: Team) -> int:
+    """The leading components that exceed noise, also without each variable's few neighbours.
+
+    A small cluster of same-time links exceeds noise too, but its variance lies in a few large
+    correlations. Each component is judged in what the earlier ones leave, or a strong first factor
+    would hide the others.
+    """
+    shocks, scores = components.rows, components.scores
+    p, few = len(shocks), constants.FEW_NEIGHBOURS
+    # A factor needs more than a few variables, and each costs every target some rows.
+    most = min(p // (few + 1), int(dof // constants.ROWS_PER_FACTOR))
+    for k in range(most):
+        if k:
+            rest = shocks - shocks @ scores[:k].T @ scores[:k]
+            components = principal_components(unit_rows(rest))
+        rest, edge = components.rows, _noise_edge(p, dof) * p / (p - k)
+        if components.variances[0] <= edge:
+            return k
+        direction = rest @ components.scores[0] / np.sqrt(components.variances[0])
+        spread_in = partial(_beyond_neighbours, rest * direction[:, None])
+        spread = sum(team.map(spread_in, blocks(p, VARIABLES_PER_BLOCK)))
+        if 1 + spread * p / (p - few) <= edge:
+            return k
+    return most
+
+
+def _beyond_neighbours(weighted: np.ndarray, block: slice) -> float:
+    """The sum of these rows' products with all others, less each row's few largest."""
+    parts, few = weighted[block] @ weighted.T, constants.FEW_NEIGHBOURS
+    np.fill_diagonal(parts[:, block], 0)
+    return float(np.partition(parts, -few, axis=1)[:, :-few].sum())
