@@ -56,8 +56,9 @@ from causal_study.plain_search import PlainSearch
 from causal_study.running import runner
 from causal_study.running.parameters import as_list
 from causal_tool.methods.default.design import design_of
+from causal_tool.methods.default.lagged_links import Plan
 from causal_tool.methods.default.p_values import sidak
-from causal_tool.methods.default.target import explain
+from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Windows
 
 style.use()
@@ -97,13 +98,18 @@ rng = np.random.default_rng(0)  # for the small illustrations
 # A **residual** is what a regression leaves unexplained. The residual of a series, after regression
 # on its own past and its lagged sources, is called its **shock**, or innovation.
 #
-# | part of the model | how it is handled | step |
-# |---|---|---|
-# | transformation and deterministic part | They are estimated and removed, before anything else. | 1 |
-# | own past and lagged links | A search finds small sets of regressors for each target. | 2, 3 |
-# | noise that is not Gaussian or not independent | The test statistic is corrected, using the residuals. | 4 |
-# | hidden factors | They are estimated from the shocks, and then used as regressors. | 5 |
-# | same-time links | Partial correlations between the shocks are tested. | 6 |
+# The table shows where each part is handled. The code has the same order: the function `score` in
+# `causal_tool/methods/default/__init__.py` takes the steps one after the other, and the files of
+# the last column stand beside it.
+#
+# | part of the model | how it is handled | step | code |
+# |---|---|---|---|
+# | transformation and deterministic part | They are estimated and removed, before anything else. | 1 | `causal_tool/preparing/` |
+# | own past and lagged links | A search finds small sets of regressors for each target. | 2, 3 | `regression.py`, `search.py` |
+# | noise that is not Gaussian or not independent | The test statistic is corrected, using the residuals. | 4 | `design.py`, `corrections.py` |
+# | hidden factors | They are estimated from the shocks, and then used as regressors. | 5 | `shared_shocks.py` |
+# | same-time links | Partial correlations between the shocks are tested. | 6 | `same_time.py` |
+# | which entries are not zero | The p-values are weighted, and corrected for their number. | 7 | `p_values.py` |
 #
 # ## Step 1: prepare each series
 #
@@ -153,9 +159,9 @@ rng = np.random.default_rng(0)  # for the small illustrations
 #
 # $$ d = 2\,(\nu - \tfrac12)\,T . $$
 #
-# It is a likelihood-ratio statistic, corrected for a small sample, and we compare it with
-# $\chi^2_1$, the $\chi^2$ distribution with one degree of freedom. Among thousands of tests only
-# very small p-values pass, so the approximation has to be good far into the tail. The table
+# It is a likelihood-ratio statistic, corrected for a small sample (Bartlett, 1937). We compare it
+# with $\chi^2_1$, the $\chi^2$ distribution with one degree of freedom. Among thousands of tests
+# only very small p-values pass, so the approximation has to be good far into the tail. The table
 # compares the three p-values at $q = 20$ rows and $k = 2$ conditions.
 
 # %%
@@ -222,7 +228,7 @@ display.table(np.log10(tails).add_prefix("log10 p, "), 2)
 # set, with that source excluded. The sums run over all the sets that these searches visited.
 #
 # The average matters most when two sources are strongly correlated. In the example below, `b` is a
-# noisy copy of `a`, and only `a` drives `y`. The cell also checks the compiled search against
+# noisy copy of `a`, and only `a` drives `y`. The cell also checks the package's search against
 # [a short version in plain NumPy](causal_study/plain_search.py), which is the best place to read
 # the algorithm.
 
@@ -234,13 +240,14 @@ Z = lagged_matrix(np.column_stack([a, b, unrelated, y]), 1)
 
 # Search for the sources of y, the variable at position 3, with no correction for autocorrelation.
 design = design_of(Windows.consecutive(Z, 1))._replace(smoothness=np.ones(4))
-fit = explain(design, 3, np.array([True, True, True, False]), design.terms)
-plain = PlainSearch(design.terms.values, fit.y, fit.basis, 4, 3, fit.prior)
-assert np.allclose(plain.deviances()[0][:3], fit.found.deviance[:3])
+sources = np.array([True, True, True, False])
+[(terms, fit, average, _)] = Plan(design, design.terms, Tested.of(sources)).search([3], [sources])
+plain = PlainSearch(terms.values, fit.y, fit.basis, 4, 3, fit.prior)
+assert np.allclose(plain.deviances()[0][:3], average.deviance[:3])
 
 alone = np.array([2 * plain.offer(frozenset(), source)[0] for source in (0, 1)])
 given_other = np.array([2 * plain.offer(frozenset([1 - source]), source)[0] for source in (0, 1)])
-averaged = fit.found.deviance[:2]
+averaged = average.deviance[:2]
 assert (given_other < averaged).all() and (averaged < alone).all()
 copies = {"d, alone": alone, "d, given the other": given_other, "D, averaged": averaged}
 display.table(pd.DataFrame(copies, index=pd.Index(["a", "b"], name="source")), 1)
@@ -274,7 +281,7 @@ display.table(pd.DataFrame(copies, index=pd.Index(["a", "b"], name="source")), 1
 # |---|---|---|
 # | **Autocorrelation**: $u$ and $v$ are correlated with their own values $l$ steps earlier, by $\rho_u(l)$ and $\rho_v(l)$. | Its variance is $1 + 2\sum_{l \ge 1} \rho_u(l)\rho_v(l)$ (Bartlett, 1935). | Divide $D$ by that variance. |
 # | **Very strong autocorrelation**, as in a series that was smoothed by a filter. | The same, but so large that the search of step 3 selects false terms. | In the search, replace $q$ by the *effective* number of rows: the number of independent rows that would hold as much information. |
-# | **Volatility clustering**: $u$ and $v$ have high variance during the same periods. | Its variance is the mean of $u_t^2 v_t^2$, which exceeds one. | Divide $D$ by that mean. A true link would raise the mean too, so we estimate it from $u_t^2 v_{t+l}^2$, with the two residuals a few steps apart. |
+# | **Volatility clustering**: $u$ and $v$ have high variance during the same periods. | Its variance is the mean of $u_t^2 v_t^2$, which exceeds one (White, 1980). | Divide $D$ by that mean. A true link would raise the mean too, so we estimate it from $u_t^2 v_{t+l}^2$, with the two residuals a few steps apart. |
 # | **Shared volatility**: in some rows, all series have high variance. | Those few rows dominate the sum. | Give those rows less weight (weighted least squares). A shock that all series share also makes some rows large, so we do this only if the rows are more uneven than the correlations between the series explain. |
 # | **Heavy tails**: extreme values are common, on one side (skewness) or on both (kurtosis). | Large values of $z$ are more common than for a Gaussian. | Cap the residuals at $q^{1/4}$ standard deviations. Then use their skewness and kurtosis to put an upper bound on the p-value (Chernoff, 1952). |
 #
@@ -286,14 +293,14 @@ display.table(pd.DataFrame(copies, index=pd.Index(["a", "b"], name="source")), 1
 # drives $m$, and that $y$ responds only to the part of $m$ that is *not* due to $x$. Changing $x$
 # then has no effect on $y$. Yet once $m$ is in the regression, $x$ improves the prediction, because
 # it lets the regression subtract the irrelevant part of $m$. Statisticians call such an $x$ a
-# **suppressor variable**.
+# **suppressor variable** (Conger, 1974).
 #
 # A suppressor is easy to recognise. Its regression coefficient is large when the other selected
 # sources are in the regression, and near zero when they are left out. Whenever leaving them out
-# more than halves the coefficient, we reduce $D$ by an amount that grows with the discrepancy. (The
-# code calls this *cancellation*.) The cell below simulates such a system, and compares the default
-# with the classical test of Granger (1969), which conditions on the past of all variables. For
-# Gaussian series, that is a test of the transfer entropy (Barnett et al., 2009).
+# more than halves the coefficient, we reduce $D$ by an amount that grows with the discrepancy.
+# The cell below simulates such a system, and compares the default with the classical test of
+# Granger (1969), which conditions on the past of all variables. For Gaussian series, that is a test
+# of the transfer entropy (Barnett et al., 2009).
 
 
 # %%
@@ -327,17 +334,18 @@ display.table(reported)
 # After a first search, every target has a shock. In a market or a brain, the shocks of different
 # series are correlated at the same time point. We use this in two ways.
 #
-# **To reduce noise.** We predict each target's shock from the shocks of all other series in the
-# same row, by ridge regression (a regression whose coefficients are shrunk towards zero, so that it
-# works with many regressors). Then we search again, with that prediction as one more regressor. It
-# absorbs part of the target's noise, so weaker links become significant. The paper has a similar
-# aim when it conditions on the present *values* of the other series. But those values also contain
-# the effects of their own sources, which the shocks do not.
+# **To reduce noise.** We **forecast** each target's shock from the shocks of all other series in
+# the same row, by ridge regression (a regression whose coefficients are shrunk towards zero, so
+# that it works with many regressors). Each row is forecast by a fit to the other rows, which a
+# shortcut makes cheap (Allen, 1974). Then we search again, with that forecast as one more
+# regressor. It absorbs part of the target's noise, so weaker links become significant. The paper
+# has a similar aim when it conditions on the present *values* of the other series. But those values
+# also contain the effects of their own sources, which the shocks do not.
 #
 # This needs one precaution. A shock is computed by subtracting the *estimated* effect of each
 # source, so it contains the error of that estimate, which is a multiple of the source. Conditioning
 # on it could create a false link from that source. So a source with a large deviance is tested once
-# more, and this time the prediction leaves out the shocks of the series that had this source among
+# more, and this time the forecast leaves out the shocks of the series that had this source among
 # their regressors.
 #
 # **To find hidden factors.** A hidden factor is a confounder: a common cause that makes unlinked
@@ -377,12 +385,13 @@ for conditioning in ("past", "all"):
 #
 # ## Step 6: find the links within one time step
 #
-# Two series have a same-time link if they pass two tests. Their shocks must be correlated. And they
-# must remain correlated given the other series at that time and any strong hidden factor, so that a
-# common neighbour or a factor does not explain the correlation. There may be more series than rows,
-# so we estimate this partial correlation in two ways and combine them: given the few series that
-# the search of step 3 selects, and given all series, by ridge regression. Same-time links are
-# reported separately, in `net.same_time`, with an error rate of their own.
+# Two series have a same-time link if they pass two tests. First, their shocks must be correlated,
+# and by more than any strong hidden factor accounts for. Factor analysis (Lawley, 1940) says how
+# much that is. Second, they must remain correlated given the other series at that time, so that a
+# common neighbour does not explain the correlation. There may be more series than rows, so we
+# estimate this partial correlation in two ways and combine them: given the few series that the
+# search of step 3 selects, and given all series, by ridge regression. Same-time links are reported
+# separately, in `net.same_time`, with an error rate of their own.
 #
 # A same-time link can pass on a lagged effect. If $x$ drives $m$ one step later, and $m$ acts on
 # $y$ at once, then $x$ also predicts $y$, although it has no direct link to it. We call $m$ a
@@ -430,7 +439,8 @@ display.table(net.same_time.drop(columns="p_value"), 2, index=False)
 #
 # Sources are weighted in the same way. In many systems a few **hubs** do most of the driving, as
 # transcription factors do in a cell. A source with strong evidence on *other* targets gets a
-# smaller p-value on this one, and a source without such evidence gets a larger one.
+# smaller p-value on this one, and a source without such evidence gets a larger one. The weights are
+# shrunk towards one as far as chance explains their spread (James and Stein, 1961).
 #
 # Finally we must choose which pairs to report. The **false discovery rate** (FDR) is the expected
 # share of false links among those reported, where a run that reports nothing counts as zero. The
@@ -513,7 +523,8 @@ display.table(pd.DataFrame(ratios).T, 1)
 #
 # We score a network by its **F1 score**,
 #
-# $$ F_1 = \frac{2 \times \text{true links reported}}{\text{links reported} + \text{links that exist}} . $$
+# $$ F_1 = \frac{2 \times \text{true links reported}}{\text{links reported} + \text{links that
+# exist}} . $$
 #
 # It is 1 if every link is found and none is false, and 0 if no true link is found. Every method
 # sees the same series from the *reference process*, our version of the paper's simulation
@@ -640,7 +651,8 @@ name, q = quiet["any_link"].idxmax()
 print(f"Over all {len(NOISES)} kinds, {quiet['any_link'].mean():.1%} of the runs report a link.")
 print(f"The worst is {name} at {q} rows, with {quiet['any_link'].max():.1%}.")
 print(
-    f"From {n_runs} runs, a share of 5% has a standard error of {np.sqrt(0.05 * 0.95 / n_runs):.1%}."
+    f"From {n_runs} runs, a share of 5% has a standard error of {
+        np.sqrt(0.05 * 0.95 / n_runs):.1%}."
 )
 headings = {"any_link": "share of runs with a link", "warned": "share of runs with a warning"}
 alarms = quiet[list(headings)].unstack("q").loc[list(NOISES)].rename(columns=headings)
@@ -720,7 +732,10 @@ counts = runner.results(parts).groupby(["part", "version"])[["true_links", "fals
 counts = counts.unstack("version").loc[list(ablation.PARTS)]
 counts = counts.rename(columns={"true_links": "true links", "false_links": "false links"})
 counts.index = pd.MultiIndex.from_tuples(
-    [(*ablation.CAPTIONS[name], part.rows) for name, part in ablation.PARTS.items()],
+    [
+        (part.step, part.caption, part.series or part.case, part.rows)
+        for part in ablation.PARTS.values()
+    ],
     names=["step", "part", "series", "rows"],
 )
 counts = counts.sort_index(level="step", sort_remaining=False).rename_axis(columns=[None, None])

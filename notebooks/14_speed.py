@@ -167,14 +167,22 @@ display.table(large[["seconds", "time ÷ time of Z.T @ Z", "peak GB", "F1"]], 2)
 # their matrix products, and each reading serves them all.
 #
 # For a small table, most of the wait is for Python to start. The next table times a whole
-# `causal-core discover` command on three samples, beside a program that merely imports pandas, SciPy's
-# statistics and the compiler Numba (Lam et al., 2015). The very first call after installing is slower,
-# because Numba then compiles our inner loops.
+# `causal-core discover` command on four samples, beside a program that merely imports pandas, SciPy's
+# special functions and the compiler Numba (Lam et al., 2015). The command for the Irish wind is the
+# first one in the README. The very first run after installing is slower, because Numba then compiles
+# our inner loops and stores them in a cache. We measure that run with an empty cache.
 
 # %%
-start = times["start"].set_index("tool")[["seconds"]]
-start["time ÷ time of the imports"] = start["seconds"] / start["seconds"]["imports"]
+start = times["start"].set_index("tool")[["seconds_first", "seconds"]]
+start.columns = ["first run, seconds", "later run, seconds"]
+start["first ÷ later"] = start.iloc[:, 0] / start.iloc[:, 1]
 display.table(start, 2)
+
+# %% [markdown]
+# The first run is short because only the innermost loops are compiled. The search that calls them is
+# plain Python, which can be read beside notebook 11. That has a price: Python spends about half a
+# millisecond on each target, whatever its size. It is most of the time for a table with few rows, and it
+# is why the lead over PCMCI is not larger.
 
 # %% [markdown]
 # ## How the cost grows
@@ -232,13 +240,11 @@ display.table(pd.DataFrame(slopes), 1)
 #
 # The default method avoids those matrices. It treats each target on its own (notebook 11), so it can
 # work through the targets in blocks. Above 3,000 variables it still tests every pair, but it keeps only
-# the pairs whose p-value is small enough to have a chance of passing, and merely counts the others. The
-# Benjamini-Hochberg correction (Benjamini and Hochberg, 1995) loses nothing by this, because it needs
-# only the smallest p-values and the *number* of tests. If a discarded pair turns out to have been close
-# to passing, the search is repeated and keeps more. One thing is approximate. The default method weights
-# each p-value by how common links are at its lag and from its source (notebook 11). Here those weights
-# come from the counts, so a p-value can differ by a few per cent from that of an analysis that keeps
-# every pair.
+# the pairs whose p-value is small enough to have a chance of passing. The Benjamini-Hochberg correction
+# (Benjamini and Hochberg, 1995) loses nothing by this, because it needs only the smallest p-values and
+# the *number* of tests. The weights of lags and sources (notebook 11) are learned from such strong pairs
+# at any size, so they do not change either. If a discarded pair turns out to have been close to passing,
+# the search is repeated and keeps more.
 #
 # To measure this we simulate tables with 30 rows, and analyse them with 2 lags. Each table consists of
 # independent reference processes (notebook 04) of 100 variables, side by side. So there is one true link
@@ -250,6 +256,7 @@ genome = times["genome"].set_index("p")
 headings = {
     "seconds": "seconds to find",
     "seconds_saving": "seconds to save",
+    "seconds_saving_plain": "seconds to save without pictures",
     "gigabytes": "peak GB",
     "pairs_kept": "pairs kept",
     "links": "links reported",
@@ -296,7 +303,7 @@ print(
 # The grey vertical line marks 3,000 variables, the most at which every pair is kept. On the left, the
 # time grows with the number of pairs, since every pair is tested. It grows more slowly just after the
 # line, where the work of keeping every pair falls away. Saving costs several seconds for the pictures at
-# any size, and up to the line it also writes the matrices. In the middle, the memory rises steeply up to
+# any size, which `net.save(folder, pictures=False)` leaves out. Up to the line it also writes the matrices. In the middle, the memory rises steeply up to
 # the line, drops once only the strong pairs are kept, and then rises gently with the size of the table.
 # On the right, the share of true links that are found sinks slowly, because a link must be stronger to
 # stand out among more pairs. The share of false links stays near or below the 5% that was asked for.

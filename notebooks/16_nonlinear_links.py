@@ -42,7 +42,7 @@ from causal_study import display, style
 from causal_study.benchmarks import comparison, curved, nonlinear, nonparametric
 from causal_study.running import paths, runner, store
 from causal_study.running.parameters import as_list
-from causal_tool.methods.default.bends import BENDS
+from causal_tool.methods.default.terms import BENDS
 
 style.use()
 warnings.simplefilter("ignore", cc.DataWarning)  # the result keeps them, and we print them

@@ -7,6 +7,7 @@ import json
 import sys
 import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -57,9 +58,12 @@ def measure(p: int, seed: int) -> dict[str, Any]:
         found = time.process_time()
         net.save(folder)
         saved = time.process_time()
+        net.save(Path(folder) / "plain", pictures=False)
+        plain = time.process_time() - saved
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit
     costs = {"seconds": found - start, "seconds_saving": saved - found, "gigabytes": peak / 1e9}
+    costs["seconds_saving_plain"] = plain
     return {"p": p, **costs, "pairs_kept": len(net.pairs), **recovery(net, true_links)}
 
 

@@ -221,14 +221,27 @@ def _large(repeats: int, seed: int) -> list[Row]:
 
 
 def _start(repeats: int, seed: int) -> list[Row]:
-    commands = {"imports": [sys.executable, "-c", "import pandas, scipy.stats, numba"]}
+    """Whole commands: with the compiled loops in the cache, and with an empty one."""
+    discover_in = [str(Path(sys.executable).with_name("causal-core")), "discover"]
+    wind = [*discover_in, str(paths.sample("irish_wind")), "--lags", "1", "--conditioning", "past"]
+    commands = {"imports": [sys.executable, "-c", "import pandas, scipy.special, numba"]}
+    commands["irish_wind"] = wind
     for name in ("us_employment", "us_macro", "fmri_regions"):
-        command = Path(sys.executable).with_name("causal-core")
-        commands[name] = [str(command), "discover", str(paths.sample(name))]
+        commands[name] = [*discover_in, str(paths.sample(name))]
+
+    def first_run(command: list[str]) -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            return timed(partial(_run, "env", f"NUMBA_CACHE_DIR={cache}", *command))[0]
+
     # In turns, so that a slow spell of the machine hits all alike. The first turn may compile.
     turns = [[timed(partial(_run, *c))[0] for c in commands.values()] for _ in range(repeats + 1)]
-    best = np.min(turns, axis=0)
-    return [{"tool": name, "seconds": used} for name, used in zip(commands, best, strict=True)]
+    first = [[first_run(command) for command in commands.values()] for _ in range(repeats)]
+    return [
+        {"tool": name, "seconds": later, "seconds_first": at_first}
+        for name, later, at_first in zip(
+            commands, np.min(turns, axis=0), np.min(first, axis=0), strict=True
+        )
+    ]
 
 
 def _scaling(repeats: int, seed: int) -> list[Row]:
