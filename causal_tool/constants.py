@@ -124,9 +124,12 @@ HUBER_LIMIT, HUBER_PAYS = 1.5, 0.9
 
 # Corrections
 
-# Only p-values below this are corrected, and none further than to it, which saves most of the time.
+# Only p-values below this are corrected, which saves most of the time.
 # Inflation is measured at this level too: a higher one misses the tail, where links are decided.
 INSPECTED = 0.1
+# No correction takes a deviance below this, where one test has p = 0.2. The pair then ranks above
+# most unlinked ones, but not even the weight of a hub makes it a link among many pairs.
+FLOOR = 1.65
 # Volatility is read from this many steps on either side of a row, where a spell still lasts.
 VOLATILITY_REACH = 3
 # Rows are not weighted in more than about 5 trials of under 30 rows each. The size of a row then
@@ -136,8 +139,8 @@ MANY_TRIALS, SHORT_TRIAL = 5, 30
 CALMEST_ROW = 0.1
 # A residual's autocorrelation is shrunk by this share of James and Stein's amount. None costs a
 # sixth of the links at 60 rows, and all of it lets persistent noise exceed its error rate.
-MEMORY_SHRINKAGE = 0.5
-# A pair is tested again under other conditions from this deviance on. Below it none can pass.
+AUTOCORRELATION_SHRINKAGE = 0.5
+# A pair is tested again under other conditions from this deviance on. Below it hardly any passes.
 RETESTED = 8.0
 
 # What the series share at the same time
@@ -145,8 +148,9 @@ RETESTED = 8.0
 # Penalties for the forecast of a shock from the others, on a correlation scale. Below 1, the
 # difference between two near copies is magnified into links that come and go.
 RIDGES = (1.0, 3.0, 10.0, 30.0, 100.0)
-# The nats that a lag of a factor costs, when the two models of the factors are compared: about
-# Schwarz's price at 250 rows. Markets and brain scans, which fall on either side, were in view.
+# The nats that an own or a factor's lag costs, when the two models of the factors are compared:
+# about Schwarz's price at 250 rows. Markets and brain scans, which fall on either side, were in
+# view.
 FACTOR_TERM_COST = 4.25
 # The rows that each factor needs, since its lags cost every target some.
 ROWS_PER_FACTOR = 6

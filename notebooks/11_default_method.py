@@ -96,7 +96,7 @@ rng = np.random.default_rng(0)  # for the small illustrations
 # The noise $\varepsilon$ need not be Gaussian, and its variance may change over time.
 #
 # A **residual** is what a regression leaves unexplained. The residual of a series, after regression
-# on its own past and its lagged sources, is called its **shock**, or innovation.
+# on its own past and its lagged sources, is called its **shock**.
 #
 # The table shows where each part is handled. The code has the same order: the function `score` in
 # `causal_tool/methods/default/__init__.py` takes the steps one after the other, and the files of
@@ -105,9 +105,9 @@ rng = np.random.default_rng(0)  # for the small illustrations
 # | part of the model | how it is handled | step | code |
 # |---|---|---|---|
 # | transformation and deterministic part | They are estimated and removed, before anything else. | 1 | `causal_tool/preparing/` |
-# | own past and lagged links | A search finds small sets of regressors for each target. | 2, 3 | `regression.py`, `search.py` |
+# | own past and lagged links | A search finds small sets of regressors for each target. | 2, 3 | `regression.py`, `search.py`, `lagged_links.py` |
 # | noise that is not Gaussian or not independent | The test statistic is corrected, using the residuals. | 4 | `design.py`, `corrections.py` |
-# | hidden factors | They are estimated from the shocks, and then used as regressors. | 5 | `shared_shocks.py` |
+# | hidden factors | They are estimated from the shocks, and then used as regressors. | 5 | `shared_shocks.py`, `evidence.py` |
 # | same-time links | Partial correlations between the shocks are tested. | 6 | `same_time.py` |
 # | which entries are not zero | The p-values are weighted, and corrected for their number. | 7 | `p_values.py` |
 #
@@ -187,7 +187,8 @@ display.table(np.log10(tails).add_prefix("log10 p, "), 2)
 # ## Step 3: average over the plausible conditioning sets
 #
 # Which columns belong in $W$? The target's own past goes in first. With at least 15 rows for each
-# lag we include all its lags, and with fewer rows only those that are significant.
+# lag we include all its lags, and with fewer rows only those that are significant. The others
+# may still be selected below, as the lags of a source are.
 #
 # We would also like to include the target's other true sources. That removes noise, and it stops an
 # indirect influence from looking like a direct one. But we do not know those sources, and there are
@@ -238,7 +239,8 @@ b = a + 0.35 * rng.standard_normal(41)
 y = np.roll(a, 1) + 0.8 * rng.standard_normal(41)
 Z = lagged_matrix(np.column_stack([a, b, unrelated, y]), 1)
 
-# Search for the sources of y, the variable at position 3, with no correction for autocorrelation.
+# A design holds the terms, and a plan searches them. Here it seeks the sources of y, the variable
+# at position 3. A smoothness of one switches off step 4's effective number of rows.
 design = design_of(Windows.consecutive(Z, 1))._replace(smoothness=np.ones(4))
 sources = np.array([True, True, True, False])
 [(terms, fit, average, _)] = Plan(design, design.terms, Tested.of(sources)).search([3], [sources])
@@ -260,7 +262,7 @@ display.table(pd.DataFrame(copies, index=pd.Index(["a", "b"], name="source")), 1
 #
 # After `net = cc.discover(data)`, the table `net.links` gives each link's transfer entropy (`te`),
 # `lag` and `effect`. These are not averages: they come from the one set that contributes most to
-# $D$. Each target has its own search, so the targets can be shared among the cores of a computer.
+# $D$, or from the best set if that holds several lags of the source. Each target has its own search, so the targets can be shared among the cores of a computer.
 # [Notebook 14](14_speed.ipynb) shows how this scales to thousands of variables.
 #
 # ## Step 4: correct for noise that is not independent and Gaussian
@@ -284,6 +286,9 @@ display.table(pd.DataFrame(copies, index=pd.Index(["a", "b"], name="source")), 1
 # | **Volatility clustering**: $u$ and $v$ have high variance during the same periods. | Its variance is the mean of $u_t^2 v_t^2$, which exceeds one (White, 1980). | Divide $D$ by that mean. A true link would raise the mean too, so we estimate it from $u_t^2 v_{t+l}^2$, with the two residuals a few steps apart. |
 # | **Shared volatility**: in some rows, all series have high variance. | Those few rows dominate the sum. | Give those rows less weight (weighted least squares). A shock that all series share also makes some rows large, so we do this only if the rows are more uneven than the correlations between the series explain. |
 # | **Heavy tails**: extreme values are common, on one side (skewness) or on both (kurtosis). | Large values of $z$ are more common than for a Gaussian. | Cap the residuals at $q^{1/4}$ standard deviations. Then use their skewness and kurtosis to put an upper bound on the p-value (Chernoff, 1952). |
+#
+# No correction can add evidence. So we save time by correcting only the pairs whose p-value would be
+# below 0.1 without it.
 #
 # A series that seldom leaves its usual value, such as a count of rare events, is a special case.
 # Each regressor could fit one of its few events exactly, so links into it are tested with no
@@ -362,12 +367,14 @@ display.table(reported)
 #
 # A factor is never estimated perfectly, and what remains of it makes all deviances somewhat too
 # large. Since most pairs have no link, we can measure this. The **inflation factor** is the 90th
-# percentile of the deviances, divided by the value that chance alone would give it. If hidden
+# percentile of the deviances, divided by the value that chance alone would give it. (The $p$
+# strongest pairs are first set aside, as likely links.) If hidden
 # factors were found and this ratio exceeds one, we divide every deviance by it. Geneticists know
 # this device as genomic control (Devlin and Roeder, 1999).
 #
-# This whole step belongs to `conditioning="all"`, which is the default. With `conditioning="past"`,
-# a link is conditioned on past values only. Here are both, on 200 rows of 30 series with three
+# Lagged links are treated in this way with `conditioning="all"`, which is the default. With
+# `conditioning="past"`, they are conditioned on past values only, and the factors serve only step 6
+# and a warning. Here are both, on 200 rows of 30 series with three
 # hidden factors.
 
 # %%
@@ -388,7 +395,8 @@ for conditioning in ("past", "all"):
 # Two series have a same-time link if they pass two tests. First, their shocks must be correlated,
 # and by more than any strong hidden factor accounts for. Factor analysis (Lawley, 1940) says how
 # much that is. Second, they must remain correlated given the other series at that time, so that a
-# common neighbour does not explain the correlation. There may be more series than rows, so we
+# common neighbour does not explain the correlation. This test takes each series less what its own last
+# two values explain, because the search may have given two close neighbours different sources. There may be more series than rows, so we
 # estimate this partial correlation in two ways and combine them: given the few series that the
 # search of step 3 selects, and given all series, by ridge regression. Same-time links are reported
 # separately, in `net.same_time`, with an error rate of their own.
@@ -523,8 +531,7 @@ display.table(pd.DataFrame(ratios).T, 1)
 #
 # We score a network by its **F1 score**,
 #
-# $$ F_1 = \frac{2 \times \text{true links reported}}{\text{links reported} + \text{links that
-# exist}} . $$
+# $$ F_1 = \frac{2 \times \text{true links reported}}{\text{links reported} + \text{links that exist}} . $$
 #
 # It is 1 if every link is found and none is false, and 0 if no true link is found. Every method
 # sees the same series from the *reference process*, our version of the paper's simulation
@@ -650,10 +657,8 @@ quiet = comparison.summary(runner.results(unlinked)).xs("auto", level="method")
 name, q = quiet["any_link"].idxmax()
 print(f"Over all {len(NOISES)} kinds, {quiet['any_link'].mean():.1%} of the runs report a link.")
 print(f"The worst is {name} at {q} rows, with {quiet['any_link'].max():.1%}.")
-print(
-    f"From {n_runs} runs, a share of 5% has a standard error of {
-        np.sqrt(0.05 * 0.95 / n_runs):.1%}."
-)
+error = np.sqrt(0.05 * 0.95 / n_runs)
+print(f"From {n_runs} runs, a share of 5% has a standard error of {error:.1%}.")
 headings = {"any_link": "share of runs with a link", "warned": "share of runs with a warning"}
 alarms = quiet[list(headings)].unstack("q").loc[list(NOISES)].rename(columns=headings)
 display.table(alarms.rename_axis(index="kind of noise", columns=[None, "rows"]), 3)

@@ -114,6 +114,24 @@ def test_leads_that_same_time_links_explain_away_are_pointed_to():
     assert pairs(quietly(x, 1, conditioning="past")) >= {(0, k) for k in range(1, 7)}
 
 
+@pytest.mark.parametrize("options", [{}, {"lags": 10}, {"lags": 5, "correction": "none"}])
+def test_no_weight_brings_back_a_suppressor(options):
+    found = 0
+    for number in range(10):
+        x = np.random.default_rng((SEED, number)).standard_normal((400, 12))
+        x[1:, 2] += x[:-1, 1]  # 2 follows only the part of 1 that is not due to 0.
+        x[2:, [1, 3, 4, 5, 6]] += 3 * x[1:-1, [0]]
+        found += (0, 2) in pairs(quietly(x, **options))
+    assert found <= 2
+
+
+def test_a_group_is_tested_although_its_conditions_hold_an_exact_sum():
+    x = white(200, 4)
+    x[1:, 1] += x[:-1, 0]
+    x[:, 3] = np.sin(np.arange(200))
+    assert as_given(x, 3).transfer_entropy([0, 2], [1]).p_value < 1e-6
+
+
 def test_a_small_table_does_not_lose_its_only_lead_in_silence():
     x = white(2000, 5)
     x = x[:, :4] + x[:, [4]]  # The shocks share half of their variance.

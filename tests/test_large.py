@@ -122,7 +122,7 @@ def test_the_search_is_repeated_if_a_dropped_pair_could_be_a_link(dense, monkeyp
 
 
 def test_noise_of_which_no_pair_is_kept(monkeypatch, tmp_path):
-    monkeypatch.setattr(default, "_could_pass", lambda *_: False)
+    monkeypatch.setattr(default, "_dropped_too_many", lambda *_: False)
     monkeypatch.setattr(constants, "CHANCE_PAIRS_KEPT", 1e-12)
     net = cc.load(as_large(np.random.default_rng(0).standard_normal((30, 40))).save(tmp_path))
     assert net.pairs.empty and net.links.empty and net.same_time.empty

@@ -8,10 +8,12 @@ Each prepared series is
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
+from causal_core.errors import InputError
 from causal_core.lagged import columns
 from causal_tool import constants
 from causal_tool.methods import groups, paper
@@ -20,7 +22,7 @@ from causal_tool.methods.default.design import design_of
 from causal_tool.methods.default.diagnosis import cautions
 from causal_tool.methods.default.evidence import lagged_evidence
 from causal_tool.methods.default.lagged_links import BYTES_PER_PAIR, Plan
-from causal_tool.methods.default.regression import single_log_p
+from causal_tool.methods.default.regression import least_deviance, single_log_p
 from causal_tool.methods.method import (
     DEFAULT_GAMMA,
     FEWEST_ROWS,
@@ -30,6 +32,7 @@ from causal_tool.methods.method import (
     LinkShapes,
     Method,
     Model,
+    SameTimeScores,
     Scores,
 )
 from causal_tool.methods.pairs import Pairs, Tested
@@ -53,7 +56,7 @@ def score(
     # Step 1 has made the windows.
     design, test = design_of(windows, bends, without), (model.alpha, model.correction)
     level = level or _first_level(model, design.p)
-    kept_from = p_values.least_deviance(level)
+    kept_from = least_deviance(level)
 
     # Steps 2 to 5: search each target, correct for its noise, and allow for what the shocks share.
     evidence = lagged_evidence(design, model.conditioning, tested, kept_from, team)
@@ -75,11 +78,7 @@ def score(
     links = last.pairs[tested.links(last.pairs, log_p, *test)]
 
     best_dropped = np.exp(single_log_p(kept_from / evidence.inflation)) / heaviest
-    if kept_from and (
-        _could_pass(best_dropped, len(links), tested.n_pairs, *test)
-        or _could_pass(level, within.links(*test).sum(), within.n_tests, *test)
-        or _could_pass(level, len(a), within.n_tests, constants.NEIGHBOUR_LEVEL, "fdr")
-    ):
+    if kept_from and _dropped_too_many(model, tested, len(links), best_dropped, within, level):
         return score(windows, model, tested, team, bends, without, 10 * level)
     return Scores(
         last.pairs,
@@ -98,10 +97,25 @@ def _first_level(model: Model, p: int) -> float:
     return min(max(constants.CHANCE_PAIRS_KEPT / p, 4 * uncorrected), 1.0)
 
 
-def _could_pass(p_value: float, n_links: int, n_tests: int, alpha: float, correction: str) -> bool:
-    """Whether a pair with this p-value would come within a factor of two of being the next link."""
-    share = {"none": n_tests, "bonferroni": 1, "fdr": n_links + 1}[correction] / max(n_tests, 1)
-    return p_value < 2 * alpha * share
+def _dropped_too_many(
+    model: Model,
+    tested: Tested,
+    n_links: int,
+    lagged_p: float,
+    within: SameTimeScores,
+    same_time_p: float,
+) -> bool:
+    """Whether a pair with such a p-value would come within a factor of two of the next link."""
+
+    def is_near(p_value: float, n_links: int, n_tests: int, alpha: float, correction: str) -> bool:
+        rank = {"none": n_tests, "bonferroni": 1, "fdr": n_links + 1}[correction]
+        return p_value < 2 * alpha * rank / max(n_tests, 1)
+
+    asked, neighbours = (model.alpha, model.correction), (constants.NEIGHBOUR_LEVEL, "fdr")
+    return is_near(lagged_p, n_links, tested.n_pairs, *asked) or any(
+        is_near(same_time_p, within.links(*test).sum(), within.n_tests, *test)
+        for test in (asked, neighbours)
+    )
 
 
 def _score_groups(
@@ -122,9 +136,10 @@ def _score_groups(
         plan = Plan(design, design.terms, Tested.of(others))
         selected = [each.average.best for each in plan.search(target, [others] * len(target))]
         given = np.intersect1d(given, p + np.array(sum(selected, ()), int))
-    if len(given) > room:
-        return paper.LOGO.score_groups(windows, model._replace(gamma=DEFAULT_GAMMA), source, target)
-    return groups.transfer_by_least_squares(Z, model.lags, source, target, given, rows)
+    if len(given) <= room:
+        with suppress(InputError):  # Some of the columns are exact sums of others.
+            return groups.transfer_by_least_squares(Z, model.lags, source, target, given, rows)
+    return paper.LOGO.score_groups(windows, model._replace(gamma=DEFAULT_GAMMA), source, target)
 
 
 def memory_needed(model: Model, p: int, q: int) -> int:

@@ -13,11 +13,17 @@ from collections.abc import Container
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from causal_core._solvers.kernels import kernel
 from causal_tool import constants
-from causal_tool.methods.default.regression import EXACT, dot, extended, project_out, residual
+from causal_tool.methods.default.regression import (
+    EXACT,
+    dot,
+    extended,
+    least_deviance,
+    project_out,
+    residual,
+)
 from causal_tool.methods.default.search import Average, Regression
 from causal_tool.methods.default.terms import Terms
 from causal_tool.preparing.timeline import dots
@@ -26,7 +32,12 @@ from causal_tool.preparing.timeline import dots
 @cache
 def inspected_from(lags: int) -> float:
     """The deviance at which the best of so many lags has the p-value INSPECTED."""
-    return float(special.chdtri(1, 1 - (1 - constants.INSPECTED) ** (1 / lags)))
+    return least_deviance(1 - (1 - constants.INSPECTED) ** (1 / lags))
+
+
+def lowered(deviances: np.ndarray, to: np.ndarray) -> np.ndarray:
+    """The lesser of the two, but not below FLOOR. The pairs that end there keep their order."""
+    return np.minimum(deviances, np.maximum(to, constants.FLOOR - 0.01 / (1 + deviances)))
 
 
 def corrected(
@@ -35,33 +46,34 @@ def corrected(
     average: Average,
     sources: np.ndarray,
     age: np.ndarray,
-    has_memory: np.ndarray,
+    is_autocorrelated: np.ndarray,
     smoothness: float,
     without: Container[str],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For n sources: the factor that divides each deviance, and what a suppressor's loses first.
+    """For n sources: the ratio that divides each deviance, and what a suppressor's loses first.
 
-    `has_memory` (p,) marks the autocorrelated variables. The search has already paid for as much
-    autocorrelation as the target's `smoothness`.
+    `is_autocorrelated` (p,) marks the autocorrelated variables. The search has already paid for as
+    much autocorrelation as the target's `smoothness`.
     """
     y, observed, basis = regression.y, regression.observed, regression.basis
     u_alone = residual(y, basis, observed)
     x_alone = residual(average.regressors(terms, sources), basis, observed)
     x, pairs = x_alone.copy(), lagged_pairs(observed, age)
-    factors, slopes = np.ones((3, len(sources))), np.zeros(len(sources))
-    kinds = has_memory[sources], average.added[0, sources] >= len(terms.values)
+    ratios, slopes = np.ones((3, len(sources))), np.zeros(len(sources))
+    is_product = average.added[0, sources] >= len(terms.values)
+    settings = constants.AUTOCORRELATION_SHRINKAGE, constants.VOLATILITY_REACH
     # Each source is judged beside the set that contributes most to its deviance.
     given = average.given[sources]
     for number in set(given.tolist()):
         selected = extended(basis, terms.values_of(average.sets[number]), observed)[len(basis) :]
-        _variance_factors(
+        _variance_ratios(
             u_alone.copy(), x, np.flatnonzero(given == number), selected, observed, age, pairs,
-            *kinds, constants.MEMORY_SHRINKAGE, constants.VOLATILITY_REACH, factors, slopes,
+            is_autocorrelated[sources], is_product, *settings, ratios, slopes,
         )  # fmt: skip
-    factors[1] /= smoothness
-    is_used = [name not in without for name in ("tails", "memory", "volatility")]
+    ratios[1] /= smoothness
+    is_used = [name not in without for name in ("tails", "autocorrelation", "volatility")]
     suppression = _suppression(u_alone, x_alone, slopes, pairs[0]) * ("suppressors" not in without)
-    return np.maximum(factors[is_used], 1).prod(axis=0), suppression
+    return np.maximum(ratios[is_used], 1).prod(axis=0), suppression
 
 
 def _suppression(u: np.ndarray, x: np.ndarray, slopes: np.ndarray, n: float) -> np.ndarray:
@@ -101,7 +113,7 @@ def autocorrelation(
 
 
 @kernel
-def _variance_factors(
+def _variance_ratios(
     u: np.ndarray,
     regressors: np.ndarray,
     chosen: np.ndarray,
@@ -109,17 +121,17 @@ def _variance_factors(
     observed: np.ndarray,
     age: np.ndarray,
     pairs: np.ndarray,
-    has_memory: np.ndarray,
+    is_autocorrelated: np.ndarray,
     is_product: np.ndarray,
     shrinkage: float,
     reach: int,
-    factors: np.ndarray,
+    ratios: np.ndarray,
     slopes: np.ndarray,
 ) -> None:
-    """Fill in the slope of each `chosen` regressor beside a basis, and its three factors.
+    """Fill in the slope of each `chosen` regressor beside a basis, and its three ratios.
 
     - Tails: the deviance over that of the winsorized residuals, whose r^2 `_tail_ratio` reduces.
-    - Memory: 1 + 2 sum rho_u(l) rho_x(l), by Bartlett (1935). The autocorrelations rho_u are shrunk
+    - Autocorrelation: 1 + 2 sum rho_u(l) rho_x(l), by Bartlett (1935). rho_u is shrunk
       by a share `shrinkage` of the amount of James and Stein (1961).
     - Volatility: the mean of u^2 x^2, by White (1980). A link would raise that too, so u and x are
       taken up to `reach` rows apart. A product is wide by itself, so there the same row counts too.
@@ -151,20 +163,20 @@ def _variance_factors(
         raw = min(slopes[k] * slopes[k] * x_squared / u_squared, 1 - EXACT)
         x_skew, x_kurtosis = _winsorize(x, observed, n)
         r = dot(u, x) / n
-        tame = r * r * _tail_ratio(r, u_skew * x_skew, u_kurtosis * x_kurtosis, n)
-        if tame < raw:
-            factors[0, k] = math.log1p(-raw) / math.log1p(-max(tame, 1e-300))
-        if has_memory[k]:
+        capped = r * r * _tail_ratio(r, u_skew * x_skew, u_kurtosis * x_kurtosis, n)
+        if capped < raw:
+            ratios[0, k] = math.log1p(-raw) / math.log1p(-max(capped, 1e-300))
+        if is_autocorrelated[k]:
             _lagged_products(x, age, products)
             products[0] = 0.0
-            factors[1, k] = 1 + 2 * trust * dot(rho_u, products) / n
+            ratios[1, k] = 1 + 2 * trust * dot(rho_u, products) / n
         bursts, together, alone = 0.0, 0.0, EXACT
         for t in range(len(u)):
             bursts += nearby[t] * (x[t] * x[t] - observed[t])
             error = u[t] - r * x[t]
             together += error * error * x[t] * x[t]
             alone += error * error
-        factors[2, k] = max(1 + bursts / n_nearby, together / alone if is_product[k] else 1.0)
+        ratios[2, k] = max(1 + bursts / n_nearby, together / alone if is_product[k] else 1.0)
 
 
 @kernel
@@ -214,7 +226,9 @@ def _tail_ratio(r: float, skews: float, kurtoses: float, n: float) -> float:
 
     Under shuffling, z has the skewness skew_u skew_x / sqrt(n) and the excess kurtosis
     kurtosis_u kurtosis_x / n. A sum of jumps of one size has the same, and the bound of Chernoff
-    (1952) gives its tail.
+    (1952) gives its tail. In units of a jump, that is exp(-max(s z - K(s))), with the cumulant
+    function K(s) = cosh s - 1 + bias (sinh s - s), where `bias` is the excess share of upward
+    jumps.
     """
     skew = max(skews if r > 0 else -skews, 0.0) / math.sqrt(n)
     jump = max(skew, math.sqrt(kurtoses / n))

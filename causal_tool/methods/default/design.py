@@ -11,7 +11,13 @@ import numpy as np
 
 from causal_tool import constants
 from causal_tool.methods.default.corrections import autocorrelation, lagged_pairs
-from causal_tool.methods.default.regression import constant, forward_selection, residual, unit_rows
+from causal_tool.methods.default.regression import (
+    constant,
+    forward_selection,
+    least_deviance,
+    residual,
+    unit_rows,
+)
 from causal_tool.methods.default.terms import Terms, weighted_rows
 from causal_tool.preparing.series import Windows
 from causal_tool.preparing.timeline import dots, is_rare
@@ -21,7 +27,7 @@ class Design(NamedTuple):
     present: np.ndarray  # (p, q)
     terms: Terms
     bends: Sequence[str]
-    innovations: np.ndarray  # (p, q): each series less what its own last values explain
+    own_residuals: np.ndarray  # (p, q): each series less what its own last values explain
     observed: np.ndarray  # (p, q): 1 or 0
     age: np.ndarray  # (q,): how many windows lead up to each
     rows: np.ndarray  # (p,): those observed, less what the preparation and the weights cost
@@ -38,6 +44,11 @@ class Design(NamedTuple):
     def lags(self) -> int:
         return self.terms.size // self.p
 
+    @property
+    def retested_from(self) -> float:
+        """The deviance from which a pair is tested again. Among few variables, less can pass."""
+        return min(constants.RETESTED, least_deviance(constants.NEIGHBOUR_LEVEL / self.p))
+
 
 def design_of(
     windows: Windows, bends: Sequence[str] = (), without: frozenset[str] = frozenset()
@@ -46,21 +57,25 @@ def design_of(
     p, columns, age = len(windows.names), unit_rows(windows.Z.T), windows.age
     observed = np.ascontiguousarray(windows.observed.T, dtype=float)
     rare = is_rare(np.where(observed, columns[:p], np.nan)) & ("rare events" not in without)
-    innovations, rows = _innovations(columns, observed), observed.sum(axis=1) * (1 - windows.spent)
+    own_residuals, rows = (
+        _own_residuals(columns, observed),
+        observed.sum(axis=1) * (1 - windows.spent),
+    )
     # In many short trials, the large rows are the response to what started each trial.
     short_trials = age.max() < min(constants.SHORT_TRIAL, len(age) / constants.MANY_TRIALS)
     weights = np.ones(len(age))
     if not short_trials and "weights of rows" not in without:
-        weights = _row_weights(innovations[~rare], observed[~rare])
+        weights = _row_weights(own_residuals[~rare], observed[~rare])
     if (weights != 1).any():
         # Rare events stay as they are: weighted, they would all trace the weights.
         is_steady = np.tile(~rare, len(columns) // p)
         columns[is_steady] = weighted_rows(columns[is_steady], weights)
-        innovations = _innovations(columns, observed)
+        own_residuals = _own_residuals(columns, observed)
         # A series that was steady is now wild where the weights are large, and so are its terms.
-        # That inflates the variance of their products, as in the formula of White (1980).
+        # That inflates the variance of their products, as in the formula of White (1980), by
+        # mean(u^2 w^2) / (mean u^2 mean w^2), for residuals u and weights w.
         usual = observed @ weights**2 / np.maximum(observed.sum(axis=1), 1)
-        rows /= np.maximum(innovations**2 @ weights**2 / np.maximum(usual, 1e-300), 1)
+        rows /= np.maximum(own_residuals**2 @ weights**2 / np.maximum(usual, 1e-300), 1)
 
     terms = Terms.of(columns[p:], p, weights, bends)
     smoothness, own_error = _smoothness(columns[:p], terms, observed, age, rows)
@@ -68,7 +83,7 @@ def design_of(
         present=columns[:p],
         terms=terms,
         bends=bends,
-        innovations=innovations,
+        own_residuals=own_residuals,
         observed=observed,
         age=age,
         rows=rows,
@@ -86,7 +101,7 @@ def entry_deviances(terms: Terms) -> np.ndarray:
     return (by_lag + 2 * terms.costs[:, None]).ravel()
 
 
-def _innovations(columns: np.ndarray, observed: np.ndarray) -> np.ndarray:
+def _own_residuals(columns: np.ndarray, observed: np.ndarray) -> np.ndarray:
     """(p, q): the residuals of each series on its last OWN_ORDER values, of length one."""
     p, q = observed.shape
     lagged = columns[: p * (1 + constants.OWN_ORDER)].reshape(-1, p, q)
@@ -97,10 +112,10 @@ def _innovations(columns: np.ndarray, observed: np.ndarray) -> np.ndarray:
     return unit_rows(rests[-1])
 
 
-def _row_weights(innovations: np.ndarray, observed: np.ndarray) -> np.ndarray:
+def _row_weights(own_residuals: np.ndarray, observed: np.ndarray) -> np.ndarray:
     """(q,): weights that even out the rows in which all series are wild, or else ones.
 
-    A row's weight is 1 over its mean absolute innovation, shrunk as far as chance explains it. A
+    A row's weight is 1 over its mean absolute residual, shrunk as far as chance explains it. A
     shared shock makes rows uneven too, and weights would then discount the telling ones. So the
     rows must be more uneven than the series' correlations r explain. Two Gaussian sizes |u| / E|u|
     have a covariance of about (pi / 2 - 1) r^2, which is exact at 0 and 1.
@@ -109,13 +124,13 @@ def _row_weights(innovations: np.ndarray, observed: np.ndarray) -> np.ndarray:
     rows = counts >= constants.FEWEST_VARIABLES
     if rows.sum() < 2:
         return weights
-    size, known, counts = np.abs(innovations[:, rows]), observed[:, rows], counts[rows]
+    size, known, counts = np.abs(own_residuals[:, rows]), observed[:, rows], counts[rows]
     size /= np.maximum(size.sum(axis=1) / np.maximum(known.sum(axis=1), 1), 1e-300)[:, None]
     level = size.sum(axis=0) / counts
     chance = np.mean((known * (size - level) ** 2).sum(axis=0) / (counts - 1) / counts)
 
-    p, q = innovations.shape
-    gram = innovations.T @ innovations if q < p else innovations @ innovations.T
+    p, q = own_residuals.shape
+    gram = own_residuals.T @ own_residuals if q < p else own_residuals @ own_residuals.T
     mean_square = np.sum(gram**2) / p**2 - 1 / q  # Chance adds 1 / q to each r^2.
     three_standard_errors = 3 * np.sqrt(2 / len(level))
     if level.var() > max(chance, (np.pi / 2 - 1) * mean_square) * (1 + three_standard_errors):

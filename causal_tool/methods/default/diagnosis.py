@@ -8,6 +8,7 @@ from causal_tool.methods.default.design import Design
 from causal_tool.methods.default.evidence import Evidence
 from causal_tool.methods.default.lagged_links import Plan, corrected_deviances
 from causal_tool.methods.default.nonlinear_search import shapes
+from causal_tool.methods.default.regression import least_deviance
 from causal_tool.methods.default.terms import Terms, standardised, weighted_rows
 from causal_tool.methods.method import FEWEST_ROWS, Model, Shape
 from causal_tool.methods.pairs import Pairs, Tested
@@ -116,7 +117,7 @@ def _curved_pairs(design: Design, evidence: Evidence, team: Team) -> list[tuple[
     """
     tested = evidence.plan.tested
     n_tests = 2 * design.lags * (tested.n_pairs + design.p)
-    needed = p_values.least_deviance(constants.CERTAIN / n_tests)
+    needed = least_deviance(constants.CERTAIN / n_tests)
     findings = _in_shocks(design, evidence.last.shocks, tested, needed, team)
     findings += _behind_own_past(design, tested, needed)
     return [(source, target) for _, source, target in sorted(findings, reverse=True)]

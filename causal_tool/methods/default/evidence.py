@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from causal_tool import constants
 from causal_tool.methods.default import shared_shocks
+from causal_tool.methods.default.corrections import inspected_from
 from causal_tool.methods.default.design import Design
 from causal_tool.methods.default.lagged_links import Explanation, Pass, Plan, explain_all, score_all
 from causal_tool.methods.default.regression import unit_rows
@@ -49,7 +49,7 @@ def lagged_evidence(
     if "factors with a past" not in design.without:
         rival_plan = _without_factors(plan, factors, first.explanations)
         rival = explain_all(rival_plan, team)
-        if sum(each.log_weight for each in rival) > sum(e.log_weight for e in last.explanations):
+        if sum(each.merit for each in rival) > sum(e.merit for e in last.explanations):
             components = principal_components(unit_rows(np.array([each.shock for each in rival])))
             plan = _with_forecast(rival_plan, rival, components)
             del last
@@ -88,4 +88,4 @@ def _inflation(scored: Pass, tested: Tested, design: Design) -> float:
     if "inflation" in design.without or tested.n_pairs <= design.p:
         return 1.0
     seen = np.quantile(scored.sample, level * (1 - design.p / tested.n_pairs))
-    return max(float(seen / special.chdtri(1, 1 - level ** (1 / design.lags))), 1.0)
+    return max(float(seen / inspected_from(design.lags)), 1.0)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from causal_tool import constants
-from causal_tool.methods.default.corrections import corrected, inspected_from
+from causal_tool.methods.default.corrections import corrected, inspected_from, lowered
 from causal_tool.methods.default.design import Design, entry_deviances
 from causal_tool.methods.default.nonlinear_search import nonlinear_search, shapes
 from causal_tool.methods.default.regression import (
@@ -49,7 +49,7 @@ class Explanation(NamedTuple):
     selected: np.ndarray  # (m, q): the terms of the best set, each times its coefficient
     variables: list[set[int]]  # those of each such term
     shock: np.ndarray  # what its past and its sources leave of it
-    log_weight: float  # the log likelihood, less the cost of every term that was selected
+    merit: float  # the log likelihood, less the cost of every term that was selected
     tries: float  # for how many straight terms each one counts, with its bends and products
 
     @property
@@ -196,7 +196,10 @@ def _explanation(
     selected = fit.coefficients[:, None] * terms.values_of(average.best)
     rest = y - selected.sum(axis=0)
     shock = residual(rest, own_past, observed)
-    for values in forecast:  # The slopes are those beside the forecast, but its part stays in.
+    if len(forecast):
+        # The own past must have the slopes that it has beside the forecast, while the forecast's
+        # part b f stays in the shock: shock = residual(rest - b f) + b f.
+        [values] = forecast
         unique = residual(values, own_past, observed)
         slope = (unique @ shock) / max(unique @ unique, EXACT)
         shock += slope * (residual(values, constant(observed), observed) - unique)
@@ -211,7 +214,7 @@ def _explanation(
         selected=selected,
         variables=[terms.variables([term]) for term in average.best],
         shock=shock,
-        log_weight=-rows / 2 * np.log(fit.left) - cost,
+        merit=-rows / 2 * np.log(fit.left) - cost,
         tries=float(np.exp(-terms.costs).sum()),
     )
 
@@ -221,16 +224,26 @@ def corrected_deviances(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each `tested` source's deviance (p,) after step 4, and the same with suppressors left in.
 
-    Only those above a floor are corrected, and none further than to it.
+    Those that are too small to matter are left as they are.
     """
-    floor = inspected_from(terms.size // terms.p)
-    for_noise = np.maximum(average.deviance, 0) * tested
-    strong, net = np.flatnonzero(for_noise > floor), for_noise.copy()
+    deviances = np.maximum(average.deviance, 0) * tested
+    with_suppressors = deviances.copy()
+    strong = np.flatnonzero(deviances > inspected_from(terms.size // terms.p))
     if not len(strong):
-        return net, for_noise
-    has_memory, smoothness = design.own_error < 1 - 1e-9, design.smoothness[regression.target]
-    factor, suppression = corrected(
-        terms, regression, average, strong, design.age, has_memory, smoothness, design.without
+        return deviances, with_suppressors
+    is_autocorrelated, smoothness = (
+        design.own_error < 1 - 1e-9,
+        design.smoothness[regression.target],
+    )
+    ratio, suppression = corrected(
+        terms,
+        regression,
+        average,
+        strong,
+        design.age,
+        is_autocorrelated,
+        smoothness,
+        design.without,
     )
     cost = 0.0
     if terms.is_nonlinear:
@@ -238,10 +251,10 @@ def corrected_deviances(
         cost = 2 * terms.costs[average.added[0, strong] // terms.size]
         # The terms of a product often work together and show nothing alone.
         suppression *= shapes(terms, average)[1][strong] == Shape.STRAIGHT
-    left = np.maximum((net[strong] + cost - suppression) / factor - cost, 0)
-    for_noise[strong] = np.maximum((net[strong] + cost) / factor - cost, floor)
-    net[strong] = np.maximum(left, floor + 1e-3 * left)  # Those at the floor keep their order.
-    return net, for_noise
+    raw = deviances[strong] + cost
+    deviances[strong] = lowered(deviances[strong], (raw - suppression) / ratio - cost)
+    with_suppressors[strong] = raw / ratio - cost
+    return deviances, with_suppressors
 
 
 def explain_all(plan: Plan, team: Team) -> list[Explanation]:
@@ -271,18 +284,18 @@ def _score_block(plan: Plan, block: slice) -> Pass:
     design, p, targets = plan.design, plan.design.p, range(block.start, block.stop)
     sources = [plan.tested.into(target) for target in targets]
     explanations, tests, samples = [], [], []
-    for target, tested, searched in zip(
-        targets, sources, plan.search(targets, sources), strict=True
-    ):
+    searches = plan.search(targets, sources)
+    for target, tested, searched in zip(targets, sources, searches, strict=True):
         terms, regression, average, explanation = searched
-        deviances, for_noise = corrected_deviances(design, terms, regression, average, tested)
-        strong = np.flatnonzero(deviances > constants.RETESTED)
+        deviances, with_suppressors = corrected_deviances(
+            design, terms, regression, average, tested
+        )
+        strong = np.flatnonzero(deviances > design.retested_from)
         if plan.forecast is not None and len(strong) and "retest of shocks" not in design.without:
             # A shock holds the error of each effect that was subtracted from it. Beside it, a
             # chance correlation with one series would return as a certain link into each neighbour.
-            clean = plan.forecast.without(
-                target, [plan.dependent_shocks[k] for k in strong.tolist()]
-            )
+            dependent = [plan.dependent_shocks[source] for source in strong.tolist()]
+            clean = plan.forecast.without(target, dependent)
             x = average.regressors(terms, strong)
             retested = explanation.retested(strong, x, clean[:, None])
             deviances[strong] *= np.minimum(retested / average.deviance[strong], 1)
@@ -300,7 +313,7 @@ def _score_block(plan: Plan, block: slice) -> Pass:
         tests.append(row)
         # A factor is added to the series, so only straight links can come of it.
         some = sampled(target, p)
-        samples.append((for_noise[some] * (shape[some] == 0))[tested[some]])
+        samples.append((with_suppressors[some] * (shape[some] == 0))[tested[some]])
     return Pass(explanations, PairTests(*joined(tests)), np.concatenate(samples))
 
 

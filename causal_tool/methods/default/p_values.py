@@ -16,7 +16,7 @@ from scipy import special
 from causal_tool import constants
 from causal_tool.methods.default.design import Design
 from causal_tool.methods.default.lagged_links import Pass
-from causal_tool.methods.default.regression import single_log_p
+from causal_tool.methods.default.regression import least_deviance, single_log_p
 from causal_tool.methods.default.search import Prior
 from causal_tool.methods.pairs import Tested
 from causal_tool.runtime.team import PAIRS_PER_BLOCK, Team, blocks
@@ -29,11 +29,6 @@ def sidak(log_p: np.ndarray, tries: Any) -> np.ndarray:
     p = np.exp(np.clip(log_p, -40, -NEAREST_TO_ONE))
     log_none = np.maximum(tries * np.log1p(-p), np.log(NEAREST_TO_ONE))
     return np.log(-np.expm1(log_none)) + np.minimum(log_p + 40, 0)
-
-
-def least_deviance(level: float) -> float:
-    """That of a single try with this p-value."""
-    return float(special.chdtri(1, level)) if level < 1 else 0.0
 
 
 def log_p_values(
@@ -54,42 +49,41 @@ def log_p_values(
     source, target = pairs.ends(strong)
     shapes_tried = np.array([each.tries for each in scored.explanations])
 
-    chance, links = _expected_links(deviances[strong] / inflation, lag[strong], design)
-    tries = (
-        shapes_tried.repeat(np.diff(np.searchsorted(pairs.codes, p * np.arange(p + 1))))
-        * (links.sum() / links)[lag]
-    )
-    tries[strong] = shapes_tried[target] * (links.sum() - chance) / (links[lag[strong]] - chance)
-
-    evidence = -sidak(single_log_p(deviances[strong] / inflation), tries[strong])
+    # Only a strong pair has evidence of its own to leave out. All others share one h and one w.
+    usual_h, h = _lag_shares(deviances[strong] / inflation, lag[strong], design)
+    evidence = -sidak(single_log_p(deviances[strong] / inflation), shapes_tried[target] / h)
     evidence = np.minimum(evidence, constants.HUB_EVIDENCE_CAP)
-    typical, elsewhere = _source_weights(evidence, source, tested, design)
+    usual_w, w = _source_weights(evidence, source, tested, design)
+    own_part = np.ones(len(deviances))
+    own_part[strong] = h * w / (usual_h[lag[strong]] * usual_w[source])
     n_sources = tested.sum_over_sources(np.ones(p))
-    total = tested.sum_over_sources(typical) + np.bincount(target, elsewhere - typical[source], p)
-    mean_weight = np.where(n_sources > 0, total / np.maximum(n_sources, 1), 1)
-    tries[strong] *= typical[source] / elsewhere
+    total = tested.sum_over_sources(usual_w) + np.bincount(target, w - usual_w[source], p)
+    mean_w = np.where(n_sources > 0, total / np.maximum(n_sources, 1), 1)
 
     def in_block(block: slice) -> np.ndarray:
         source, target = pairs.ends(block)
-        weighted = tries[block] * mean_weight[target] / typical[source]
-        return sidak(single_log_p(deviances[block] / inflation), weighted) * tested.holds(
-            source, target
-        )
+        weight = usual_h[lag[block]] * usual_w[source] * own_part[block] / mean_w[target]
+        log_p = sidak(single_log_p(deviances[block] / inflation), shapes_tried[target] / weight)
+        return log_p * tested.holds(source, target)
 
     log_p = np.concatenate([*team.map(in_block, blocks(len(deviances), PAIRS_PER_BLOCK))])
-    return log_p, max(typical.max() / mean_weight.min(), 1.0)
+    return log_p, max(usual_w.max() / mean_w.min(), 1.0)
 
 
-def _expected_links(
+def _lag_shares(
     deviances: np.ndarray, lag: np.ndarray, design: Design
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each pair's posterior chance of a link, and their sum (lags,) with a prior of 1 / lag^2."""
+    """The share of the links at each lag (lags,), and at each pair's lag without that pair.
+
+    A pair counts as its posterior probability of a link, at prior odds one nat below those of the
+    search. LAG_PRIOR_LINKS more are spread as 1 / lag^2.
+    """
     if "weights of lags" in design.without:
-        return np.zeros(len(deviances)), np.ones(design.lags)
-    chance = special.expit(deviances / 2 - Prior.of(design.p, design.lags, 1).source - 1)
+        return np.full(design.lags, 1 / design.lags), np.full(len(lag), 1 / design.lags)
+    linked = special.expit(deviances / 2 - Prior.of(design.p, design.lags, 1).source - 1)
     prior = 1 / np.arange(1, design.lags + 1) ** 2
-    expected = np.bincount(lag, chance, design.lags)
-    return chance, expected + constants.LAG_PRIOR_LINKS * prior / prior.sum()
+    links = np.bincount(lag, linked, design.lags) + constants.LAG_PRIOR_LINKS * prior / prior.sum()
+    return links / links.sum(), (links[lag] - linked) / (links.sum() - linked)
 
 
 def _source_weights(

@@ -20,7 +20,8 @@ EXACT = 1e-12  # The variance left, below which a target is fully explained.
 def deviance(explained: Any, dof: Any) -> Any:
     """d = -(dof - 3/2) log(1 - r^2), of a regressor that explains the share r^2 of what is left.
 
-    `dof` is the rows less the conditions. This is the likelihood-ratio statistic with the
+    `dof` is the rows less the conditions, which is nu + 1 in notebook 11.
+    This is the likelihood-ratio statistic with the
     correction of Bartlett (1937), which is chi-squared(1) far into the tail, even from 20 rows.
     """
     return -np.maximum(dof - 1.5, 0) * np.log(np.maximum(1 - explained, EXACT))
@@ -30,6 +31,11 @@ def single_log_p(deviances: Any) -> np.ndarray:
     """log P(chi-squared(1) > d), without underflow."""
     half = np.maximum(deviances, 0) / 2
     return np.log(special.erfcx(np.sqrt(half))) - half
+
+
+def least_deviance(level: float) -> float:
+    """That which a single test needs for this p-value."""
+    return float(special.chdtri(1, level)) if level < 1 else 0.0
 
 
 def unit_rows(values: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ Two series are linked if their shocks are correlated, also given the strong fact
 stay correlated given the other series. The first test removes the pairs that a common lagged source
 joins, and those that only a common same-time effect does. The second is made twice, and the
 z-scores are averaged: given the few series that the search selects, and given all under a ridge
-penalty.
+penalty. It takes `Design.own_residuals` in place of the shocks.
 """
 
 from functools import partial
@@ -15,7 +15,7 @@ from scipy import special
 
 from causal_core.precision import inverse
 from causal_tool import constants
-from causal_tool.methods.default.corrections import inspected_from
+from causal_tool.methods.default.corrections import lowered
 from causal_tool.methods.default.design import Design
 from causal_tool.methods.default.evidence import Evidence
 from causal_tool.methods.default.lagged_links import (
@@ -29,6 +29,7 @@ from causal_tool.methods.default.regression import (
     deviance,
     extended,
     joint_deviance,
+    least_deviance,
     single_log_p,
 )
 from causal_tool.methods.default.search import Prior, Regression, search
@@ -46,18 +47,23 @@ class _Shocks(NamedTuple):
     values: np.ndarray  # (p, q), of length one
     dof: np.ndarray  # (p,)
     factors: tuple[np.ndarray, np.ndarray] | None  # the `factor_analysis` of the strong factors
-    innovations: np.ndarray  # Unlike shocks, they treat two close neighbours alike.
+    own_residuals: np.ndarray  # Unlike shocks, they treat two close neighbours alike.
     solved: np.ndarray  # (p, q): see `_ridge_solution`
     kept_from: float
 
 
 def same_time_scores(design: Design, evidence: Evidence, team: Team) -> SameTimeScores:
-    """The test of each pair (a, b) that is kept, with a < b, so far without directions."""
+    """The test of each pair (a, b) that is kept, with a < b, so far without directions.
+
+    Its deviance is the least of ((z_few + z_all) / 2)^2, that of the shocks, and that of the shocks
+    given the factors. z_all is the partial correlation over its standard error, which is
+    1 / sqrt(dof - 3/2), or median |r| / 0.674 over all pairs if that is less.
+    """
     p, shocks, kept_from = design.p, evidence.last.shocks, evidence.plan.kept_from
     dof = np.array([each.dof for each in evidence.last.explanations])
     # A weak factor may be a chain of links, such as one river's gauges.
     factors = evidence.factors and factor_analysis(shocks, evidence.factors.strong)
-    inputs = _Shocks(shocks, dof, factors, *_ridge_solution(design.innovations), kept_from)
+    inputs = _Shocks(shocks, dof, factors, *_ridge_solution(design.own_residuals), kept_from)
     tables, samples = [], []
     for table, sample in team.over_variables(partial(_correlations, inputs), p):
         tables.append(table)
@@ -78,8 +84,8 @@ def same_time_scores(design: Design, evidence: Evidence, team: Team) -> SameTime
     z_all = correlation * plain_sign * per_unit
 
     # The search is needed only where some pair could pass. Elsewhere the plain test stands for it.
-    strong, given_few = np.flatnonzero(given_past > constants.RETESTED), given_past.copy()
-    could_pass = given_past > special.chdtri(1, constants.NEIGHBOUR_LEVEL / p)
+    strong, given_few = np.flatnonzero(given_past > design.retested_from), given_past.copy()
+    could_pass = given_past > least_deviance(constants.NEIGHBOUR_LEVEL / p)
     sides = _given_few(design, dof, pairs[strong], np.union1d(*pairs.ends(could_pass)), team)
     sides = np.where(np.isnan(sides), [[given_past[strong]], [correlation[strong]]], sides)
     given_few[strong], correlation[strong] = sides.mean(axis=1)
@@ -88,7 +94,7 @@ def same_time_scores(design: Design, evidence: Evidence, team: Team) -> SameTime
     rare = design.is_rare[a] | design.is_rare[b]  # Only the search corrects for their tails.
     z_all[rare] = np.minimum(z_all, z_few)[rare]
     deviances = np.minimum(np.maximum((z_few + z_all) / 2, 0) ** 2, given_past)
-    log_p = single_log_p(_beside_factors(deviances, given_factors))
+    log_p = single_log_p(lowered(deviances, given_factors))
     return SameTimeScores(pairs, log_p, correlation, np.zeros(len(pairs), np.int8))
 
 
@@ -100,12 +106,12 @@ def _given_few(
     They are NaN for a target that is not one of the `searched`.
     """
     p, (a, b) = design.p, pairs.ends()
-    terms = Terms.of(design.innovations, p, design.terms.weights)
+    terms = Terms.of(design.own_residuals, p, design.terms.weights)
     both_ways = Pairs.of(p, np.r_[a, b], np.r_[b, a])
     found = np.full((2, len(both_ways)), np.nan)
 
     def regression_of(v: int) -> Regression:
-        y, observed, others = design.innovations[v], design.observed[v], np.arange(p) != v
+        y, observed, others = design.own_residuals[v], design.observed[v], np.arange(p) != v
         longest = 0 if design.is_rare[v] else min(constants.MOST_TERMS, int(dof[v] // 2))
         rows, prior = dof[v] + 1, Prior.of(p - 1, 1, dof[v])  # `dof` has paid for the constant.
         return Regression(v, y, observed, rows, constant(observed), others, prior, longest)
@@ -138,19 +144,16 @@ def _correlations(shocks: _Shocks, block: slice) -> tuple[list[np.ndarray], np.n
         loadings, unique = shocks.factors
         r -= loadings[block] @ loadings[earlier].T
         given_factors = deviance(r**2 / np.outer(unique[block], unique[earlier]), dof)
-    partial_r = shocks.solved[block] @ shocks.innovations[earlier].T
-    plain_sign = np.sign(shocks.innovations[block] @ shocks.innovations[earlier].T).astype(np.int8)
+    partial_r = shocks.solved[block] @ shocks.own_residuals[earlier].T
+    plain_sign = np.sign(shocks.own_residuals[block] @ shocks.own_residuals[earlier].T).astype(
+        np.int8
+    )
     stays = once = sources < targets
     if shocks.kept_from:
-        stays = once & (_beside_factors(given_past, given_factors) >= shocks.kept_from)
+        stays = once & (lowered(given_past, given_factors) >= shocks.kept_from)
     columns = targets * p + sources, given_past, given_factors, partial_r, plain_sign
     some = sampled(block.start // VARIABLES_PER_BLOCK, p)
     return [values[stays] for values in columns], np.abs(partial_r[:, some][once[:, some]])
-
-
-def _beside_factors(deviances: np.ndarray, given_factors: np.ndarray) -> np.ndarray:
-    """Pairs that the factors explain cannot pass, but keep their order."""
-    return np.minimum(deviances, np.maximum(given_factors, inspected_from(1) + 1e-3 * deviances))
 
 
 def _ridge_solution(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -179,7 +182,7 @@ def beside_mediators(design: Design, evidence: Evidence, neighbours: Pairs) -> n
     deviances = last.tests.deviance.copy() if len(neighbours) else last.tests.deviance
     for target in np.unique(neighbours.ends()[1]).tolist():
         around, into = neighbours.ends(neighbours.into(target))[0], last.pairs.into(target)
-        strong = into.start + np.flatnonzero(deviances[into] > constants.RETESTED)
+        strong = into.start + np.flatnonzero(deviances[into] > design.retested_from)
         sources = last.pairs.ends(strong)[0]
         mediates = _prediction(evidence, sources[:, None], around) > deviances[strong, None]
         for k in np.flatnonzero(mediates.any(axis=1)):
@@ -200,7 +203,8 @@ def direction(design: Design, evidence: Evidence, a: int, b: int) -> int:
 def _passes_on(design: Design, evidence: Evidence, a: int, b: int) -> int:
     """If a acts on b, then b follows the part of a that its past foretold, as it does a's shock.
 
-    If b acts on a, or something hidden on both, it follows only the shock.
+    If b acts on a, or something hidden on both, it follows only the shock. So the foretold part
+    must add much to a regression of b that holds a's shock, and little to one that holds a's value.
     """
     effect, observed = evidence.last.explanations[b], design.observed[b]
     sources = np.array([min(variables) for variables in effect.variables], int)

@@ -40,7 +40,7 @@ class Prior(NamedTuple):
 
     @classmethod
     def of(cls, n_sources: int, lags: int, rows: float) -> "Prior":
-        """About one parent among all the terms. A further lag pays the price of Schwarz (1978)."""
+        """About one source among all the terms. A further lag pays the price of Schwarz (1978)."""
         source = math.log(max(n_sources, 1) * lags) + 1
         further = min(source, math.log(lags * math.sqrt(max(rows, 1))))
         return cls(source, further, pair=further + 1)
@@ -126,7 +126,10 @@ class Search:
         self.covariances: dict[int, np.ndarray] = {}  # of a term with all terms
 
     def run(self, start: Set) -> Steps[Average]:
-        """One climb from the empty set, then one without each source of the set that it finds."""
+        """One climb from the empty set, then one without each source of the set that it finds.
+
+        Read `yield vectors` as `terms.inner_products(vectors)`, which `search` supplies.
+        """
         target, y, observed, _, basis, may_enter, _, _ = self.regression
         u = residual(y, basis, observed)
         self.variance_of_y = max(u @ u, EXACT)
@@ -259,7 +262,8 @@ class Search:
             np.copyto(offers, fits[k].offers, where=chosen)
         slopes, te = offers[:2], offers[2]
 
-        # No single addition shows a source that acts through several terms, or in a product.
+        # No single addition shows a source that acts through several terms, or in a product. Its m
+        # terms in the best set have D / 2 = log(w(best) / sum w(W)) + prior.source - (m - 1).
         fit = self.fits[best]
         for source in terms.variables(best):
             rest = self._without(best, source)

@@ -55,6 +55,7 @@ def forecast(components: Components, ridges: Sequence[float]) -> Forecast:
     With G = (X' X + ridge I)^-1 over all shocks X (p, q), the error of shock x in row t, once that
     row and that shock are left out, is (G x)_t / ((1 - x' G x) G_tt + (G x)_t^2): the shortcut of
     Allen (1974), taken both ways. The penalty is the one of `ridges` with the least such error.
+    It is useful if the mean log of the variance left is below -2 / q, as in Akaike's criterion.
     """
     shocks, variances, scores = components
     p, q = shocks.shape
@@ -86,7 +87,7 @@ class Factors(NamedTuple):
         return unit_rows(self.scores - np.outer(self.weights[target], self.shocks[target]))
 
     def removed_from(self, terms: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The straight terms (N, q) less the factors at their lag, and those (lags, r, q).
+        """The straight terms (N, q) less the factors at their lag, and the factors (lags, r, q).
 
         `noise` (p,) is the length that each shock had, beside a series of length one.
         """
@@ -137,7 +138,8 @@ def _count(components: Components, dof: float, team: Team) -> int:
 
     A small cluster of same-time links exceeds noise too, but its variance lies in a few large
     correlations. Each component is judged in what the earlier ones leave, or a strong first factor
-    would hide the others.
+    would hide the others. The k earlier ones leave p - k dimensions, so the edge of noise rises by
+    p / (p - k), and the sum over the correlations is scaled up for the few that it leaves out.
     """
     shocks, scores = components.rows, components.scores
     p, few = len(shocks), constants.FEW_NEIGHBOURS

@@ -61,7 +61,7 @@ PARTS = {
         4, "no conditions for rare events", "unlinked rare events", 200, "unlinked, mostly zeros"
     ),
     "tails": Part(4, "heavy-tail correction", "unlinked, heavy tails", 40, lags=messy.LAGS),
-    "memory": Part(
+    "autocorrelation": Part(
         4,
         "autocorrelation correction",
         "unlinked, slow under noise",
