@@ -67,12 +67,11 @@ def no_pictures(monkeypatch):
 
 
 def assert_same_links(large, dense):
-    """The weights come from counts in narrow bins, so a p-value may move by a few per cent."""
     assert pairs(large) == pairs(dense)
     both = large.links.merge(dense.links, on=["source", "target", "lag"])
     assert len(both) == len(dense.links)
     np.testing.assert_allclose(both[["te_x", "effect_x"]], both[["te_y", "effect_y"]], rtol=1e-9)
-    np.testing.assert_allclose(both["p_value_x"], both["p_value_y"], rtol=0.05)
+    np.testing.assert_allclose(both["p_value_x"], both["p_value_y"], rtol=1e-9)
     ends = ["a", "b", "directed"]
     assert set(map(tuple, large.same_time[ends].to_numpy())) == set(
         map(tuple, dense.same_time[ends].to_numpy())

@@ -55,7 +55,7 @@ def _beyond_chance(deviances: np.ndarray, n_tests: int) -> bool:
     """Whether for some k the k-th largest is too large: one strong term, or many weaker ones.
 
     By chance, the number of p-values below p is about Poisson with the mean p `n_tests`. Taking
-    the least of its tails over k is the test of Berk and Jones (1979).
+    the least of its tails over k follows Berk and Jones (1979).
     """
     expected = n_tests * np.exp(np.sort(single_log_p(deviances[deviances > constants.RETESTED])))
     chance = special.gammainc(np.arange(1, len(expected) + 1), expected)  # Poisson's tail
