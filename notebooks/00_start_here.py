@@ -141,9 +141,9 @@ display.figure(fig, "start_wind_map")
 # against the weather, and are among the least well supported links in the table.
 #
 # On the right is what short series give. A segment has about four links on average, and again most start
-# from those two stations. But the segments differ greatly: one has twelve links, and four have none. So
+# from those two stations. But the segments differ greatly: one has twelve links, and three have none. So
 # **a missing link is no evidence that there is none.** The links of one segment also tend to share a
-# source, so the 52 are not 52 independent confirmations.
+# source, so the 53 are not 53 independent confirmations.
 #
 # The dashed arrows have negative coefficients. On the right they all start from Kilkenny, and all come from
 # the first segment. They do not mean that wind at Kilkenny calms the island. That segment also has positive

@@ -184,14 +184,15 @@ rows = comparison.side_by_side(ours, theirs)
 arrows = rows.query("kind == 'same time'").groupby("method")[["right_way", "wrong_way"]].sum()
 for method, (right, wrong) in arrows.iterrows():
     print(
-        f"{style.label(method)}: {right} same-time links point the right way, {wrong} the wrong way."
+        f"{style.label(method)}: {right} same-time links point the right way, {wrong} the wrong
+        way."
     )
 table = by_measure(rows.groupby(["kind", "q", "method"])[list(LABELS)].mean(), LABELS)
 print_losses(table)
 display.table(table, 2)
 
 # %% [markdown]
-# On the lagged links the default has the higher F1, but about 10% of its links are false, while
+# On the lagged links the default has the higher F1, but about 9% of its links are false, while
 # PCMCI+ keeps to the 5%. On the same-time links PCMCI+ is slightly ahead in F1, and it gives a
 # correct direction to more of them.
 #
@@ -285,7 +286,7 @@ display.table(true_of_reported(finance))
 
 # %% [markdown]
 # The default reports the most true links in every market that has any. It is not free of false
-# ones: at 250 rows, 15% of its links in `20_1A` are false, and it reports 19 links in the market
+# ones: at 250 rows, 14% of its links in `20_1A` are false, and it reports 20 links in the market
 # that has none. Ridge reports almost no false links, but nothing at all from 60 rows. PCMCI, which
 # assumes that there are no hidden common causes, reports about 2,000 false links or more in each
 # market at 250 rows.
@@ -348,7 +349,7 @@ courses = {
 display.table(by_measure(counts, courses).swaplevel().sort_index(level=0, sort_remaining=False))
 
 # %% [markdown]
-# On the Danube, only 8 of the default's 36 links are true. But 25 more lead further downstream, so
+# On the Danube, only 9 of the default's 43 links are true. But 29 more lead further downstream, so
 # they follow the water and skip a gauge. Slow sampling has this effect, if the water passes several
 # gauges between two readings. On the flood, 11 of its 13 links are true, out of the 42 that exist.
 # The peers find more true links on both rivers, at the price of many more false ones. Most of those
@@ -376,11 +377,11 @@ display.table(table, 2)
 
 # %% [markdown]
 # On the Danube and NetSim, the same-time links recover far more of the network than the lagged
-# links do. There the default ranks the same-time pairs slightly better than PCMCI+ does, but
+# links do. There the default ranks the same-time pairs about as well as PCMCI+ does, but
 # reports fewer of the true ones, so PCMCI+ has the higher F1. On the flood PCMCI+ has the higher F1
 # too, but most of the same-time links of both methods are false.
 #
-# Note also the default's lagged links on the flood. With the lags that it chooses itself, 59% of
+# Note also the default's lagged links on the flood. With the lags that it chooses itself, 58% of
 # them are false, against 2 of 13 when it was given 2 lags. A result that depends so much on one
 # setting should not be trusted far.
 #

@@ -107,15 +107,16 @@ def test_the_correction_counts_the_pairs_that_were_dropped(large):
     assert len(large.links) < (stats.false_discovery_control(large.pairs["p_value"]) <= 0.05).sum()
 
 
-def test_the_search_is_repeated_if_a_dropped_pair_could_be_a_link(dense, monkeypatch):
+def test_the_search_is_repeated_if_a_dropped_pair_could_be_a_link(monkeypatch):
     thresholds, lagged_evidence = [], default.lagged_evidence
 
     def recorded(design, conditioning, tested, kept_from, team):
         thresholds.append(kept_from)
         return lagged_evidence(design, conditioning, tested, kept_from, team)
 
-    monkeypatch.setattr(default, "lagged_evidence", recorded)
     monkeypatch.setattr(constants, "CHANCE_PAIRS_KEPT", 0.003)
+    dense = quietly(table(same_time=10))
+    monkeypatch.setattr(default, "lagged_evidence", recorded)
     assert_same_links(as_large(table(same_time=10)), dense)
     assert len(thresholds) > 1 and thresholds[-1] > 0
 
