@@ -339,7 +339,7 @@ display.figure(fig, "start_planted_network")
 #
 # No method finds everything, because weak links drown in the noise. But all three are far beyond luck.
 # The conditional LoGo is cautious, and the unconditional one finds more links at the price of many false
-# ones. (LoGo's warning of a season in variable 32 is a false alarm: none was planted.)
+# ones.
 #
 # ### On average, beside the paper's best
 #

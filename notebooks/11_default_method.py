@@ -720,7 +720,7 @@ display.table(table[list(labels.values())].rename_axis(index="fault", columns=[N
 # factors uses up many of the degrees of freedom.
 #
 # The false discovery rate does not always stay at 5%. It reaches 14% with same-time links at 60
-# rows, and 9% with hidden factors or same-time links at 1,000 rows.
+# rows, and 8% to 10% with hidden factors or same-time links at 1,000 rows.
 #
 # ## What does each part contribute?
 #
@@ -754,7 +754,7 @@ display.table(counts.reset_index(), 2, index=False)
 #   stability: if own lags are selected by a test, a slight change in the data can change the
 #   selection, and the links with it.
 # - The correction for autocorrelation is tested on series that are a slowly changing signal plus
-#   white noise. It still leaves 0.4 false links per run, where about 0.05 would be right.
+#   white noise. It still leaves 0.45 false links per run, where about 0.05 would be right.
 # - The correction for suppressors removes only half of the false links in its example, so the false
 #   discovery rate there is still about 25%.
 #
@@ -805,7 +805,7 @@ display.table(table.rename_axis(index="process", columns=[None, "rows"]), 3)
 # stepwise search needs one to begin with.
 #
 # The last three columns show that the false discovery rate can exceed the 5% asked for. On the
-# reference process with three links for each variable it is 14% at 30 rows, and still 10% at 500
+# reference process with three links for each variable it is 14% at 30 rows, and still 9% at 500
 # rows.
 #
 # ## What we learned
@@ -863,19 +863,25 @@ print("The two systems produce the same series.")
 # %% [markdown]
 # ## References
 #
+# - Allen, D. M. (1974). The relationship between variable selection and data augmentation and a method for prediction. *Technometrics* 16(1), 125–127.
 # - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
 # - Barfuss, W., Massara, G. P., Di Matteo, T. and Aste, T. (2016). Parsimonious modeling with information filtering networks. *Physical Review E* 94(6), 062306. [doi:10.1103/PhysRevE.94.062306](https://doi.org/10.1103/PhysRevE.94.062306).
 # - Barnett, L., Barrett, A. B. and Seth, A. K. (2009). Granger causality and transfer entropy are equivalent for Gaussian variables. *Physical Review Letters* 103(23), 238701. [doi:10.1103/PhysRevLett.103.238701](https://doi.org/10.1103/PhysRevLett.103.238701).
 # - Bartlett, M. S. (1935). Some aspects of the time-correlation problem in regard to tests of significance. *Journal of the Royal Statistical Society* 98(3), 536–543. [doi:10.2307/2342284](https://doi.org/10.2307/2342284).
+# - Bartlett, M. S. (1937). Properties of sufficiency and statistical tests. *Proceedings of the Royal Society of London, Series A* 160(901), 268–282.
 # - Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and powerful approach to multiple testing. *Journal of the Royal Statistical Society, Series B* 57(1), 289–300. [doi:10.1111/j.2517-6161.1995.tb02031.x](https://doi.org/10.1111/j.2517-6161.1995.tb02031.x).
 # - Chernoff, H. (1952). A measure of asymptotic efficiency for tests of a hypothesis based on the sum of observations. *The Annals of Mathematical Statistics* 23(4), 493–507. [doi:10.1214/aoms/1177729330](https://doi.org/10.1214/aoms/1177729330).
+# - Conger, A. J. (1974). A revised definition for suppressor variables: a guide to their identification and interpretation. *Educational and Psychological Measurement* 34(1), 35–46.
 # - Devlin, B. and Roeder, K. (1999). Genomic control for association studies. *Biometrics* 55(4), 997–1004.
 # - Friedman, J., Hastie, T. and Tibshirani, R. (2008). Sparse inverse covariance estimation with the graphical lasso. *Biostatistics* 9(3), 432–441. [doi:10.1093/biostatistics/kxm045](https://doi.org/10.1093/biostatistics/kxm045).
 # - Genovese, C. R., Roeder, K. and Wasserman, L. (2006). False discovery control with p-value weighting. *Biometrika* 93(3), 509–524. [doi:10.1093/biomet/93.3.509](https://doi.org/10.1093/biomet/93.3.509).
 # - Granger, C. W. J. (1969). Investigating causal relations by econometric models and cross-spectral methods. *Econometrica* 37(3), 424–438. [doi:10.2307/1912791](https://doi.org/10.2307/1912791).
 # - Hoerl, A. E. and Kennard, R. W. (1970). Ridge regression: biased estimation for nonorthogonal problems. *Technometrics* 12(1), 55–67.
 # - Hoeting, J. A., Madigan, D., Raftery, A. E. and Volinsky, C. T. (1999). Bayesian model averaging: a tutorial. *Statistical Science* 14(4), 382–417. [doi:10.1214/ss/1009212519](https://doi.org/10.1214/ss/1009212519).
+# - James, W. and Stein, C. (1961). Estimation with quadratic loss. In *Proceedings of the Fourth Berkeley Symposium on Mathematical Statistics and Probability*, 361–379.
+# - Lawley, D. N. (1940). The estimation of factor loadings by the method of maximum likelihood. *Proceedings of the Royal Society of Edinburgh* 60(1), 64–82.
 # - Marchenko, V. A. and Pastur, L. A. (1967). Distribution of eigenvalues for some sets of random matrices. *Mathematics of the USSR-Sbornik* 1(4), 457–483.
 # - Schreiber, T. (2000). Measuring information transfer. *Physical Review Letters* 85(2), 461–464. [doi:10.1103/PhysRevLett.85.461](https://doi.org/10.1103/PhysRevLett.85.461).
 # - Schwarz, G. (1978). Estimating the dimension of a model. *The Annals of Statistics* 6(2), 461–464.
 # - Šidák, Z. (1967). Rectangular confidence regions for the means of multivariate normal distributions. *Journal of the American Statistical Association* 62(318), 626–633. [doi:10.1080/01621459.1967.10482935](https://doi.org/10.1080/01621459.1967.10482935).
+# - White, H. (1980). A heteroskedasticity-consistent covariance matrix estimator and a direct test for heteroskedasticity. *Econometrica* 48(4), 817–838. [doi:10.2307/1912934](https://doi.org/10.2307/1912934).

@@ -184,8 +184,7 @@ rows = comparison.side_by_side(ours, theirs)
 arrows = rows.query("kind == 'same time'").groupby("method")[["right_way", "wrong_way"]].sum()
 for method, (right, wrong) in arrows.iterrows():
     print(
-        f"{style.label(method)}: {right} same-time links point the right way, {wrong} the wrong
-        way."
+        f"{style.label(method)}: {right} same-time links point the right way, {wrong} the wrong way."
     )
 table = by_measure(rows.groupby(["kind", "q", "method"])[list(LABELS)].mean(), LABELS)
 print_losses(table)
