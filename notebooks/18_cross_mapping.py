@@ -401,9 +401,9 @@ display.table(means(unlinked, "case", {"any_link": "runs with a link"}), 2)
 # %% [markdown]
 # Each share comes from only 40 runs. If the true share is 5%, chance gives four or more such runs
 # (10%) about one time in seven, so the first two rows show no clear excess. With the confounder,
-# tuned cross mapping and our default and nonlinear methods report a link in five or six runs.
-# Chance gives five or more only about one time in twenty. That suggests that the confounder
-# misleads all three, although 40 runs are too few to say by how much.
+# tuned cross mapping and our nonlinear method report a link in six runs, which chance gives only
+# about one time in seventy. That suggests that the confounder misleads both, although 40 runs are
+# too few to say by how much.
 #
 # ## Who wins where?
 #
