@@ -334,9 +334,9 @@ display.table(cores.assign(**{"speed-up": cores["one core"] / cores["two cores"]
 
 # %% [markdown]
 # A speed-up of 2 would be perfect, so a figure above 2 only shows how much timings vary on a shared
-# machine. Only the compiled loops run side by side, while the Python code between them runs on one thread
-# at a time. With 30 rows the loops for one target are very short, so Python's share is large and the
-# second core helps little.
+# machine. Only matrix products and compiled loops run side by side, while the Python code between them runs
+# on one thread at a time. With 30 rows, Python's share is so large that two threads would hold each other
+# up. So `discover` uses one core for a table of under 300,000 cells, however many it is offered.
 #
 # ## What we learned
 #

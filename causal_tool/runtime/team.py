@@ -21,8 +21,9 @@ Result = TypeVar("Result")
 
 VARIABLES_PER_BLOCK = 32
 PAIRS_PER_BLOCK = 2**16
-# From about this p^2 n, the compiled loops outweigh the Python between them, which threads share.
-LEAST_WORK_FOR_THREADS = 1e7
+# From about so many cells, a target's arithmetic outweighs its Python, at which threads take turns.
+# On a smaller table they would only hold each other up.
+LEAST_WORK_FOR_THREADS = 3e5
 MOST_THREADS = 16  # by default: more would mostly wait for the interpreter
 
 
@@ -104,7 +105,7 @@ def thread_count(workers: int | None, n: int, p: int) -> int:
     A limit on BLAS's threads counts as well. Users set it through OMP_NUM_THREADS, and so does a
     pool of processes for its workers.
     """
-    if p * p * n < LEAST_WORK_FOR_THREADS:
+    if p * n < LEAST_WORK_FOR_THREADS:
         return 1
     if workers is not None:
         return workers
