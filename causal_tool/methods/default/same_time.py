@@ -38,7 +38,7 @@ from causal_tool.methods.default.terms import Terms
 from causal_tool.methods.method import SameTimeScores
 from causal_tool.methods.pairs import Pairs
 from causal_tool.preparing.timeline import dots
-from causal_tool.runtime.team import VARIABLES_PER_BLOCK, Team, blocks
+from causal_tool.runtime.team import PAIRS_PER_BLOCK, VARIABLES_PER_BLOCK, Team, blocks
 
 
 class _Shocks(NamedTuple):
@@ -73,28 +73,27 @@ def same_time_scores(design: Design, evidence: Evidence, team: Team) -> SameTime
     codes, given_past, given_factors, correlation, plain_sign = joined(tables)
     del tables
     pairs = Pairs(p, codes)
-    a, b = pairs.ends()
-
-    per_unit = np.sqrt(np.maximum(np.minimum(dof[a], dof[b]) - 1.5, 0))
-    if p >= constants.FEWEST_VARIABLES and (typical := np.median(np.concatenate(samples))):
-        per_unit = np.maximum(
-            per_unit, special.ndtri(0.75) / typical
-        )  # The penalty shrinks chance.
-    # A partial correlation against the sign of the plain one comes from a common effect.
-    z_all = correlation * plain_sign * per_unit
+    median = np.median(np.concatenate(samples)) if p >= constants.FEWEST_VARIABLES else 0
+    least_scale = special.ndtri(0.75) / median if median else 0  # The penalty shrinks chance.
 
     # The search is needed only where some pair could pass. Elsewhere the plain test stands for it.
     strong, given_few = np.flatnonzero(given_past > design.retested_from), given_past.copy()
     could_pass = given_past > least_deviance(constants.NEIGHBOUR_LEVEL / p)
     sides = _given_few(design, dof, pairs[strong], np.union1d(*pairs.ends(could_pass)), team)
     sides = np.where(np.isnan(sides), [[given_past[strong]], [correlation[strong]]], sides)
-    given_few[strong], correlation[strong] = sides.mean(axis=1)
-    z_few = np.sqrt(given_few)
+    given_few[strong] = sides[0].mean(axis=0)
 
-    rare = design.is_rare[a] | design.is_rare[b]  # Only the search corrects for their tails.
-    z_all[rare] = np.minimum(z_all, z_few)[rare]
-    deviances = np.minimum(np.maximum((z_few + z_all) / 2, 0) ** 2, given_past)
-    log_p = single_log_p(lowered(deviances, given_factors))
+    log_p = np.empty(len(pairs))
+    for block in blocks(len(pairs), PAIRS_PER_BLOCK):  # to save memory
+        a, b = pairs.ends(block)
+        scale = np.maximum(np.sqrt(np.maximum(np.minimum(dof[a], dof[b]) - 1.5, 0)), least_scale)
+        # A partial correlation against the sign of the plain one comes from a common effect.
+        z_all, z_few = correlation[block] * plain_sign[block] * scale, np.sqrt(given_few[block])
+        rare = design.is_rare[a] | design.is_rare[b]  # Only the search corrects for their tails.
+        z_all[rare] = np.minimum(z_all, z_few)[rare]
+        deviances = np.minimum(np.maximum((z_few + z_all) / 2, 0) ** 2, given_past[block])
+        log_p[block] = single_log_p(lowered(deviances, given_factors[block]))
+    correlation[strong] = sides[1].mean(axis=0)
     return SameTimeScores(pairs, log_p, correlation, np.zeros(len(pairs), np.int8))
 
 
