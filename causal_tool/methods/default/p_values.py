@@ -54,19 +54,22 @@ def log_p_values(
     evidence = -sidak(single_log_p(deviances[strong] / inflation), shapes_tried[target] / h)
     evidence = np.minimum(evidence, constants.HUB_EVIDENCE_CAP)
     usual_w, w = _source_weights(evidence, source, tested, design)
-    own_part = np.ones(len(deviances))
-    own_part[strong] = h * w / (usual_h[lag[strong]] * usual_w[source])
     n_sources = tested.sum_over_sources(np.ones(p))
     total = tested.sum_over_sources(usual_w) + np.bincount(target, w - usual_w[source], p)
     mean_w = np.where(n_sources > 0, total / np.maximum(n_sources, 1), 1)
 
-    def in_block(block: slice) -> np.ndarray:
-        source, target = pairs.ends(block)
-        weight = usual_h[lag[block]] * usual_w[source] * own_part[block] / mean_w[target]
-        log_p = sidak(single_log_p(deviances[block] / inflation), shapes_tried[target] / weight)
-        return log_p * tested.holds(source, target)
+    log_p = np.empty(len(deviances))
 
-    log_p = np.concatenate([*team.map(in_block, blocks(len(deviances), PAIRS_PER_BLOCK))])
+    def in_block(block: slice) -> None:
+        source, target = pairs.ends(block)
+        weight = usual_h[lag[block]] * usual_w[source]
+        inside = slice(*np.searchsorted(strong, [block.start, block.stop]))
+        weight[strong[inside] - block.start] = h[inside] * w[inside]
+        tries = shapes_tried[target] * mean_w[target] / weight
+        single = single_log_p(deviances[block] / inflation)
+        log_p[block] = sidak(single, tries) * tested.holds(source, target)
+
+    list(team.map(in_block, blocks(len(deviances), PAIRS_PER_BLOCK)))
     return log_p, max(usual_w.max() / mean_w.min(), 1.0)
 
 
