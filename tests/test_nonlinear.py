@@ -222,6 +222,11 @@ def test_the_default_names_this_method_when_it_is_needed(tmp_path, capsys):
     assert "product" in capsys.readouterr().out
 
 
+def test_the_default_warns_of_products_behind_a_smooth_past():
+    tables = (curved.case("Lorenz-96, forcing 10", 200, 20, (SEED, k))[0] for k in range(5))
+    assert sum("nonlinear" in quietly(table).flagged for table in tables) >= 4
+
+
 @pytest.mark.parametrize("name", ["straight", *curved.PLAIN_NOISES, "own variance"])
 def test_the_default_is_quiet_where_the_mean_is_linear(name):
     tables = (curved.case(name, 300, 10, (SEED, k))[0] for k in range(10))

@@ -161,14 +161,14 @@ def _in_shocks(
 def _behind_own_past(design: Design, tested: Tested, needed: float) -> list[tuple[float, int, int]]:
     """A smooth series' later own lags hide products from any single test.
 
-    So the smoothest few get a nonlinear search over the last step alone.
+    So the smoothest few get a nonlinear search of their own, over the last OWN_ORDER steps.
     """
     smoothest = np.argsort(design.own_error, kind="stable")[: constants.PROBED_SERIES]
     probed = smoothest[design.own_error[smoothest] < constants.PROBED_ERROR].tolist()
     if not probed:
         return []
-    last_step = design.terms.straight[: design.p]
-    design = design._replace(terms=Terms.of(last_step, design.p, design.terms.weights, ["V"]))
+    recent = design.terms.straight[: constants.OWN_ORDER * design.p]
+    design = design._replace(terms=Terms.of(recent, design.p, design.terms.weights, ["V"]))
     sources, findings = [tested.into(target) for target in probed], []
     for terms, regression, average, _ in Plan(design, design.terms, tested).search(probed, sources):
         into = tested.into(regression.target)
