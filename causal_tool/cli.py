@@ -22,7 +22,7 @@ from causal_tool.discovery import discover
 from causal_tool.methods import METHODS
 from causal_tool.methods.bootstrap import checked_resamples
 from causal_tool.methods.settings import PREPARATIONS
-from causal_tool.preparing.cleaning import as_series
+from causal_tool.preparing.study import as_series
 from causal_tool.preparing.transforms import TRANSFORMS
 from causal_tool.reading.options import ReadOptions
 from causal_tool.reading.reader import tidy
@@ -223,6 +223,7 @@ def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
     add("--alpha", type=float, help="level of the tests (default: 0.05)")
     add("--correction", choices=CORRECTIONS, help="for testing many pairs (default: fdr)")
     add("--sources", **NAMES, help="the only variables that may drive others")
+    add("--inputs", **NAMES, help="known drivers, such as a treatment: never targets or prepared")
     add(
         "--forbidden",
         nargs=2,
@@ -253,8 +254,10 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading (detected unless given)").add_argument
     add("--time", **NAMES, help="the column of times, or the parts of a date")
     add("--no-time", dest="time", action="store_false", help="take the rows as they stand")
-    add("--trial", **NAMES, help="the columns that label trials or subjects")
+    add("--trial", **NAMES, help="the columns that label trials: where lagging stops")
     add("--no-trial", dest="trial", action="store_false", help="ignore such labels")
+    add("--subject", **NAMES, help="the columns that say whose level a row shares")
+    add("--no-subject", dest="subject", action="store_false", help="each trial is a subject")
     add("--columns", **NAMES, help="the variables to keep")
     add("--transpose", action="store_true", help="variables are in rows, and time runs across")
     add(

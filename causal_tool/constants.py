@@ -30,9 +30,9 @@ MOST_DIFFERENCES = 2
 FEWEST_SEASONS = 4
 # Backgrounds and scales are judged beside this many own lags: the fewest that can oscillate.
 OWN_ORDER = 2
-# A series that is not positive is tried as a logarithm if its extremes, and its deciles, reach this
-# many times further above the median than below it. Symmetric noise seldom does both.
-SKEW_RATIOS = (2.0, 1.5)
+# A logarithm's origin is sought at so many points, up to this many times further below the least
+# value than the median lies above it. Beyond that, the logarithm is nearly a straight line.
+ORIGINS_TRIED, FARTHEST_ORIGIN = 6, 3.0
 # Scales are compared under Student's t, so that a few spikes do not ask for a logarithm.
 TAIL_DEGREES = 5
 # The odds of a unit root are rows / this, times the likelihood ratio. At 200 rows that is the
@@ -60,8 +60,15 @@ FEWEST_TURNS = 2
 PADDING = 4
 # Gaps count as time unless they make the span this many times the rows: it would be mostly empty.
 LONGEST_SPAN = 10
-# Centring a trial of L rows lowers a high autocorrelation by about this / L, which is added back.
-MEMORY_BIAS = 4
+# Trials keep one schedule if the longest has this share of all their times, and there are no more
+# of those times than this share of the rows.
+SHARED_TIMES = 2 / 3
+# Its skips are uneven steps, and no gaps, if as gaps they would cut off this share of its times.
+LONE_TIMES = 0.1
+# Rows are a copy of others if they hold this many nats: odds of 1e13 against one chance match.
+COPY_INFORMATION = 30.0
+# A series is called filled in if its values repeat, or lie on a line, in this share of the rows.
+FILLED_SHARE = 0.1
 # With prepare="none", a fault is warned of if mending it explains this deviance, over the series
 # that have it. In 700 tables of white noise it reached 42, and in 50 walks of 15 rows over 200.
 WARNING_DEVIANCE = 50.0
@@ -123,6 +130,9 @@ OWN_PAST_HIDES = 0.8
 HUBER_LIMIT, HUBER_PAYS = 1.5, 0.9
 
 # Corrections
+
+# A shock is followed for so many steps, for the bias of centring, an echo or a moving average.
+LONGEST_RESPONSE = 32
 
 # Only p-values below this are corrected, which saves most of the time.
 # Inflation is measured at this level too: a higher one misses the tail, where links are decided.
@@ -193,8 +203,10 @@ SHARE_OF_ROWS_KEPT, MOST_COLUMNS = 0.75, 12_000
 # The level, over all pairs, at which a lag is needed, and a curvature or a lost lead is warned of.
 CERTAIN = 1e-3
 
-# Tests of groups
+# Tests of groups, and the bootstrap
 
+# From so many subjects on, a resample draws whole ones. Fewer give too few different resamples.
+FEWEST_SUBJECTS = 10
 # The rows that least squares needs for each column, for Bartlett's correction to hold.
 ROWS_PER_COLUMN = 2
 
@@ -204,6 +216,14 @@ ROWS_PER_COLUMN = 2
 # leaves less than the first share of its variance; or if that leaves less than the second.
 SMOOTH = 2.0
 PREDICTABLE, DETERMINISTIC = 0.05, 1e-3
+# A mean of three rows or more has at least this autocorrelation, less a little for chance.
+AVERAGED = 0.6
+# A correlation with a value beyond the lags is warned of from this size on, however certain it is.
+STRONG_LEAD = 0.25
+# Chance gives two random walks this much more deviance than its chi-squared law says.
+WALK_DEVIANCE = 8.0
+# The rows of a random walk, times its squared steps over its variance, are seldom more than this.
+WALK_ROUGHNESS = 50.0
 # Curvature is searched for in so many series, whose own past leaves the least and under this share.
 PROBED_SERIES, PROBED_ERROR = 2, 0.5
 # Fewer leads than this that conditioning removes are not worth a warning, unless one is CERTAIN.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,10 +13,12 @@ from causal_core.errors import InputError
 from causal_core.filtering import DEFAULT_GRAPH
 from causal_tool.methods import METHODS
 from causal_tool.methods.method import DEFAULT_GAMMA, Method, Model
-from causal_tool.methods.pairs import Pairs, Tested
+from causal_tool.methods.pairs import Tested
+from causal_tool.methods.roles import Roles
 from causal_tool.methods.settings import Request, Settings
 from causal_tool.preparing.automatic import PARTS, prepared, warn_if_nonstationary
-from causal_tool.preparing.cleaning import as_series, cleaned, lagged
+from causal_tool.preparing.cleaning import cleaned, lagged
+from causal_tool.preparing.diagnosis import warn_of_cointegration
 from causal_tool.preparing.rows import (
     TRANSPOSE,
     report_lost_windows,
@@ -24,8 +26,10 @@ from causal_tool.preparing.rows import (
     warn_if_transposed,
 )
 from causal_tool.preparing.series import Series, require_two_variables
-from causal_tool.preparing.transforms import checked_transform
-from causal_tool.reading.options import ReadOptions, as_list, find_names
+from causal_tool.preparing.study import as_series, note_design, subject_keys, without_copies
+from causal_tool.preparing.transforms import all_steps, checked_transform
+from causal_tool.reading.labels import group_numbers
+from causal_tool.reading.options import ReadOptions, as_list
 from causal_tool.reading.reader import Table, tidy
 from causal_tool.result.analysis import Analysis
 from causal_tool.result.network import Network
@@ -63,6 +67,7 @@ def discover(
     correction: str = "fdr",
     sources: Iterable[Name] | None = None,
     forbidden: Iterable[tuple[Name, Name]] = (),
+    inputs: Iterable[Name] | None = None,
     prepare: str | None = None,
     transform: str | Iterable[str] | Mapping[Name, str | Iterable[str]] | None = None,
     period: int | None = None,
@@ -81,6 +86,7 @@ def discover(
     dayfirst: bool | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    subject: Name | Sequence[Name] | Literal[False] | None = None,
 ) -> Network:
     """Find which variables help to predict which others, by conditional transfer entropy.
 
@@ -108,14 +114,17 @@ def discover(
         The only variables that may drive others.
     forbidden : list of (source, target), optional
         Links that are ruled out.
+    inputs : list of names, optional
+        Known drivers, such as a treatment or the weather. They are sources, never targets, and
+        are not prepared. What they do within the step is in `same_time`, with its direction.
     prepare : {"auto", "none"}, optional
-        "auto" decides each series' scale, trend or unit root, shifts, season, spikes and levels of
-        trials, and fills its gaps. "none" takes the numbers as given. Unless it is set, the paper's
-        methods do not prepare, and the others do.
+        "auto" decides each series' scale, trend or unit root, shifts, season, spikes, the levels of
+        subjects and a course that trials share, and fills its gaps. "none" takes the numbers as
+        given. Unless it is set, the paper's methods do not prepare, and the others do.
     transform : str, list of str, or mapping from names to those, optional
-        "log", "sqrt", "rank", "difference", "log-difference", "detrend", "deseasonalize" or
-        "center" (each trial on its mean). Several are applied in order. The preparation does not
-        repeat them.
+        "log", "sqrt", "rank", "difference", "log-difference", "detrend", "deseasonalize",
+        "center" (each subject on its mean) or "center-time" (each time on the mean of the trials).
+        Several are applied in order. The preparation does not repeat them.
     period : int, optional
         The rows in a season, for "deseasonalize". By default the calendar says.
     interpolate : bool, default False
@@ -130,6 +139,9 @@ def discover(
         nonlinear method. Neither it nor `workers` changes their result.
     time, trial, columns, transpose, missing, header, separator, decimal, dayfirst, encoding, sheet
         How to read the data: see `read_table`.
+    subject : name, list of names or False, optional
+        The columns that say whose level a row shares, while `trial` says where lagging stops. By
+        default it is the outer of nested labels, such as person and day, or else the trial.
 
     Returns
     -------
@@ -167,6 +179,8 @@ def discover(
         interpolate=interpolate,
         seed=seed,
         prepare=METHODS[method].prepare if prepare is None else prepare,
+        subject=subject,
+        inputs=tuple(as_list(inputs)),
     )
     options = ReadOptions(
         time=time,
@@ -205,15 +219,19 @@ def discover_with(
     given_lags = None if is_auto else whole_number("lags", lags, 1, ", or 'auto'")
     workers = None if workers is None else whole_number("workers", workers, 1)
     smallest, done = request.model_at(given_lags or 1), _options_set(request, options)
+    sources = None if sources is None else as_list(sources)
+    named = [*(sources or ()), *(request.transform if isinstance(request.transform, dict) else ())]
+    options = options._replace(subject=request.subject, inputs=request.inputs, named=named)
     try:
-        table = _read(data, options, method, smallest)
-        report, allowed = table.report, _allowed_pairs(table.names, sources, forbidden)
+        table = without_copies(_read(data, options, method, smallest))
+        report, roles = table.report, Roles.of(table, request, sources, forbidden)
         _warn_of_unused(method, request, scheduler, report)
         with plain_interrupts(), request.team(table.values.shape, workers, scheduler) as team:
-            series = _usable_series(table, method, request, smallest)
+            raw = _designed(table, roles, method, request)
+            series = _usable_series(raw, roles, method, request, smallest, report)
             if not options.transpose:
                 warn_if_transposed(series, report)
-            analysis = _analyse(table, series, given_lags, allowed, method, request, team)
+            analysis = _analyse(table, raw, series, given_lags, roles, method, request, team)
     except InputError as error:
         message = Message(error.cause, error.remedy).without(done)
         raise InputError(*message).with_traceback(error.__traceback__) from None
@@ -240,19 +258,36 @@ def _read(data: Any, options: ReadOptions, method: Method, smallest: Model) -> T
     return table
 
 
-def _usable_series(table: Table, method: Method, request: Request, smallest: Model) -> Series:
-    """The table's series, cleaned and transformed, if they have enough rows."""
+def _subjects(table: Table, request: Request) -> list[Name]:
+    return subject_keys(table, guess=request.subject is None and request.prepare == "auto")
+
+
+def _designed(table: Table, roles: Roles, method: Method, request: Request) -> Series:
+    """The table's series, which know their inputs and their subjects."""
     automatic = request.prepare == "auto"
     series = as_series(table, fills_gaps=automatic and "filling" not in method.preparation_without)
+    records = zip(series.names, series.preparation, strict=True)
+    series = replace(series, preparation=[replace(r, input=n in roles.inputs) for n, r in records])
+    if table.keys and (automatic or request.subject):
+        subject = group_numbers(*(table.keys[key] for key in _subjects(table, request)))
+        series = replace(series, groups={"subject": subject})
+    return series
+
+
+def _usable_series(
+    series: Series, roles: Roles, method: Method, request: Request, smallest: Model, report: Report
+) -> Series:
+    """The series cleaned and transformed, if they have enough rows."""
     if len(series.values) - smallest.lags >= FEWEST_WINDOWS:
         series = cleaned(
             series,
-            table.report,
+            report,
             lags=smallest.lags,
             transform=request.transform,
             period=request.period,
             interpolate=request.interpolate,
-            spare_filtered=automatic,
+            spare_filtered=request.prepare == "auto",
+            named=roles.named,
         )
     p, remedy = len(series.names), None
     needed = max(method.rows_needed(smallest, p), FEWEST_WINDOWS)
@@ -264,32 +299,35 @@ def _usable_series(table: Table, method: Method, request: Request, smallest: Mod
 
 def _analyse(
     table: Table,
+    raw: Series,
     given: Series,
     lags: int | None,
-    allowed: Tested,
+    roles: Roles,
     method: Method,
     request: Request,
     team: Team,
 ) -> Analysis:
-    """Prepare the series, choose the `lags` if they are None, and test the `allowed` pairs."""
-
-    def pairs_left() -> Tested:
-        return allowed.only(np.array([name not in report.left_out for name in table.names]))
-
+    """Prepare the series, choose the `lags` if they are None, and test the allowed pairs."""
     series, report = given, table.report
+    roles.pairs_left(report)  # Before the work of preparing.
     if request.prepare == "auto":
         series = prepared(given, PARTS - method.preparation_without, report, team)
     else:
         warn_if_nonstationary(given, report, team)
+    warn_of_cointegration(raw, series, report)
     if lags is None:
-        lags = _chosen_lags(series, pairs_left(), method, request, report, team)
+        lags = _chosen_lags(series, roles.pairs_left(report), method, request, report, team)
     series, windows = lagged(series, lags, report)
     report_lost_windows(given.only(series.names), lags, report)
-    tested = pairs_left()
+    tested = roles.pairs_left(report)
+    roles.warn_of_lost(report)
+    _warn_of_short_trials(series, method, request, report)
+    note_design(series, _subjects(table, request), report)
     with team.reporting("Scoring links"):
         scores, linked = method.find_links(windows, request.model_at(lags), tested, team)
     report.extend(scores.diagnose())
     report.notes.insert(0, Message(table.describe(len(series.names))))
+    values, groups = series.with_breaks()
     return Analysis(
         names=series.names,
         pairs=scores.pairs,
@@ -299,7 +337,8 @@ def _analyse(
         n_obs=len(windows.Z),
         settings=Settings(lags=lags, **asdict(request)),
         report=report,
-        series=series.with_breaks(),
+        series=values,
+        groups=groups,
         preparation=series.preparation,
         same_time=scores.same_time,
         shapes=scores.shapes,
@@ -376,24 +415,14 @@ def _warn_of_unused(
         )
 
 
-def _allowed_pairs(names: list[Name], sources: Any, forbidden: Any) -> Tested:
-    place = {name: k for k, name in enumerate(names)}
-    may_drive = np.full(len(names), sources is None)
-    if sources is not None:
-        chosen = [place[name] for name in find_names(sources, names, "sources")]
-        if not chosen:
-            raise InputError("sources is empty. Name at least one variable, or omit it.")
-        may_drive[chosen] = True
-    if hasattr(forbidden, "columns") and {"source", "target"} <= set(forbidden.columns):
-        forbidden = zip(forbidden["source"], forbidden["target"], strict=True)
-    pairs = [as_list(pair) for pair in as_list(forbidden)]
-    if any(len(pair) != 2 for pair in pairs):
-        raise InputError(
-            "forbidden must be a list of (source, target) pairs, such as [('a', 'b')]."
+def _warn_of_short_trials(series: Series, method: Method, request: Request, report: Report) -> None:
+    """A mean or a line fitted to each of N trials of T rows shifts z by about sqrt(N / T)."""
+    fits_lines = "detrend" in all_steps(request.transform)
+    is_biased = fits_lines or ("level" in series.groups and not method.corrects_centring)
+    units = len(np.unique(series.trial if fits_lines else series.groups.get("level", 0)))
+    if is_biased and units**2 > len(series.trial):
+        report.caution(
+            f"A {'line' if fits_lines else 'mean'} was subtracted from each of many short trials, "
+            "so links may also show in reverse.",
+            Remedy("The default method corrects that for means, and not for lines."),
         )
-    ends = [
-        place[name if name in place else find_names([name], names, "forbidden")[0]]
-        for pair in pairs
-        for name in pair
-    ]
-    return Tested.of(may_drive, Pairs.of(len(names), ends[::2], ends[1::2]))

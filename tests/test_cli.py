@@ -36,9 +36,10 @@ def test_it_prints_and_saves_what_python_finds(file, tmp_path, capsys):
     assert pairs(saved) == LINKS and saved.stability is not None
 
 
-def test_flags_reach_the_reader_and_the_analysis(file, capsys):
+def test_flags_reach_the_reader_and_the_analysis(file, tmp_path, capsys):
+    planted(seed=1).to_csv(other := tmp_path / "other.csv", index=False)
     options = "--lags 2 --method logo --columns a b c --forbidden a b --transform center --no-time"
-    assert main(["discover", file, file, *options.split()]) == 0
+    assert main(["discover", file, str(other), *options.split()]) == 0
     out = capsys.readouterr().out
     assert "240 rows of 3 variables in 2 trials" in out and "1 link among 3" in out
 

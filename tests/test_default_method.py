@@ -79,7 +79,7 @@ def test_the_fast_search_is_the_plain_one(number):
 def test_links_are_found_through_each_fault(fault):
     result = outcomes(fault, 200, 6).mean()
     assert result["f1"] >= 0.9 and result["fdp"] <= 0.1
-    assert result["warned"] == ("factor" in fault)
+    assert not result["warned"]
 
 
 @pytest.mark.parametrize("name", [name for name in messy.OTHER_CASES if "unlinked" in name])
@@ -97,12 +97,22 @@ def test_what_is_not_mended_is_warned_of():
     expected = {
         "unlinked, filtered": "look filtered",
         "unlinked rare events": "rare events",
-        "one hidden factor": "1 hidden factor",
     }
     for name, text in expected.items():
         with pytest.warns(cc.DataWarning) as caught:
             cc.discover(messy.case(name, 200, 30, (SEED, 0)).data)
         assert any(text in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize(
+    ("case", "note"),
+    [("one hidden factor", "1 hidden factor,"), ("three hidden factors", "3 hidden factors,")],
+)
+@pytest.mark.parametrize("noise_columns", [0, 50])
+def test_hidden_factors_are_counted_in_a_note(case, note, noise_columns):
+    noise = np.random.default_rng(SEED).standard_normal((1000, noise_columns))
+    net = quietly(np.c_[messy.case(case, 1000, 30, (SEED, 0)).data, noise])
+    assert note in net.notes[-1] and "hidden factor" not in " ".join(net.warnings)
 
 
 def test_leads_that_same_time_links_explain_away_are_pointed_to():

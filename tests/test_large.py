@@ -191,7 +191,7 @@ def test_saving_writes_lists_and_loading_gives_them_back(large, tmp_path):
     for name in ("links", "pairs", "same_time", "stability", "adjacency"):
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(net, name), check_exact=True)
     assert loaded.summary() == net.summary() and net.links["stability"].max() == 1
-    assert json.loads((tmp_path / "settings.json").read_text())["format_version"] == 3
+    assert json.loads((tmp_path / "settings.json").read_text())["format_version"] == 4
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "pairs.csv"), net.pairs)
     assert len(nx.read_graphml(tmp_path / "network.graphml").edges) == len(net.links)
     assert set(net.to_networkx().edges) == pairs(net)

@@ -56,6 +56,54 @@ def test_a_skewed_series_needs_no_true_zero():
     assert net.preparation["done"]["a"].startswith("log") and pairs(net) == LINKS
 
 
+@pytest.mark.parametrize("done", FAULTS)
+@pytest.mark.parametrize(("sign", "offset"), [(-1, 0), (1, 1000), (-1, 1e6)])
+def test_no_choice_depends_on_sign_or_offset(done, sign, offset):
+    table = DATA.assign(a=FAULTS[done](DATA.a))
+    net, moved = quietly(table), quietly(table.assign(a=sign * table.a + offset))
+    assert moved.preparation.equals(net.preparation)
+    np.testing.assert_allclose(moved.te, net.te, atol=1e-6)
+    effect, turned = (each.links.set_index("source").effect["a"] for each in (net, moved))
+    assert turned == pytest.approx(sign * effect, abs=1e-5)
+
+
+def test_a_huge_offset_costs_only_digits():
+    np.testing.assert_allclose(quietly(DATA + 1e10).te, quietly(DATA).te, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_smooth_trend_does_not_stay_in_levels(seed):
+    """Like a price index: its growth is persistent, and slows down as it grows."""
+    rng, level, growth = np.random.default_rng(seed), np.zeros(700), 1.0
+    for t in range(1, 700):
+        growth += 0.1 * (1.5 - level[t - 1] / 500 - growth) + 0.1 * rng.standard_normal()
+        level[t] = level[t - 1] + growth + 0.3 * rng.standard_normal()
+    assert quietly(np.c_[level, white(700, 4)]).preparation.differences[0] >= 1
+
+
+@pytest.mark.parametrize("form", ["frame", "text", "read twice", "spring"])
+def test_a_daily_pattern_follows_the_local_clock_or_the_sun(form, tmp_path):
+    start = "2023-03-10" if form == "spring" else "2023-10-10"
+    times = pd.date_range(start, periods=960, freq="h", tz="Europe/Berlin", name="time")
+    pattern = 3 * white(24, 5)
+    daily = np.c_[pattern[times.hour, :3], pattern[times.tz_convert("UTC").hour, 3:]]
+    table = (planted(960) + daily).set_axis(times)
+    if form == "text":
+        table.to_csv(table := tmp_path / "hours.csv")
+    net = quietly(cc.read_table(table) if form == "read twice" else table)
+    assert pairs(net) == LINKS and net.n_obs == 958
+    np.testing.assert_allclose(net.te, quietly(planted(960)).te, atol=0.02)
+
+
+@pytest.mark.parametrize(("echo", "delay"), [(0.8, 1), (-0.8, 2), (0.25, 1)])
+def test_pulses_that_another_series_echoes_are_no_spikes(echo, delay):
+    pulses = 12.0 * np.isin(K, np.random.default_rng(3).choice(230, 9))
+    table = DATA.assign(d=DATA.d + pulses, e=DATA.e + echo * np.roll(pulses, delay))
+    net = quietly(table)
+    assert ("d", "e") in pairs(net) and set(net.preparation["done"]) == {"nothing"}
+    assert quietly(DATA.assign(d=table.d)).preparation.spikes["d"] == np.count_nonzero(pulses)
+
+
 def test_a_calendar_gives_its_whole_pattern_from_few_years():
     x = white(60, 12) + 1.2 * white(72, 12)[60:][np.arange(60) % 12]
     net = quietly(pd.DataFrame(x, pd.date_range("2020", periods=60, freq="MS")))

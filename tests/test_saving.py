@@ -235,3 +235,12 @@ def test_format_2_can_still_be_opened():
     assert net.same_time[["a", "b", "directed"]].to_numpy().tolist() == [["b", "e", True]]
     assert net.preparation.loc[["d", "f"], "done"].tolist() == ["trend removed", "log"]
     assert net.bootstrap(3, workers=1).stability.loc["a", "b"] == 1
+
+
+def test_format_4_can_still_be_opened():
+    folder = Path(__file__).parent / "saved_format_4"
+    net = cc.load(folder)
+    pd.testing.assert_frame_equal(net.links, pd.read_csv(folder / "links.csv"))
+    assert net.settings["subject"] == ("mouse",) and net.preparation["input"]["drug"]
+    resampled = net.bootstrap(3, workers=1)
+    assert "whole subjects" in resampled.notes[-1] and resampled.stability.loc["drug", "a"] == 1

@@ -1,4 +1,4 @@
-"""How often each link is found again under a circular block bootstrap of the lagged matrix."""
+"""How often each link is found again when subjects, or blocks of windows, are resampled."""
 
 import math
 from collections import Counter
@@ -10,6 +10,7 @@ import numpy as np
 
 from causal_core._checks import whole_number
 from causal_core.errors import InputError
+from causal_tool import constants
 from causal_tool.methods import METHODS
 from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.methods.settings import Settings
@@ -50,8 +51,8 @@ def link_stability(
     seed: int,
     workers: int | None,
     scheduler: str | None,
-) -> tuple[Stability, int]:
-    """The share of resamples with each link, and the block length that was used.
+) -> tuple[Stability, int | None]:
+    """The share of resamples with each link, and the block length, or None for whole subjects.
 
     Whole windows are resampled, so no lag reaches across the join of two blocks, and each
     keeps its place in time. One that is drawn twice counts once: the tests would take its copy for
@@ -60,9 +61,12 @@ def link_stability(
     q, p = len(windows.Z), tested.p
     resamples, seed = checked_resamples(resamples), whole_number("seed", seed, 0)
     check_workers(workers, scheduler)
-    if block is None:
+    if (
+        block is None
+        and len(np.unique(windows.groups.get("subject", 0))) < constants.FEWEST_SUBJECTS
+    ):
         block = min(max(round(q ** (1 / 3)), settings.lags + 1), max(q // 4, 1))
-    if (block := whole_number("block", block, 1)) > q // 2:
+    if block is not None and (block := whole_number("block", block, 1)) > q // 2:
         raise InputError(f"block must be at most {q // 2}, half of the {q} windows, not {block}.")
     if DISTINCT_SHARE * q < (needed := METHODS[settings.method].rows_needed(settings.model, p)):
         raise InputError(
@@ -91,11 +95,16 @@ def resampled_rows(q: int, block: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def _links_in_resample(
-    windows: Windows, tested: Tested, settings: Settings, block: int, seed: int, number: int
+    windows: Windows, tested: Tested, settings: Settings, block: int | None, seed: int, number: int
 ) -> np.ndarray:
     """The links of one resample, as the codes of `Pairs`."""
     q, method, model = len(windows.Z), METHODS[settings.method], settings.model
-    drawn = np.isin(np.arange(q), resampled_rows(q, block, np.random.default_rng((seed, number))))
+    rng = np.random.default_rng((seed, number))
+    if block is None:
+        subjects = np.unique(windows.groups["subject"])
+        drawn = np.isin(windows.groups["subject"], rng.choice(subjects, len(subjects)))
+    else:
+        drawn = np.isin(np.arange(q), resampled_rows(q, block, rng))
     resample, sample = (
         windows._replace(observed=windows.observed & drawn[:, None]),
         windows.Z[drawn],

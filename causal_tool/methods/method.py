@@ -149,6 +149,8 @@ class Method:
         Whether it builds the filtering graph that `Model.graph` names.
     works_in_blocks : bool
         Whether it shares its work out through the `Team`. Otherwise only BLAS uses several cores.
+    corrects_centring : bool
+        Whether it undoes the bias that centring brings to short trials.
     preparation_without : frozenset of str
         Those of `preparing.automatic.PARTS` that are switched off, as in an ablation.
     """
@@ -163,6 +165,7 @@ class Method:
     reads_pairs_from_network: bool = False
     takes_graph: bool = False
     works_in_blocks: bool = False
+    corrects_centring: bool = False
     preparation_without: frozenset[str] = frozenset()
 
     def find_links(

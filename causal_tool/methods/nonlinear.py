@@ -6,6 +6,7 @@ import numpy as np
 
 from causal_tool.methods import default
 from causal_tool.methods.default import depth
+from causal_tool.methods.default.centring import within_groups
 from causal_tool.methods.default.design import design_of
 from causal_tool.methods.default.lagged_links import Plan, corrected_deviances
 from causal_tool.methods.default.p_values import sidak
@@ -14,6 +15,7 @@ from causal_tool.methods.default.terms import BENDS
 from causal_tool.methods.method import FEWEST_ROWS, GroupTransfer, LagChoice, Method, Model
 from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Windows
+from causal_tool.runtime.team import Team
 
 ALL_BENDS = tuple(BENDS)
 # Enough to see most links, for the choice of lags: the time grows with the bends times the lags.
@@ -28,7 +30,7 @@ def _score_groups(
     Each is tested without the others, which may repeat it, and with them, as a product needs.
     The transfer entropy is what all members together add to each target, summed over the targets.
     """
-    design = design_of(windows, ALL_BENDS)
+    design = design_of(within_groups(windows, Team()), ALL_BENDS)
     others = np.full(design.p, model.conditioning != "none")
     others[source] = False
     members, te, log_p = np.isin(np.arange(design.p), source), 0.0, 0.0
@@ -66,4 +68,5 @@ NONLINEAR = Method(
     prepare="auto",
     reads_pairs_from_network=True,
     works_in_blocks=True,
+    corrects_centring=True,
 )

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from causal_tool.methods.default.centring import within_groups
 from causal_tool.methods.default.design import design_of
 from causal_tool.methods.default.lagged_links import Plan
 from causal_tool.methods.default.nonlinear_search import shapes
 from causal_tool.methods.nonlinear import ALL_BENDS
 from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Windows
+from causal_tool.runtime.team import Team
 
 
 class PartialEffect(NamedTuple):
@@ -35,6 +37,7 @@ def partial_effect(
 
     Without a `lag`, it is that of the source's strongest term in this regression.
     """
+    windows = within_groups(windows, Team())
     design = design_of(windows, ALL_BENDS if nonlinear else ())
     p, seen = design.p, windows.observed[:, target]
     sources = parents | (np.arange(p) == source)

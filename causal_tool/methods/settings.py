@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from causal_core.validation import CORRECTIONS
 from causal_tool.methods import METHODS
 from causal_tool.methods.method import Model
 from causal_tool.preparing.transforms import Transform, all_steps, checked_transform
+from causal_tool.reading.options import as_list
+from causal_tool.runtime.messages import Name
 from causal_tool.runtime.remedy import Option, Remedy
 from causal_tool.runtime.team import Team, blas_threads, thread_count
 
@@ -36,6 +39,8 @@ class Request:
     seed: int
     prepare: str = "none"  # as in every network that was saved in format 1
     graph: str = DEFAULT_GRAPH  # as in every network that was saved without one
+    subject: Any = None  # None, False or a tuple of names
+    inputs: tuple[Name, ...] = ()
 
     def __post_init__(self) -> None:
         one_of("method", self.method, METHODS)
@@ -63,6 +68,8 @@ class Request:
             "transform": transform,
             "period": None if self.period is None else whole_number("period", self.period, 2),
             "interpolate": bool(self.interpolate),
+            "subject": self.subject if self.subject is False else _names(self.subject) or None,
+            "inputs": _names(self.inputs),
             "seed": whole_number("seed", self.seed, 0),
         }
         for name, value in plain.items():  # NumPy's scalars could not be saved as JSON.
@@ -81,6 +88,10 @@ class Request:
         team = Team(thread_count(workers, *shape) if in_blocks else 1, scheduler)
         with blas_threads(1 if in_blocks else workers):
             yield team
+
+
+def _names(names: Any) -> tuple[Name, ...]:
+    return tuple(int(n) if isinstance(n, int | np.integer) else str(n) for n in as_list(names))
 
 
 @dataclass(frozen=True, kw_only=True)

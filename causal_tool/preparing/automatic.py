@@ -1,23 +1,26 @@
 """`prepare="auto"`: bring each series to a scale and a background on which it can be lagged.
 
-The steps, in order: scale, spikes, levels of trials, then a background or differences. With
+The steps, in order: scale, the trials' shared course, spikes, the subjects' levels, then a
+background or differences. Each is judged beside the inputs, which stay as they are. With
 `prepare="none"` the same steps only look, and warn of what they find.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 from statistics import median_high
+from typing import Any
 
 import numpy as np
 
 from causal_tool import constants
 from causal_tool.preparing.background import stationary
-from causal_tool.preparing.levels import trial_levels
+from causal_tool.preparing.candidates import Term
+from causal_tool.preparing.levels import differ_in_level, level_groups, share_a_course
 from causal_tool.preparing.record import Preparation, in_one_line
 from causal_tool.preparing.scale import logarithms
 from causal_tool.preparing.series import Series
-from causal_tool.preparing.spikes import spikes
-from causal_tool.preparing.timeline import Timeline, centred
+from causal_tool.preparing.spikes import faulty_cells
+from causal_tool.preparing.timeline import Timeline, centred, group_means, within
 from causal_tool.runtime.messages import Name, Report, a_few
 from causal_tool.runtime.remedy import Option, Remedy
 from causal_tool.runtime.team import Team
@@ -25,12 +28,13 @@ from causal_tool.runtime.team import Team
 # "calendar" tests the calendar's harmonics together, "vote" pools the series' evidence for a term,
 # and "filling" forecasts missing cells.
 PARTS = frozenset(
-    {"scale", "spikes", "levels", "trend", "shift", "season", "difference"}
+    {"scale", "course", "spikes", "levels", "trend", "shift", "season", "difference"}
     | {"calendar", "vote", "filling"}
 )
 # A warning is about the given scale. "suspicion" lets it doubt one series among stationary ones.
 WARNING_PARTS = (PARTS - {"scale"}) | {"suspicion"}
 CELLS_INSPECTED = 500_000  # for a warning. Only a bound on the time.
+AS_INPUT = Remedy("If that is a known driver, name it in {}.", Option("inputs"))
 # What the user has already decided by asking for a transform.
 SETTLED_BY = {
     "log": {"scale"},
@@ -41,6 +45,7 @@ SETTLED_BY = {
     "detrend": {"scale", "trend", "difference"},
     "deseasonalize": {"scale", "season"},
     "center": {"scale", "levels"},
+    "center-time": {"scale", "course"},
 }
 
 
@@ -49,18 +54,15 @@ def prepared(series: Series, parts: frozenset[str], report: Report, team: Team) 
 
     A spike becomes a missing value, and so does the first value of a differenced series.
     """
-    timeline, x, records = series.timeline(), _scaled(series), list(series.preparation)
-    groups: dict[tuple[str, ...], list[int]] = {}
-    for column, record in enumerate(records):
-        groups.setdefault(record.transform, []).append(column)
-    for transform, columns in groups.items():
-        unsettled = parts.difference(*(SETTLED_BY[name] for name in transform))
-        x[columns], done = _prepare(x[columns], timeline, unsettled, team)
-        for column, record in zip(columns, done, strict=True):
-            records[column] = replace(record, transform=transform, missing=records[column].missing)
-    exact = np.flatnonzero(~(np.fmax.reduce(x.T) - np.fmin.reduce(x.T) > 1e-9)).tolist()
-    series = replace(series, values=x.T, preparation=records)
-    series = series.without(dict.fromkeys(exact, "nothing but a trend, shift or season"), report)
+    if len(np.unique(series.time)) <= constants.SHARED_TIMES * len(series.time):
+        shared = _are_fixed_by_time(series.scaled(), series.time) & ~series.is_input
+        reasons = dict.fromkeys(np.flatnonzero(shared).tolist(), "the same in every trial")
+        series = series.without(reasons, report, AS_INPUT)
+    series = _prepare(series, parts, report, team)
+    spread = np.fmax.reduce(series.values) - np.fmin.reduce(series.values)
+    exact = np.flatnonzero(~(spread > 1e-9)).tolist()
+    reasons = dict.fromkeys(exact, "nothing but a trend, shift or season")
+    series = series.without(reasons, report, AS_INPUT)
     report.note(in_one_line(series.preparation))
     return series
 
@@ -71,10 +73,10 @@ def warn_if_nonstationary(series: Series, report: Report, team: Team) -> None:
     Mending in vain costs little, but a false alarm does. So a fault is named only if mending it
     explains much of the series that have it.
     """
-    rows = _rows_inspected(len(series.names))
-    time, age, trial, period = series.timeline()
-    x, start = _scaled(series)[:, :rows], Timeline(time[:rows], age[:rows], trial[:rows], period)
-    mended, records = _prepare(x, start, WARNING_PARTS, team)
+    start = series.at(np.arange(min(len(series.values), _rows_inspected(len(series.names)))))
+    start = replace(start, preparation=[Preparation(input=r.input) for r in series.preparation])
+    result = _prepare(start, WARNING_PARTS, Report(), team)
+    x, mended, records = start.scaled(), result.values.T, result.preparation
     deviances = _explained(x, mended, np.array([r.degrees_of_freedom_spent for r in records]))
 
     def having(fault: Callable[[Preparation], object]) -> list[Name]:
@@ -104,6 +106,12 @@ def warn_if_nonstationary(series: Series, report: Report, team: Team) -> None:
             Remedy("Try {}.", Option("transform", "center")),
             about={"unequal levels": unequal},
         )
+    if alike := having(lambda record: record.course):
+        report.caution(
+            f"The trials share a course in time, which may produce false links in {a_few(alike)}.",
+            Remedy("Try {}.", Option("transform", "center-time")),
+            about={"shared course": alike},
+        )
 
 
 def memory_to_inspect(n: int, p: int) -> int:
@@ -126,36 +134,98 @@ def _explained(x: np.ndarray, mended: np.ndarray, spent: np.ndarray) -> np.ndarr
     return (known.sum(axis=1) - spent - 1) * np.log((before + 1e-30) / (after + 1e-30)) - spent
 
 
-def _scaled(series: Series) -> np.ndarray:
-    """(p, n): each series over its largest size, so that no unit can overflow."""
-    return np.ascontiguousarray((series.values / np.fmax.reduce(np.abs(series.values))).T)
-
-
-def _prepare(
-    x: np.ndarray, timeline: Timeline, parts: frozenset[str], team: Team
-) -> tuple[np.ndarray, list[Preparation]]:
-    logged = centred_in_trials = np.zeros(len(x), dtype=bool)
-    spiked = np.zeros(x.shape, dtype=bool)
-    if "scale" in parts:
-        x, logged = logarithms(x, timeline)
-    if "spikes" in parts:
-        spiked = spikes(x, timeline)
-        x = np.where(spiked, np.nan, x)
-    if "levels" in parts:
-        x, centred_in_trials = trial_levels(x, timeline)
-    most_differences = constants.MOST_DIFFERENCES if "difference" in parts else 0
-    result = stationary(x, timeline, parts, most_differences, team)
-    n_trials, n_spikes = int(timeline.trial[-1]) + 1, spiked.sum(axis=1)
-    records = [
-        Preparation(
-            log=bool(logged[k]),
-            spikes=int(n_spikes[k]),
-            levels=n_trials if centred_in_trials[k] else 0,
-            differences=int(result.differences[k]),
-            trend=tuple(sorted(int(term.value) for term in terms if term.kind == "trend")),
-            shifts=tuple(sorted(int(term.value) for term in terms if term.kind == "shift")),
-            seasons=tuple(round(term.value, 2) for term in terms if term.kind == "season"),
-        )
-        for k, terms in enumerate(result.terms)
+def _prepare(series: Series, parts: frozenset[str], report: Report, team: Team) -> Series:
+    """Take the steps in order, each on the series that are open to it."""
+    x, is_input, groups = series.scaled(), series.is_input, dict(series.groups)
+    timeline = series.timeline().driven_by(x[is_input])
+    open_parts = [
+        frozenset() if r.input else parts.difference(*(SETTLED_BY[step] for step in r.transform))
+        for r in series.preparation
     ]
-    return result.series, records
+    done: list[dict[str, Any]] = [{} for _ in open_parts]
+
+    def open_to(part: str) -> np.ndarray:
+        return np.flatnonzero([part in own for own in open_parts])
+
+    def record(field: str, chosen: np.ndarray, value: object) -> None:
+        for k in chosen:
+            done[k][field] = value
+
+    for level in (series.subject, series.trial):  # Centring by hand brings the same bias.
+        if np.ptp(level) and np.abs(group_means(centred(x[~is_input]), level)).max() < 1e-3:
+            groups["level"] = level
+    if len(some := open_to("scale")):
+        x[some], logged = logarithms(x[some], timeline)
+        record("log", some[logged], True)
+    if len(some := open_to("course")):
+        some = some[_follow_a_course(x[some], timeline, parts, team)]
+        if len(some) and _are_fixed_by_time(x[is_input], timeline.time).any():
+            report.caution(
+                "The trials share a course beyond their response to the inputs, and it may produce "
+                "false links. It was left in, because an input is the same in every trial.",
+                Remedy("To remove it, omit that input, or add trials without it."),
+                about={"shared course": [series.names[k] for k in some]},
+            )
+        elif len(some):
+            x[some], groups["course"] = within(x[some], [timeline.time]), timeline.time
+            record("course", some, len(np.unique(timeline.time)))
+    if len(some := open_to("spikes")):
+        faulty = faulty_cells(x, is_input, timeline)
+        for k in some:
+            x[k, faulty[k]], done[k]["spikes"] = np.nan, int(faulty[k].sum())
+    if len(some := open_to("levels")):
+        if "level" in groups:
+            level = groups["level"]
+        else:
+            level = level_groups(x[some], series.subject, series.trial, timeline, report)
+        if len(some := some[differ_in_level(x[some], level, timeline)]):
+            x[some], groups["level"] = within(x[some], [level]), level
+            record("levels", some, len(np.unique(level)))
+
+    alike: dict[tuple[frozenset[str], bool], list[int]] = {}
+    for k, is_local in enumerate(_follow_the_clock(x, timeline, series.summer)):
+        if not is_input[k]:
+            alike.setdefault((open_parts[k], is_local), []).append(k)
+    for (own, is_local), members in alike.items():
+        clock = timeline._replace(time=timeline.time + series.summer) if is_local else timeline
+        most = constants.MOST_DIFFERENCES if "difference" in own else 0
+        x[members], terms, differences = stationary(x[members], clock, own, most, team)
+        for k, own_terms, count in zip(members, terms, differences.tolist(), strict=True):
+            done[k] |= {"differences": count, **_by_kind(own_terms)}
+    records = [replace(r, **changes) for r, changes in zip(series.preparation, done, strict=True)]
+    return replace(series, values=x.T, preparation=records, groups=groups)
+
+
+def _by_kind(terms: list[Term]) -> dict[str, tuple[float, ...]]:
+    return {
+        "trend": tuple(sorted(int(term.value) for term in terms if term.kind == "trend")),
+        "shifts": tuple(sorted(int(term.value) for term in terms if term.kind == "shift")),
+        "seasons": tuple(round(term.value, 2) for term in terms if term.kind == "season"),
+    }
+
+
+def _follow_a_course(
+    x: np.ndarray, timeline: Timeline, parts: frozenset[str], team: Team
+) -> np.ndarray:
+    """(p,). Among few trials a mean at each time is dear, so a background is tried first."""
+    shared, cost = share_a_course(x, timeline), len(np.unique(timeline.time)) / x.shape[1]
+    if shared.any() and cost > 1 - constants.SHARE_OF_ROWS_KEPT:
+        shared &= share_a_course(stationary(x, timeline, parts, 0, team).series, timeline)
+    return shared
+
+
+def _are_fixed_by_time(x: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """(p,): whether a series is the same in every trial, up to rounding."""
+    return np.nansum(within(x, [time]) ** 2, axis=1) < 1e-6 * np.nansum(centred(x) ** 2, axis=1)
+
+
+def _follow_the_clock(x: np.ndarray, timeline: Timeline, summer: np.ndarray | None) -> list[bool]:
+    """Whether each daily pattern moves with summer time, as traffic does and sunlight does not."""
+    if summer is None or timeline.period is None:
+        return [False] * len(x)
+    steps = x - timeline.earlier(x, 1)
+    local, solar = (
+        (group_means(steps, (timeline.time + ahead) % timeline.period) ** 2).sum(axis=1)
+        for ahead in (summer, 0)
+    )
+    return (local > solar).tolist()

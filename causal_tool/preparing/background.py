@@ -68,10 +68,14 @@ def _has_unit_root(
         changes = changes.copy()
         changes[seasonal] = seasons.rest
         cost[seasonal] -= seasons.cost
-    used = ~np.isnan(changes)
-    walk = Autoregression(used, [], np.nan_to_num(changes)).including(np.ones(changes.shape))
+    walk = Autoregression.without_past(changes, timeline)
     walk = walk.including(np.nan_to_num(timeline.earlier(changes, 1)))
     against = walk.rows * np.log(walk.squared_error / levels.squared_error) - cost
+    # A smooth trend can fit better in levels, yet it never returns. The deviance of a series that
+    # does is about a quarter of its rows times the ratio of von Neumann (1941).
+    steps = levels.rest - timeline.earlier(levels.rest, 1)
+    moved, strayed = (np.nansum(x**2, axis=1) + 1e-20 for x in (steps, levels.rest))
+    against = np.minimum(against, walk.rows * moved / strayed)
     log_odds = np.log(walk.rows / constants.UNIT_ROOT_ROWS) - against / 2
     suspected = ("suspicion" in parts) & (log_odds > 0)
     return (favoured(log_odds) | suspected) & (walk.squared_error > 1e-20)
@@ -87,7 +91,6 @@ def background(x: np.ndarray, timeline: Timeline, parts: frozenset[str], team: T
         -np.inf,
     )
     fit = plain = Autoregression.of(x, timeline)
-    flat = Autoregression(~np.isnan(x), [], np.nan_to_num(x)).including(np.ones(x.shape))
     terms: list[list[Term]] = [[] for _ in range(p)]
     cost, may_grow = np.zeros(p), ~is_rare(x)
     period = timeline.period if {"season", "calendar"} <= parts else None
@@ -105,14 +108,17 @@ def background(x: np.ndarray, timeline: Timeline, parts: frozenset[str], team: T
             regressors[:, series] = candidates.regressors(term)
             terms[series].append(term)
             cost[series] += price
-        for regressor in regressors[regressors.any(axis=(1, 2))]:
-            fit, flat = fit.including(regressor), flat.including(regressor)
+        fit = fit.including(*regressors[regressors.any(axis=(1, 2))])
     if not any(terms):
         return Background(centred(x), terms, cost, plain.squared_error)
 
     # A term can help beside the own past and yet be no background, as when a flood sets in.
     # Subtracting a true one makes the rest easier to predict.
-    rest = np.where(flat.used, flat.residual, np.nan)
+    rest = centred(x)
+    for series, own in enumerate(terms):
+        if own:
+            regressors = np.vstack([candidates.regressors(term) for term in own])
+            rest[series] = _less(rest[series], regressors, timeline)
     without = Autoregression.of(rest, timeline)
     squared_error = without.squared_error
     gain = plain.rows * np.log(plain.squared_error / squared_error)
@@ -131,6 +137,13 @@ def background(x: np.ndarray, timeline: Timeline, parts: frozenset[str], team: T
     )
 
 
+def _less(x: np.ndarray, regressors: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """x (n,) less the part of the `regressors` (k, n) in a fit that also holds the drivers."""
+    design, known = np.vstack([regressors, np.ones(len(x)), *timeline.drivers]), ~np.isnan(x)
+    slopes, removed = np.linalg.lstsq(design.T[known], x[known])[0], len(regressors) + 1
+    return x - slopes[:removed] @ design[:removed]
+
+
 def _are_seasonal(terms: list[list[Term]]) -> np.ndarray:
     return np.array([any(term.kind == "season" for term in own) for own in terms])
 
@@ -146,9 +159,8 @@ def _calendar_season(
     """Every harmonic of the calendar's period, tested together: alone each may be too faint."""
     if period is None or fit.rows.max() < constants.FEWEST_SEASONS * period:
         return []
-    harmonics, grown = [Term("season", period / k) for k in range(1, period // 2 + 1)], fit
-    for regressor in np.vstack([candidates.regressors(term) for term in harmonics]):
-        grown = grown.including(regressor)
+    harmonics = [Term("season", period / k) for k in range(1, period // 2 + 1)]
+    grown = fit.including(*np.vstack([candidates.regressors(term) for term in harmonics]))
     deviance = grown.degrees_of_freedom * np.log(fit.squared_error / grown.squared_error)
     cost = constants.SHARED_TERM_COST * (period - 1)
     seasonal = favoured((deviance - cost) / 2 - constants.STRONG_EVIDENCE) & may_grow
@@ -178,9 +190,8 @@ def _next_terms(
     if not (by_vote and carried.any()):
         return own
     best = int(np.where(carried, total, -np.inf).argmax())
-    term, grown = candidates.term(best, total), fit
-    for regressor in candidates.regressors(term):
-        grown = grown.including(regressor)
+    term = candidates.term(best, total)
+    grown = fit.including(*candidates.regressors(term))
     # Any series that it helps at all takes it: what is left in two series passes for a link.
     helps = fit.rows * np.log(fit.squared_error / grown.squared_error) > width[best]
     price = constants.SHARED_TERM_COST * width[best]

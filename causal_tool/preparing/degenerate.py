@@ -1,6 +1,7 @@
 """Columns that add nothing: empty, constant, copies and sums of others.
 
-Which of a related set goes is decided by values and names, never by position or units.
+Which of a related set goes is decided by the user's wishes, values and names, never by position or
+units.
 """
 
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from causal_core.lagged import is_constant, unit_columns
 from causal_tool import constants
 from causal_tool.preparing.series import Series
-from causal_tool.runtime.messages import Report, listed
+from causal_tool.runtime.messages import Name, Report, a_few, listed
+from causal_tool.runtime.remedy import Remedy
 
 # Residuals, as a share of a column's standard deviation.
 EXACT = 1e-7
 COPY = 1e-4
 ROUNDED_SUM = 2e-3
+SHARES = 0.05  # The same for adjacent columns, since shares are often rounded coarsely.
 ROWS_INSPECTED = 2000  # Only a bound on the time.
 
 
@@ -24,7 +27,7 @@ def drop_constant(series: Series, report: Report) -> Series:
     return series.without({k: "no values" if empty[k] else "constant" for k in constant}, report)
 
 
-def drop_copies(series: Series, lags: int, report: Report) -> Series:
+def drop_copies(series: Series, lags: int, named: set[Name], report: Report) -> Series:
     """Leave out each column that is a multiple of another, of its last `lags` or of its change."""
     depth = series.depth(~np.isnan(series.values).any(axis=1))
     enough = max(constants.SPARE_ROWS, (depth >= 1).sum() // 2)
@@ -34,12 +37,15 @@ def drop_copies(series: Series, lags: int, report: Report) -> Series:
     if len(rows) < constants.SPARE_ROWS // 2:
         return series
     X = series.values / np.fmax.reduce(np.abs(series.values))
-    p, rank = X.shape[1], _keeping_order(series)
+    p, rank, is_input = X.shape[1], _keeping_order(series, named), series.is_input
     reasons: dict[int, str] = {}
     pairs = sorted(_alike(X, rows, lags), key=lambda pair: (pair[1] // p, rank[pair[1] % p]))
     for copy, column in pairs:
         lag, original = divmod(column, p)
         if copy in reasons or (lag == 0 and rank[original] > rank[copy]):
+            continue
+        # A schedule may repeat itself, or another schedule.
+        if is_input[copy] and (original in reasons or (lag and is_input[original])):
             continue
         ends = np.flatnonzero(depth >= (lag if lag <= lags else 1))
         a, b = unit_columns(np.c_[X[ends, copy], _block(X[:, original], ends, lag, lags)]).T
@@ -47,7 +53,12 @@ def drop_copies(series: Series, lags: int, report: Report) -> Series:
             continue
         name = listed([series.names[original]])
         if copy == original:
-            reasons[copy] = "follows from its own past exactly"
+            is_label = np.array_equal(X[ends, copy], X[ends - 1, copy])
+            reasons[copy] = (
+                "constant in each trial" if is_label else "follows from its own past exactly"
+            )
+        elif rank[copy][0] < rank[original][0]:
+            reasons[original] = f"{listed([series.names[copy]])} is made from it"
         elif lag == 0:
             reasons[copy] = f"a duplicate or multiple of {name}"
         elif lag <= lags:
@@ -88,7 +99,7 @@ def _alike(X: np.ndarray, rows: np.ndarray, lags: int) -> list[tuple[int, int]]:
     return pairs
 
 
-def drop_sums(series: Series, report: Report, *, spare_filtered: bool = False) -> Series:
+def drop_sums(series: Series, named: set[Name], report: Report, *, spare_filtered: bool) -> Series:
     """Leave out one column of each exact linear relation, allowing for rounded values.
 
     With more variables than rows every column is a combination of the others; then only
@@ -108,20 +119,54 @@ def drop_sums(series: Series, report: Report, *, spare_filtered: bool = False) -
         groups = [varying[group] for group in _short_relations(U[:, varying])]
         if groups and len(joint := np.unique(np.concatenate(groups))) <= most:
             groups = [joint]
-    rank = _keeping_order(series)
+    rank = _keeping_order(series, named)
     reasons: dict[int, str] = {}
+    measured = varying[~series.is_input[varying]]
+    wholes = [measured[run]] if len(run := _adjacent_shares(X[:, measured])) else []
     for group in groups:
         kept = [k for k in sorted(group.tolist(), key=rank.__getitem__) if k not in reasons]
-        for total, terms in _relations(X, U, kept).items():
-            if spare_filtered and _holds_at_another_time(U[:, total], U[:, terms]):
+        for total, terms in _relations(X, U, kept, np.array([rank[k][0] for k in kept])).items():
+            is_filtered = spare_filtered and _holds_at_another_time(U[:, total], U[:, terms])
+            if is_filtered or series.is_input[total]:  # Dummies for all the doses add up to one.
                 continue
             names = sorted((series.names[k] for k in terms), key=str)
             reasons[total] = f"a sum or combination of {listed(names, 4)}"
+            if (np.linalg.lstsq(U[:, terms], U[:, total])[0] < 0).all():
+                wholes.append(np.sort([total, *terms]))
+    if wholes:
+        parts = [series.names[k] for k in wholes[0]]
+        report.caution(
+            f"{a_few(parts)} add up to a constant, as shares do, or channels less their average "
+            "reference. Each then holds a part of every other, which makes false links even with "
+            "one left out.",
+            Remedy("Use the values from before their total or their mean was taken out."),
+            about={"constant sum": [series.names[k] for k in np.unique(np.concatenate(wholes))]},
+        )
     return series.without(reasons, report)
 
 
-def _relations(X: np.ndarray, U: np.ndarray, group: list[int]) -> dict[int, list[int]]:
-    """The columns to leave out of `group`, each with the others that it is made of."""
+def _adjacent_shares(X: np.ndarray) -> np.ndarray:
+    """A run of columns of X (n, p) with a constant sum, which starts at one of the first few.
+
+    Unlike `_relations`, it allows coarse rounding and more terms than there are rows.
+    """
+    steps = np.diff(X / np.abs(X).max(initial=1e-300), axis=0)
+    least, run = SHARES**2, np.arange(0)
+    for first in range(min(X.shape[1] - 1, constants.SPARE_ROWS)):
+        of_sum = (np.cumsum(steps[:, first:], axis=1) ** 2).sum(axis=0)
+        share = (of_sum + 1e-300) / np.cumsum((steps[:, first:] ** 2).sum(axis=0) + 1e-300)
+        if share.min() < least:
+            least, run = share.min(), np.arange(first, first + share.argmin() + 1)
+    return run
+
+
+def _relations(
+    X: np.ndarray, U: np.ndarray, group: list[int], rank: np.ndarray
+) -> dict[int, list[int]]:
+    """The columns to leave out of `group`, each with the others that it is made of.
+
+    Those with the highest `rank` go first.
+    """
     S = U[:, group].T @ U[:, group]
     try:
         np.linalg.cholesky(S - ROUNDED_SUM**2 / 2 * np.eye(len(S)))
@@ -135,7 +180,9 @@ def _relations(X: np.ndarray, U: np.ndarray, group: list[int]) -> dict[int, list
     for _ in range(null.shape[1]):
         # A total varies more than its terms, so it weighs most in the standardised relation.
         weight = (null**2).sum(axis=1)
-        totals.append(np.flatnonzero(weight > weight.max() * (1 - 1e-6))[-1])
+        takes_part = weight > ROUNDED_SUM**2 * weight.max()
+        claim = weight * (rank == rank[takes_part].max())
+        totals.append(np.flatnonzero(claim > claim.max() * (1 - 1e-6))[-1])
         null = null - np.outer(null @ null[totals[-1]], null[totals[-1]]) / weight[totals[-1]]
     rest = np.delete(np.arange(len(group)), totals)
     J, shared = np.linalg.pinv(S[np.ix_(rest, rest)], hermitian=True), S[np.ix_(rest, totals)]
@@ -190,10 +237,13 @@ def _short_relations(U: np.ndarray) -> list[np.ndarray]:
     return [np.unique(group) for group in found]
 
 
-def _keeping_order(series: Series) -> list[tuple[int, int, str]]:
-    """Of equivalent columns, keep the most complete, and then the one with the shortest name."""
+def _keeping_order(series: Series, named: set[Name]) -> list[tuple[int, int, int, str]]:
+    """Keep an input, then a `named` column, then the most complete, then the shortest name."""
     missing = np.isnan(series.values).sum(axis=0).tolist()
-    return [(m, len(str(name)), str(name)) for m, name in zip(missing, series.names, strict=True)]
+    return [
+        (0 if record.input else 1 if name in named else 2, gaps, len(str(name)), str(name))
+        for name, record, gaps in zip(series.names, series.preparation, missing, strict=True)
+    ]
 
 
 def _spread(rows: np.ndarray, most: int) -> np.ndarray:

@@ -1,34 +1,105 @@
-"""Centre each trial of a series on its own mean, if the trials differ by more than chance."""
+"""Whether the subjects differ in their level, and whether the trials share a course in time.
+
+Both are analyses of variance. Arrays are (p, n), and a grouping (n,) numbers the rows.
+"""
 
 import numpy as np
 from scipy import special
 
 from causal_tool import constants
-from causal_tool.preparing.timeline import Timeline, centred, favoured
+from causal_tool.preparing.timeline import Autoregression, Timeline, favoured, medians, within
+from causal_tool.runtime.messages import Report
+from causal_tool.runtime.remedy import Option, Remedy
 
 
-def trial_levels(x: np.ndarray, timeline: Timeline) -> tuple[np.ndarray, np.ndarray]:
-    """The series (p, n), and which of them (p,) were centred in each trial.
+def level_groups(
+    x: np.ndarray, subject: np.ndarray, trial: np.ndarray, timeline: Timeline, report: Report
+) -> np.ndarray:
+    """Whose level a row shares: its subject's, unless the trials of one subject differ widely.
 
-    The test is an analysis of variance, with the rows discounted for their autocorrelation.
+    A day's mean takes a sixth of six prompts, so it must explain much more than chance does.
     """
-    starts = np.flatnonzero(np.diff(timeline.trial, prepend=-1))
-    if len(starts) < 2:
-        return x, np.zeros(len(x), dtype=bool)
-    counts = np.add.reduceat(~np.isnan(x), starts, axis=1, dtype=int)
-    means = np.add.reduceat(np.nan_to_num(x), starts, axis=1) / np.maximum(counts, 1)
-    within = x - means[:, timeline.trial]
-    rows, trials = counts.sum(axis=1), (counts > 0).sum(axis=1)
-    steps = within - timeline.earlier(within, 1)
-    with np.errstate(all="ignore"):  # A series with nothing to test gives NaN, and is left alone.
-        inside = np.nansum(within**2, axis=1)
-        variance = inside / (rows - trials)
-        between = (np.nansum(centred(x) ** 2, axis=1) - inside) / (trials - 1)
-        memory = 1 - np.nansum(steps**2, axis=1) / (~np.isnan(steps)).sum(axis=1) / variance / 2
-        memory = np.clip(memory * (1 + constants.MEMORY_BIAS * trials / rows), 0, 0.999)
-        rows_per_draw = (1 + memory) / (1 - memory)
-        ratio = between / variance / rows_per_draw
-        p_value = special.fdtrc(trials - 1, (rows - trials) / rows_per_draw, ratio)
-    z = special.ndtri(np.clip(np.nan_to_num(p_value, nan=1), 1e-300, 0.5))
-    differ = favoured(z**2 / 2 - constants.STRONG_EVIDENCE)
-    return np.where(differ[:, None], within, x), differ
+    if len(np.unique(subject)) == len(np.unique(trial)):
+        return subject
+    ratio, log_odds = _differences(within(x, [subject]), trial, timeline)
+    differ = favoured(log_odds)
+    if (differ & (ratio > constants.SHARED_TERM_COST)).mean() >= 0.5:
+        return trial
+    if differ.sum() > 1:
+        report.caution(
+            "The trials of one subject differ in level too, and some links may be only that.",
+            Remedy("To see which links hold within the trials, set {}.", Option("subject", False)),
+        )
+    return subject
+
+
+def best_alignment(x: np.ndarray, timeline: Timeline, times: list[np.ndarray]) -> np.ndarray:
+    """Of several `times` (n,), the one by which the trials' steps are most alike, beyond chance."""
+    steps = x - timeline.earlier(x, 1)
+
+    def evidence(time: np.ndarray) -> float:
+        between, inside, dof = _mean_squares(steps, np.unique(time, return_inverse=True)[1])
+        explained = dof.sum(axis=0) * np.log1p(between * dof[0] / inside / np.maximum(dof[1], 1))
+        return float((explained * (_log_odds(between / inside, *dof) > 0)).sum())
+
+    return times[0] if np.ptp(times, axis=0).max() == 0 else max(times, key=evidence)
+
+
+def differ_in_level(x: np.ndarray, group: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """(p,): whether the groups' means differ by more than memory and the drivers explain."""
+    if not np.ptp(group):
+        return np.zeros(len(x), dtype=bool)
+    return favoured(_differences(x, group, timeline)[1])
+
+
+def share_a_course(x: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """(p,): whether the trials' shocks at one time are alike, and enough so to pay for a mean."""
+    if np.bincount(timeline.time).max() < 2:
+        return np.zeros(len(x), dtype=bool)
+    between, inside, dof = _mean_squares(Autoregression.of(x, timeline).shocks, timeline.time)
+    ratio = between / inside
+    return favoured(_log_odds(ratio, *dof)) & (ratio > constants.SHARED_TERM_COST)
+
+
+def _differences(
+    x: np.ndarray, group: np.ndarray, timeline: Timeline
+) -> tuple[np.ndarray, np.ndarray]:
+    """(p,): the variance of the means over what memory explains, and the log odds of levels.
+
+    In T rows of an autoregression with the coefficient r and variance 1, the mean has the variance
+
+        v = (1 + r) / (1 - r) / T - 2 r (1 - r^T) / (T (1 - r))^2.
+
+    The variance inside a group is (1 - v) T / (T - 1), and half of the squared step is 1 - r. Their
+    ratio gives r, whatever the levels are. It is taken one standard error too high.
+    """
+    x = Autoregression.without_past(x, timeline).shocks
+    between, inside, (dof_between, dof_inside) = _mean_squares(x, group)
+    steps = x - timeline.earlier(x, 1)
+    n_steps = np.maximum((~np.isnan(steps)).sum(axis=1), 1)
+    roughness = np.nansum(steps**2, axis=1) / n_steps / 2 / inside
+    T = max(float(medians((dof_inside / np.maximum(dof_between + 1, 1))[None])[0]) + 1, 2)
+    r = 1 - np.geomspace(1e-3, 1, 200)
+    v = (1 + r) / (1 - r) / T - 2 * r * (1 - r**T) / (T * (1 - r)) ** 2
+    expected_inside = (1 - v) * T / (T - 1)
+    roughness *= 1 - 1 / np.sqrt(n_steps)
+    rows_per_draw = np.interp(roughness, (1 - r) / expected_inside, T * v / expected_inside)
+    ratio = between / inside / rows_per_draw
+    return ratio, _log_odds(ratio, dof_between, dof_inside / rows_per_draw)
+
+
+def _mean_squares(x: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Between the groups (p,) and inside them (p,), and the degrees of freedom (2, p) of both."""
+    known = ~np.isnan(x)
+    groups = np.array([np.count_nonzero(np.bincount(group[row], minlength=1)) for row in known])
+    dof = np.array([groups - 1, known.sum(axis=1) - groups])
+    total, inside = (np.nansum(within(x, [each]) ** 2, axis=1) for each in (0 * group, group))
+    between, inside = np.array([total - inside, inside]) / np.maximum(dof, 1)
+    return between, np.maximum(inside, 1e-30), dof
+
+
+def _log_odds(ratio: np.ndarray, dof_between: np.ndarray, dof_inside: np.ndarray) -> np.ndarray:
+    """Of a real difference, from the F test. With nothing to test, they are against it."""
+    p_value = np.nan_to_num(special.fdtrc(dof_between, dof_inside, ratio), nan=1)
+    z = special.ndtri(np.clip(p_value, 1e-300, 0.5))
+    return z**2 / 2 - constants.STRONG_EVIDENCE

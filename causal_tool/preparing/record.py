@@ -16,12 +16,14 @@ class Preparation:
     transform: tuple[str, ...] = ()
     log: bool = False
     spikes: int = 0  # cells that were set aside
-    levels: int = 0  # trials that were centred on their own means
+    levels: int = 0  # subjects or trials that were centred on their own means
     differences: int = 0
     trend: tuple[int, ...] = ()  # degrees of the polynomials
     shifts: tuple[int, ...] = ()  # steps from the start of the trial, which is step 0
     seasons: tuple[float, ...] = ()  # periods, in steps
     missing: int = 0  # cells that the table lacked
+    course: int = 0  # times at which the mean of the trials was subtracted
+    input: bool = False  # whether it is a known driver, which is never prepared
 
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> "Preparation":
@@ -35,17 +37,20 @@ class Preparation:
     @property
     def degrees_of_freedom_spent(self) -> int:
         """By the automatic steps. The overall mean is not counted."""
-        return max(self.levels - 1, 0) + len(self.trend) + len(self.shifts) + 2 * len(self.seasons)
+        means = max(self.levels - 1, 0) + max(self.course - 1, 0)
+        return means + len(self.trend) + len(self.shifts) + 2 * len(self.seasons)
 
     def steps(self) -> dict[str, str]:
         """Each thing that was done, with its reason."""
         steps = dict.fromkeys(self.transform, "as asked")
         if self.log:
-            steps["log"] = "its spread grows with its level"
+            steps["log"] = "its spread changes with its level"
+        if self.course:
+            steps["shared course removed"] = "the trials rise and fall together"
         if self.spikes:
             steps["spikes set aside"] = f"{counted(self.spikes, 'cell')} far from the neighbours"
         if self.levels:
-            steps["trials centred"] = "the trials differ in their mean"
+            steps["trials centred"] = f"its {self.levels} subjects or trials differ in their mean"
         if self.differences == 1:
             steps["differenced"] = "it wanders like a random walk"
         if self.differences > 1:

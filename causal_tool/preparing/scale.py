@@ -1,50 +1,70 @@
-"""Take the logarithm of a series if its likelihood prefers that (Box and Cox, 1964)."""
+"""Take the logarithm of a series if its likelihood prefers that (Box and Cox, 1964).
+
+The logarithm is of the distance from a floor or a ceiling, which is estimated. So the choice is the
+same for x, for -x and for x + 1000.
+"""
 
 import numpy as np
 
 from causal_tool import constants
-from causal_tool.preparing.timeline import Autoregression, Timeline, favoured, quantiles
+from causal_tool.preparing.spikes import spikes
+from causal_tool.preparing.timeline import (
+    Autoregression,
+    Timeline,
+    centred,
+    dots,
+    favoured,
+    quantiles,
+    within,
+)
 
 
 def logarithms(x: np.ndarray, timeline: Timeline) -> tuple[np.ndarray, np.ndarray]:
     """The series (p, n) on their better scale, and which (p,) are now logarithms."""
-    origin = _origins(x)
-    tried, logged = np.flatnonzero(~np.isnan(origin)), np.zeros(len(x), dtype=bool)
+    side = _calm_side(x, timeline)
+    height = side[:, None] * x
+    low, middle = quantiles(height, 0, 0.5)
+    tried, gain = np.flatnonzero(middle - low > 1e-12), np.zeros(len(x))
     if not len(tried):
-        return x, logged
-    logs = np.log(x[tried] - origin[tried, None])
-    plain, on_logs = Autoregression.of(x[tried], timeline), Autoregression.of(logs, timeline)
-    jacobian = -np.where(plain.used, logs, 0).sum(axis=1)
-    gain = _log_likelihood(on_logs, timeline) + jacobian - _log_likelihood(plain, timeline)
-    parameters = np.where(origin[tried] == 0, 1, 2)  # An estimated origin must pay for itself.
-    logged[tried] = favoured(gain - parameters * constants.STRONG_EVIDENCE)
-    scaled = x.copy()
-    scaled[logged] = logs[logged[tried]]
-    return scaled, logged
+        return x, gain > 0
+    height = (height[tried] - low[tried, None]) / (middle - low)[tried, None]
+    bulk = np.where(spikes(height, timeline), np.nan, height)  # A few pulses are no skew.
+    used = ~np.isnan(bulk - timeline.earlier(bulk, 1))
+    # The likelihood grows without bound as the origin nears the least value, the more so with ties.
+    nearest = (height == 0).sum(axis=1) / (~np.isnan(height)).sum(axis=1)
+    origins = -np.geomspace(nearest, constants.FARTHEST_ORIGIN, constants.ORIGINS_TRIED)[..., None]
+    likelihoods = [
+        _log_likelihood(logs, timeline) - np.where(used, logs, 0).sum(axis=1)  # the Jacobian
+        for logs in (np.log(bulk - origin) for origin in origins)
+    ]
+    gain[tried] = np.max(likelihoods, axis=0) - _log_likelihood(bulk, timeline)
+    best = origins[np.argmax(likelihoods, axis=0), np.arange(len(tried))]
+    logs = x.copy()
+    logs[tried] = side[tried, None] * np.log(height - best)
+    logged = favoured(gain - 2 * constants.STRONG_EVIDENCE) & (gain > 0)
+    return np.where(logged[:, None], logs, x), logged
 
 
-def _origins(x: np.ndarray) -> np.ndarray:
-    """(p,): from where to take logarithms; NaN if there is no such point.
+def _calm_side(x: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """(p,): 1 if a series' steps are clearly smaller where it is low, -1 where it is high, or 0."""
+    last = timeline.earlier(x, 1)
+    size, level = (np.nan_to_num(centred(each)) for each in (np.abs(x - last), x + last))
+    z = dots(size, level) / np.sqrt(dots(size, size) * dots(level, level) / x.shape[1] + 1e-300)
+    return np.sign(z) * (np.abs(z) > 2 * np.mean(np.abs(z) < 2))  # Less will do where most show it.
 
-    It is zero for a positive series. For one that is skewed to the right, it is the point from
-    which the median is the geometric mean of the extremes (Stedinger, 1980).
+
+def _log_likelihood(x: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """(p,): of the residuals about a line under Student's t, up to a constant.
+
+    A season or a shared course is taken out, and the own past may curve. Otherwise their shapes, as
+    in a population that booms and crashes, would pass for skew.
     """
-    low, lower, middle, upper, high = quantiles(x, 0, 0.1, 0.5, 0.9, 1)
-    below, above = middle - low, high - middle
-    extremes, deciles = constants.SKEW_RATIOS
-    # The bulk must be skewed too, and not only a few spikes.
-    skewed = (
-        (above > extremes * below)
-        & (upper - middle > deciles * (middle - lower))
-        & (below > 1e-6 * above)
-    )
-    origin = low - below**2 / np.where(skewed, above - below, np.nan)
-    return np.where(low > 0, 0, np.where(origin < low, origin, np.nan))
-
-
-def _log_likelihood(fit: Autoregression, timeline: Timeline) -> np.ndarray:
-    """(p,): of the residuals about a line under Student's t, up to a constant."""
-    squares, nu = fit.including(timeline.time).residual ** 2, constants.TAIL_DEGREES
+    phase = timeline.time % (timeline.period or timeline.time.max() + 1)
+    if np.bincount(phase)[phase].mean() >= constants.FEWEST_SEASONS:
+        x = within(x, [phase])
+    curve = timeline.earlier(centred(x), 1) ** 2
+    fit = Autoregression.of(x, timeline).including(timeline.time, curve)
+    squares, nu = fit.residual**2, constants.TAIL_DEGREES
     variance = squares.sum(axis=1) / fit.rows + 1e-300
     for _ in range(8):
         weighted = (nu + 1) * squares / (nu + squares / variance[:, None])

@@ -1,6 +1,6 @@
 """Series on a regular clock, in trials and with gaps, and their windows of time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,13 +23,21 @@ class Windows(NamedTuple):
     spent: np.ndarray  # (p,): degrees of freedom that the preparation took, for each row
     names: list[Name]
     lags: int
+    is_input: np.ndarray  # (p,)
+    groups: dict[str, np.ndarray]  # (q,) each: see `Series`
 
     @classmethod
     def consecutive(cls, Z: np.ndarray, lags: int) -> "Windows":
         """The lagged matrix of one unbroken series, as it is."""
         q, p = len(Z), Z.shape[1] // (lags + 1)
         observed = np.ones((q, p), dtype=bool)
-        return cls(Z, observed, np.arange(q), np.zeros(p), list(range(p)), lags)
+        names: list[Name] = list(range(p))
+        return cls(Z, observed, np.arange(q), np.zeros(p), names, lags, np.zeros(p, bool), {})
+
+    @property
+    def effects(self) -> list[np.ndarray]:
+        """The groupings in which each group has a mean of its own."""
+        return [self.groups[kind] for kind in ("course", "level") if kind in self.groups]
 
     def matrix(self) -> np.ndarray:
         """Z, less the windows that serve no variable, as in a resample."""
@@ -41,7 +49,8 @@ class Windows(NamedTuple):
         Z = self.Z[:, np.tile(variables, self.lags + 1)]
         names = [name for name, kept in zip(self.names, variables, strict=True) if kept]
         observed, spent = self.observed[:, variables], self.spent[variables]
-        return self._replace(Z=Z, observed=observed, spent=spent, names=names)
+        is_input = self.is_input[variables]
+        return self._replace(Z=Z, observed=observed, spent=spent, names=names, is_input=is_input)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +58,8 @@ class Series:
     """n rows of p variables, at any stage of their preparation.
 
     If it `fills_gaps`, a single missing cell costs only its own variable a row. Otherwise every
-    window that holds it is dropped.
+    window that holds it is dropped. `groups` may number each row's "subject", and the rows that
+    were found or said to share a "level", or a point of a "course".
     """
 
     values: np.ndarray  # (n, p), NaN where missing
@@ -58,20 +68,52 @@ class Series:
     fills_gaps: bool
     trial: np.ndarray  # (n,)
     position: np.ndarray  # (n,): on the clock, in steps
+    time: np.ndarray  # (n,): steps since the start, on a clock that the trials share
     season: np.ndarray | None = None  # (n,): each row's place in the calendar's `period`
     period: int | None = None
+    summer: np.ndarray | None = None  # (n,): steps by which the local clock is ahead
+    groups: dict[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def consecutive(
-        cls, values: np.ndarray, names: list[Name], preparation: list[Preparation], fills_gaps: bool
+        cls,
+        values: np.ndarray,
+        names: list[Name],
+        preparation: list[Preparation],
+        fills_gaps: bool,
+        groups: dict[str, np.ndarray],
     ) -> "Series":
         """From rows that are one step apart, as those of `with_breaks` are."""
-        n = len(values)
-        return cls(values, names, preparation, fills_gaps, np.zeros(n, dtype=int), np.arange(n))
+        row = np.arange(len(values))
+        return cls(values, names, preparation, fills_gaps, 0 * row, row, row, groups=groups)
 
-    def with_breaks(self) -> np.ndarray:
-        """The values with a row of NaN at each join and gap. They give the same windows."""
-        return np.insert(self.values, np.flatnonzero(~self.follows)[1:], np.nan, axis=0)
+    def with_breaks(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The values with a row of NaN at each join and gap, and their `groups`."""
+        breaks = np.flatnonzero(~self.follows)[1:]
+        groups = {kind: np.insert(labels, breaks, 0) for kind, labels in self.groups.items()}
+        return np.insert(self.values, breaks, np.nan, axis=0), groups
+
+    def at(self, rows: np.ndarray, later: np.ndarray | int = 0) -> "Series":
+        """These rows, each put so many steps `later` on the clock."""
+        return replace(
+            self,
+            values=self.values[rows],
+            trial=np.unique(self.trial[rows], return_inverse=True)[1],
+            position=self.position[rows] + later,
+            time=self.time[rows] + later,
+            season=None if self.season is None else (self.season[rows] + later) % self.period,
+            summer=None if self.summer is None else self.summer[rows],
+            groups={kind: labels[rows] for kind, labels in self.groups.items()},
+        )
+
+    @property
+    def is_input(self) -> np.ndarray:
+        return np.array([record.input for record in self.preparation])
+
+    @property
+    def subject(self) -> np.ndarray:
+        """(n,): unless subjects are known, each trial is one."""
+        return self.groups.get("subject", self.trial)
 
     @cached_property
     def follows(self) -> np.ndarray:
@@ -103,7 +145,8 @@ class Series:
         age = self.depth(self.usable)[ends] - lags
         spent = np.array([each.degrees_of_freedom_spent for each in self.preparation])
         spent = spent / np.maximum(known.sum(axis=0), 1)
-        return Windows(Z, known[ends], age, spent, self.names, lags)
+        groups = {kind: labels[ends] for kind, labels in self.groups.items()}
+        return Windows(Z, known[ends], age, spent, self.names, lags, self.is_input, groups)
 
     @cached_property
     def _filled(self) -> np.ndarray:
@@ -123,24 +166,17 @@ class Series:
             x[:, row] = np.where(missing[:, row], forecast, x[:, row])
         return x
 
+    def scaled(self) -> np.ndarray:
+        """(p, n): each series between -1 and 1, so that neither its unit nor its offset matters."""
+        low, high = np.fmin.reduce(self.values) / 2, np.fmax.reduce(self.values) / 2
+        half_range = np.where(high > low, high - low, 1)
+        return np.ascontiguousarray(((self.values - (low + high)) / half_range).T)
+
     def timeline(self) -> Timeline:
-        first_row = self.trial_starts()[self.trial]
-        time = self.position - self.position[first_row]
-        if self.season is not None:  # Trials may start in different seasons.
-            time = time + self.season[first_row] - self.season[first_row].min()
+        time = self.time - self.time.min()
         if time.max() > constants.LONGEST_SPAN * len(time) + (self.period or 0):
-            time = np.arange(len(time)) - first_row
-        return Timeline(time, self.depth(usable=True), self.trial, self.period)
-
-    def trial_starts(self) -> np.ndarray:
-        return np.flatnonzero(np.r_[True, np.diff(self.trial) != 0])
-
-    def trial_means(self, values: np.ndarray) -> np.ndarray:
-        """For each cell of `values` (n, k), the mean of its column within its trial."""
-        starts, known = self.trial_starts(), ~np.isnan(values)
-        sums = np.add.reduceat(np.where(known, values, 0), starts)
-        counts = np.add.reduceat(known, starts, dtype=int)
-        return (sums / np.maximum(counts, 1))[self.trial]
+            time = np.arange(len(time)) - np.searchsorted(self.trial, self.trial)
+        return Timeline(time, self.depth(usable=True), self.period)
 
     def only(self, names: list[Name]) -> "Series":
         """The series with these names, in their own order."""
@@ -155,9 +191,11 @@ class Series:
             preparation=[self.preparation[k] for k in kept],
         )
 
-    def without(self, reasons: dict[int, str], report: Report) -> "Series":
+    def without(
+        self, reasons: dict[int, str], report: Report, remedy: Remedy | None = None
+    ) -> "Series":
         """The series less some columns, whose names and reasons go into the report."""
-        report.leave_out({self.names[k]: reason for k, reason in sorted(reasons.items())})
+        report.leave_out({self.names[k]: reason for k, reason in sorted(reasons.items())}, remedy)
         names = [name for k, name in enumerate(self.names) if k not in reasons]
         require_two_variables(names, report)
         return self.only(names)

@@ -1,14 +1,22 @@
-"""Find single cells that lie far outside their neighbours in time."""
+"""Find single cells that lie far outside their neighbours in time, and that nothing echoes."""
 
 import numpy as np
 from scipy import special
 
 from causal_tool import constants
-from causal_tool.preparing.timeline import Timeline, medians
+from causal_tool.preparing.timeline import Autoregression, Timeline, medians
 
 MEDIAN_STEP = np.sqrt(2) * special.ndtri(0.75)  # of white noise, in standard deviations
 MEDIAN_EFFICIENCY = 0.37  # A median deviation is worth this share of the rows.
 MIDDLE_RANGE = 1.28  # of six Gaussian values less the two extremes, in standard deviations
+
+
+def faulty_cells(x: np.ndarray, is_input: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """(p, n): the spikes that are no signal, and the whole of each row that has many of them."""
+    found = spikes(x, timeline)
+    if found.any():
+        found[is_input | _echoing(x, found, is_input, timeline)] = False
+    return (found | _crises(found)) & ~np.isnan(x)
 
 
 def spikes(x: np.ndarray, timeline: Timeline) -> np.ndarray:
@@ -41,5 +49,40 @@ def spikes(x: np.ndarray, timeline: Timeline) -> np.ndarray:
     found[series, row] = (outside > limit * spread) & (count > constants.SPIKE_REACH)
 
     found[found.sum(axis=1) > max(constants.MOST_SPIKES * n, constants.SPIKE_REACH)] = False
-    crisis = found.sum(axis=0) >= max(constants.CRISIS_SHARE * p, constants.SPIKE_REACH)
-    return (found | crisis) & ~np.isnan(x)
+    return found
+
+
+def _crises(found: np.ndarray) -> np.ndarray:
+    return found.sum(axis=0) >= max(constants.CRISIS_SHARE * len(found), constants.SPIKE_REACH)
+
+
+def _echoing(
+    x: np.ndarray, found: np.ndarray, is_input: np.ndarray, timeline: Timeline
+) -> np.ndarray:
+    """(p,): the series whose pulses another repeats after one delay, and those that repeat them.
+
+    A pulse is a shock of SPIKE_SIZE, outside a crisis. For m pulses with the signs s, and another
+    series' later shocks u, z = sum s u / sqrt(m) is about standard Gaussian by chance. The shocks
+    are clipped at that size, so that no single coincidence is enough. Only an input acts at once.
+    """
+    p, n = x.shape
+    shocks = Autoregression.of(x, timeline._replace(drivers=())).residual
+    shocks /= np.sqrt(np.pi / 2) * np.abs(shocks).mean(axis=1, keepdims=True) + 1e-30
+    is_pulse = (np.abs(shocks) > constants.SPIKE_SIZE) | found
+    is_pulse &= is_input[:, None] | ~_crises(found)
+    for k in range(constants.OWN_ORDER):  # A stray value leaves false shocks in the next rows too.
+        is_pulse &= timeline.earlier(is_pulse, k + 1) != 1
+    shocks = np.clip(shocks, -constants.SPIKE_SIZE, constants.SPIKE_SIZE)
+    shocks /= shocks.std(axis=1, keepdims=True).clip(1)
+    lags, echoing = np.arange(constants.LONGEST_RESPONSE + 1)[:, None], np.zeros(p, dtype=bool)
+    needed = special.chdtri(1, constants.CERTAIN / (p * p * len(lags)))
+    for source in np.flatnonzero(is_pulse.sum(axis=1) * constants.SPIKE_SIZE**2 > needed):
+        rows = np.flatnonzero(is_pulse[source])
+        later = np.minimum(rows + lags, n - 1)
+        follows = (later == rows + lags) & (timeline.age[later] >= lags)
+        sums = (shocks[:, later] * follows) @ np.sign(shocks[source, rows])
+        echoes = (sums[:, int(not is_input[source]) :] ** 2 > needed * len(rows)).any(axis=1)
+        echoes[source] = False
+        echoing |= echoes
+        echoing[source] |= echoes.any()
+    return echoing

@@ -6,7 +6,7 @@ Arrays are (p, n): one row for each series, NaN where a value is missing.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from causal_tool import constants
 
@@ -18,8 +18,16 @@ class Timeline(NamedTuple):
 
     time: np.ndarray  # steps since the start of its trial, gaps included
     age: np.ndarray  # how many consecutive rows lead up to it
-    trial: np.ndarray
     period: int | None  # of the calendar, in steps
+    drivers: tuple[np.ndarray, ...] = ()  # (n,) each: regressors that every series is given
+
+    def driven_by(self, inputs: np.ndarray) -> "Timeline":
+        """With the present and the last values of the `inputs` (k, n), as far as the rows allow."""
+        lagged = [np.nan_to_num(centred(inputs))]
+        for lag in range(1, constants.OWN_ORDER + 1):
+            older = self.earlier(lagged[0], lag)
+            lagged.append(np.where(np.isnan(older), lagged[-1], older))
+        return self._replace(drivers=tuple(np.vstack(lagged)[: len(self.time) // 4]))
 
     def earlier(self, x: np.ndarray, steps: int) -> np.ndarray:
         """The values so many steps before; NaN across a join or a gap."""
@@ -34,7 +42,7 @@ class Timeline(NamedTuple):
 
 
 class Autoregression(NamedTuple):
-    """Each series regressed on a constant, its own last values, and perhaps more."""
+    """Each series regressed on a constant, its own last values, the drivers, and perhaps more."""
 
     used: np.ndarray  # (p, n): where the series and its last value are known
     basis: Basis  # of the regressors
@@ -45,27 +53,39 @@ class Autoregression(NamedTuple):
         x = centred(x)
         past = timeline.earlier(x, 1)
         used = ~np.isnan(x) & ~np.isnan(past)
-        fit = cls(used, [], np.where(used, x, 0)).including(np.ones(x.shape)).including(past)
+        fit = cls(used, [], np.where(used, x, 0)).including(1.0, past)
         for lag in range(2, constants.OWN_ORDER + 1):
             older = timeline.earlier(x, lag)
             past = np.where(np.isnan(older), past, older)  # Short trials cannot spare the row.
             fit = fit.including(past)
-        return fit
+        return fit.including(*timeline.drivers)
 
-    def including(self, regressor: np.ndarray) -> "Autoregression":
-        """The same fit with one more regressor, (p, n) or (n,)."""
-        vector = np.where(self.used, regressor, 0.0)
-        size = dots(vector, vector)
-        for earlier in self.basis:
-            vector -= earlier * dots(earlier, vector)[:, None]
-        left = dots(vector, vector)
-        vector /= np.sqrt(np.where(left > 1e-12 * size, left, np.inf))[:, None]
-        residual = self.residual - vector * dots(vector, self.residual)[:, None]
-        return Autoregression(self.used, [*self.basis, vector], residual)
+    @classmethod
+    def without_past(cls, x: np.ndarray, timeline: Timeline) -> "Autoregression":
+        return cls(~np.isnan(x), [], np.nan_to_num(x)).including(1.0, *timeline.drivers)
+
+    def including(self, *regressors: np.ndarray | float) -> "Autoregression":
+        """The same fit with more regressors, each (p, n) or (n,)."""
+        basis, residual = list(self.basis), self.residual
+        for regressor in regressors:
+            vector = np.where(self.used, regressor, 0.0)
+            size = dots(vector, vector)
+            for earlier in basis:
+                vector -= earlier * dots(earlier, vector)[:, None]
+            left = dots(vector, vector)
+            vector /= np.sqrt(np.where(left > 1e-12 * size, left, np.inf))[:, None]
+            residual = residual - vector * dots(vector, residual)[:, None]
+            basis.append(vector)
+        return Autoregression(self.used, basis, residual)
 
     def only(self, series: slice) -> "Autoregression":
         basis = [vector[series] for vector in self.basis]
         return Autoregression(self.used[series], basis, self.residual[series])
+
+    @property
+    def shocks(self) -> np.ndarray:
+        """(p, n): the residuals, NaN in the other rows."""
+        return np.where(self.used, self.residual, np.nan)
 
     @property
     def rows(self) -> np.ndarray:
@@ -87,6 +107,27 @@ def dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 def centred(x: np.ndarray) -> np.ndarray:
     known = ~np.isnan(x)
     return x - (np.where(known, x, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1))[:, None]
+
+
+def group_means(x: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """(p, n): for each cell, the mean of its series over the rows of the same `group` (n,)."""
+    members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+    sums, counts = members @ np.nan_to_num(x.T), members @ (~np.isnan(x.T)).astype(float)
+    return np.ascontiguousarray((sums / np.maximum(counts, 1))[group].T)
+
+
+def within(x: np.ndarray, groupings: list[np.ndarray]) -> np.ndarray:
+    """The residuals of x (p, n) on a mean for each group of each of the `groupings` (n,).
+
+    Subtracting the means in turn converges to the joint regression (Guimarães and Portugal, 2010).
+    """
+    for _ in range(100):
+        before = x
+        for group in groupings:
+            x = x - group_means(x, group)
+        if len(groupings) < 2 or np.abs(x - before).max() < 1e-9 * np.abs(before).max():
+            break
+    return x
 
 
 def quantiles(x: np.ndarray, *shares: float) -> np.ndarray:

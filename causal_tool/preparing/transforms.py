@@ -14,12 +14,13 @@ from causal_core._checks import one_of
 from causal_core.errors import InputError
 from causal_tool import constants
 from causal_tool.preparing.series import Series
-from causal_tool.reading.options import as_list, find_names
+from causal_tool.preparing.timeline import group_means, within
+from causal_tool.reading.options import as_list
 from causal_tool.runtime.messages import Name, Report, counted, listed
 from causal_tool.runtime.remedy import Option, Remedy
 
 TRANSFORMS = (
-    *("difference", "log-difference", "detrend", "deseasonalize", "center"),
+    *("difference", "log-difference", "detrend", "deseasonalize", "center", "center-time"),
     *("log", "sqrt", "rank"),
 )
 Steps = tuple[str, ...]
@@ -46,13 +47,20 @@ def all_steps(transform: Transform) -> set[str]:
 def steps_by_column(transform: Transform, names: list[Name]) -> dict[Name, Steps]:
     if not isinstance(transform, dict):
         return dict.fromkeys(names, transform)
-    by_text = {str(name): name for name in names}
-    find_names([column for column in transform if column not in by_text], names, "transform")
-    return {name: transform.get(text, ()) for text, name in by_text.items()}
+    return {name: transform.get(str(name), ()) for name in names}
 
 
 def transformed(series: Series, transform: Transform, period: int | None, report: Report) -> Series:
     """Apply the steps in order, and leave out the columns of which nothing is left."""
+    if "center" in all_steps(transform):
+        series = replace(series, groups=series.groups | {"level": series.subject})
+    if "center-time" in all_steps(transform):
+        if not series.trial[-1]:
+            raise InputError(
+                "center-time subtracts the trials' mean at each time, and there is only one trial.",
+                Remedy("Name the column of the replicates with {}.", Option("trial")),
+            )
+        series = replace(series, groups=series.groups | {"course": series.time})
     if not isinstance(transform, dict):
         for step in transform:
             series = _applied(series, step, period)
@@ -81,10 +89,9 @@ def interpolated(series: Series, report: Report) -> Series:
     added = np.where((np.diff(series.trial) == 0) & (steps <= widest), steps - 1, 0)
     origin = np.repeat(np.arange(len(series.trial)), np.r_[added, 0] + 1)
     offset = np.arange(len(origin)) - np.searchsorted(origin, origin)
-    values = np.where(offset[:, None] == 0, series.values[origin], np.nan)
-    period = series.period or 1
-    season = None if series.season is None else (series.season[origin] + offset) % period
-    trial, position = series.trial[origin], series.position[origin] + offset
+    series = series.at(origin, offset)
+    values = np.where(offset[:, None] == 0, series.values, np.nan)
+    trial, position = series.trial, series.position
     filled = 0
     for column in values.T:
         known, absent = np.flatnonzero(~np.isnan(column)), np.flatnonzero(np.isnan(column))
@@ -100,7 +107,7 @@ def interpolated(series: Series, report: Report) -> Series:
             f"Interpolated {counted(filled, 'value')}. Each borrows from its future, "
             "which can suggest links that are not there."
         )
-    return replace(series, values=values, trial=trial, position=position, season=season)
+    return replace(series, values=values)
 
 
 def _applied(series: Series, step: str, period: int | None) -> Series:
@@ -112,8 +119,9 @@ def _applied(series: Series, step: str, period: int | None) -> Series:
         series = _square_root(series)
     size = np.fmax.reduce(np.abs(series.values))
     series = replace(series, values=series.values / np.where(size > 0, size, 1))
-    if step == "center":
-        return replace(series, values=series.values - series.trial_means(series.values))
+    if step in ("center", "center-time"):
+        group = series.groups["level" if step == "center" else "course"]
+        return replace(series, values=within(series.values.T, [group]).T)
     if step == "detrend":
         return replace(series, values=_without_trend(series, series.values))
     if step == "deseasonalize":
@@ -134,11 +142,11 @@ def _normal_scores(values: np.ndarray) -> np.ndarray:
 
 def _without_trend(series: Series, values: np.ndarray) -> np.ndarray:
     """`values` (n, k) less the least-squares line of each column in each trial."""
-    time = np.where(np.isnan(values), np.nan, series.position[:, None])
-    time = time - series.trial_means(time)
-    centred = values - series.trial_means(values)
-    slope = series.trial_means(centred * time) / np.maximum(series.trial_means(time**2), 1e-300)
-    return centred - slope * time
+    trial = series.trial
+    time = within(np.where(np.isnan(values.T), np.nan, series.position), [trial])
+    centred = within(values.T, [trial])
+    slope = group_means(centred * time, trial) / np.maximum(group_means(time**2, trial), 1e-300)
+    return (centred - slope * time).T
 
 
 def _logarithm(series: Series, step: str) -> Series:
@@ -173,20 +181,15 @@ def _differences(series: Series) -> Series:
             "No two rows are one step apart, so none can be differenced.",
             Remedy("Check {}.", Option("time")),
         )
-    return replace(
-        series,
-        values=series.values[rows] - series.values[rows - 1],
-        trial=np.unique(series.trial[rows], return_inverse=True)[1],
-        position=series.position[rows],
-        season=None if series.season is None else series.season[rows],
-    )
+    return replace(series.at(rows), values=series.values[rows] - series.values[rows - 1])
 
 
 def _without_seasons(series: Series, period: int | None) -> Series:
     """Subtract each season's mean deviation from the trend, pooled over the trials."""
     season = series.season
     if period is not None and period != series.period:
-        season = (series.position - series.position[series.trial_starts()][series.trial]) % period
+        first_row = np.searchsorted(series.trial, series.trial)
+        season = (series.position - series.position[first_row]) % period
     period = period or series.period
     if season is None or period is None:
         raise InputError(

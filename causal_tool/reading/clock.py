@@ -11,7 +11,8 @@ class Clock(NamedTuple):
     """`position` grows by one from row to row, and by more across a gap.
 
     `step` names the unit, and `period` is the length of the calendar's season in steps.
-    `season` is each row's place in that season, if the calendar says so.
+    `season` is each row's place in that season, if the calendar says so. `summer` is the steps by
+    which summer time puts each row's local clock ahead, if that changes.
     """
 
     position: np.ndarray
@@ -19,10 +20,14 @@ class Clock(NamedTuple):
     period: int | None = None
     season: np.ndarray | None = None
     uneven: bool = False
+    summer: np.ndarray | None = None
 
 
-def positions(times: np.ndarray, trial: np.ndarray) -> Clock:
-    """The clock of `times` (n,), numbers or datetime64, which rise within each `trial` (n,)."""
+def positions(times: np.ndarray, trial: np.ndarray, zone: dict[str, float] | None = None) -> Clock:
+    """The clock of `times` (n,), numbers or datetime64, which rise within each `trial` (n,).
+
+    `zone` is as in `dates.clock_changes`.
+    """
     within = trial[1:] == trial[:-1]
     if not within.any():
         return Clock(np.arange(len(times)))
@@ -45,7 +50,14 @@ def positions(times: np.ndarray, trial: np.ndarray) -> Clock:
     unit = next((unit for unit, size in units.items() if step >= size), "second")
     name = unit if step == units[unit] else f"{step / units[unit]:g} {unit}s"
     period = int(DAY // step) if 900 <= step < DAY and DAY % step == 0 else None
-    return _named(clock, name, period, np.rint(seconds / step).astype(int))
+    count = np.rint(seconds / step).astype(int)
+    if not (zone and period and times.dtype.kind == "M") or clock.uneven:
+        return _named(clock, name, period, count)
+    changes = sorted(zone)
+    latest = np.maximum(np.searchsorted(np.array(changes, times.dtype), times, "right") - 1, 0)
+    hours = np.array([zone[change] for change in changes])[latest]
+    summer = np.rint((hours - hours.min()) * 3600 / step).astype(int)
+    return _named(clock, name, period, count + summer)._replace(summer=summer)
 
 
 def irregular_steps(times: np.ndarray) -> int:

@@ -34,6 +34,7 @@ DATE = re.compile(
     re.IGNORECASE,
 )
 ZONE = r"(?<=[\dMm]) ((?![AP]M)[A-Z]{3,5}|[A-Z]\w+/[\w/]+)(?= \d{4}$|$)"  # CET, Europe/Rome
+OFFSET = r":\d\d(?:\.\d+)? ?([-+]\d\d)(?::?\d\d)?$"  # its whole hours, as in 12:00+02:00
 SUMMER_TIME = r"\w+DT|[CEMW]EST|MESZ|BST"
 # A number of days, hours and the like within a label: 'D10', '2-D10', 'rat 3 12h'.
 STAMP = re.compile(
@@ -106,6 +107,26 @@ def without_zone(times: pd.DatetimeIndex) -> np.ndarray:
         return times.to_numpy()
     local = times.tz_localize(None)
     return (local if local.dropna().hour.nunique() == 1 else times.tz_convert(None)).to_numpy()
+
+
+def clock_changes(stamps: Any, times: np.ndarray) -> dict[str, float]:
+    """The hours by which the local clock is ahead of `times` (n,), from each time that it changes.
+
+    `times` were read from the `stamps`, which are text or have a zone. Empty if it never changes.
+    """
+    if isinstance(stamps.dtype, pd.DatetimeTZDtype):
+        hours = (pd.DatetimeIndex(stamps).tz_localize(None) - times) / pd.Timedelta(hours=1)
+    elif times.dtype.kind == "M" and re.search(
+        f"{OFFSET}|{ZONE}|Z$", str(stamps[len(stamps) // 2])
+    ):
+        text = pd.Series(stamps).astype(str).str.strip()
+        hours = text.str.extract(OFFSET)[0].astype(float).fillna(0)
+        hours += text.str.extract(ZONE)[0].fillna("").str.fullmatch(SUMMER_TIME).astype(float)
+    else:
+        return {}
+    ahead = pd.Series(np.asarray(hours), times)[~np.isnat(times)].sort_index()
+    changes = ahead[ahead.diff() != 0]
+    return {str(time): float(hours) for time, hours in changes.items() if len(changes) > 1}
 
 
 def _convert(text: pd.Series, form: str | None, dayfirst: bool = False) -> np.ndarray:

@@ -1,11 +1,14 @@
 """The one place where each column gets its role, with the reason. Nothing is moved here."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from causal_core.errors import InputError
 from causal_tool.reading import doubts, labels, names, repeats, times
 from causal_tool.reading.clock import is_regular
 from causal_tool.reading.labels import FEW, count_groups, group_numbers, in_blocks, labels_of
+from causal_tool.reading.numbers import is_missing
 from causal_tool.reading.options import ReadOptions, find_names
 from causal_tool.reading.sheet import Layout, Role, Sheet, Time
 from causal_tool.runtime.messages import Name, Report, listed
@@ -20,15 +23,21 @@ def decide(sheet: Sheet, options: ReadOptions, report: Report) -> Layout:
     """Labels in blocks, then the time, then whatever explains its repeats, then the variables."""
     chosen = find_names(options.columns, sheet.columns, "columns")
     time_names = find_names(options.time, sheet.columns, "time")
-    keys = find_names(options.trial, sheet.columns, "trial")
-    sheet.settled |= {*chosen, *time_names, *keys} - {*sheet.index}
+    subjects = find_names(options.subject, sheet.columns, "subject")
+    keys = [*subjects, *find_names(options.trial, sheet.columns, "trial")]
+    _code_two_words(options.inputs, sheet, report)
+    inputs = _variables_among(options.inputs, sheet)
+    chosen += [name for name in inputs if chosen and name not in chosen]
+    named = _variables_among([*options.inputs, *options.named], sheet)
+    sheet.settled |= {*chosen, *time_names, *keys, *named} - {*sheet.index}
     layout = Layout(repeats.without_total(sheet, report))
     candidates = _possible_labels(sheet, [*keys, *time_names])
 
     if len(sheet.given.categories) > 1:
         layout.add_trials(sheet.unused_name("trial"), np.asarray(sheet.given), "a list of tables")
     for name in keys:
-        layout.add_trials(name, labels_of(sheet.columns[name]), "as asked")
+        kind = "subject" if name in subjects else "trial"
+        layout.add_trials(name, labels_of(sheet.columns[name]), "as asked", kind)
     if options.trial is None:
         _add_named_trials(layout, sheet, candidates)
     sheet.settled |= set(layout.trials)
@@ -65,6 +74,22 @@ def decide(sheet: Sheet, options: ReadOptions, report: Report) -> Layout:
             doubts.question_header(layout, sheet, report)
         doubts.question_order(layout, sheet, report)
     return layout
+
+
+def _code_two_words(inputs: Sequence[Name], sheet: Sheet, report: Report) -> None:
+    """An input such as "no" or "yes" becomes 0 or 1, in the order of the alphabet."""
+    for name in [name for name in sheet.columns if str(name) in map(str, inputs)]:
+        if (cells := sheet.columns[name]).dtype == object:
+            text = np.array(["" if is_missing(cell) else str(cell).strip() for cell in cells])
+            if len(words := sorted(set(text.tolist()) - {""})) == 2:
+                sheet.columns[name] = np.where(text == "", np.nan, text == words[1])
+                report.note(f"In {name!r}, {words[0]!r} was read as 0 and {words[1]!r} as 1.")
+
+
+def _variables_among(wanted: Sequence[Name], sheet: Sheet) -> list[Name]:
+    """The others may be series of a long table, or mistakes that `discover` will name."""
+    texts = set(map(str, wanted))
+    return [name for name, v in sheet.columns.items() if str(name) in texts and v.dtype == float]
 
 
 def _possible_labels(sheet: Sheet, taken: list[Name]) -> Columns:

@@ -27,6 +27,9 @@ class ReadOptions(NamedTuple):
     dayfirst: bool | None = None
     encoding: str | None = None
     sheet: str | None = None
+    subject: Name | Sequence[Name] | Literal[False] | None = None
+    inputs: Sequence[Name] = ()  # They are variables, even if `columns` omits them.
+    named: Sequence[Name] = ()  # as variables, by the user, so that none can be a label or a time
 
     def check(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -1,6 +1,6 @@
 """The one reader behind `discover`, the command line and the report notebook."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from threading import RLock
@@ -12,10 +12,10 @@ import pandas as pd
 from causal_core.errors import InputError
 from causal_tool.reading.labels import group_numbers
 from causal_tool.reading.layout import VARIABLE, decide
-from causal_tool.reading.options import ReadOptions, find_names
+from causal_tool.reading.options import ReadOptions, as_list, find_names
 from causal_tool.reading.reshaping import widened
 from causal_tool.reading.sheet import RESTART, Role, Time
-from causal_tool.reading.sources import Part, distinct_names, read_parts, stacked
+from causal_tool.reading.sources import ZONE_KEY, Part, distinct_names, read_parts, stacked
 from causal_tool.runtime.messages import Name, Report, counted, listed
 
 # Everyday calls of pandas swap the process's warning filters, and two threads that do so at once
@@ -25,7 +25,10 @@ ONE_READER_AT_A_TIME = RLock()
 
 @dataclass
 class Table:
-    """`values` (n, p), sorted by `trial` (n,) and time. `keys` hold the labels of the trials."""
+    """`values` (n, p), sorted by `trial` (n,) and time. `keys` hold the labels of the trials.
+
+    `zone` is as in `dates.clock_changes`.
+    """
 
     values: np.ndarray
     names: list[Name]
@@ -34,6 +37,7 @@ class Table:
     time: Time | None
     roles: dict[Name, Role]
     report: Report
+    zone: dict[str, float]
 
     def describe(self, used: int | None = None) -> str:
         """Such as: 120 rows of 5 variables in 3 trials (by 'subject'); time from 'date'."""
@@ -62,6 +66,8 @@ def read_table(
     dayfirst: bool | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    subject: Name | Sequence[Name] | Literal[False] | None = None,
+    inputs: Iterable[Name] | None = None,
 ) -> pd.DataFrame:
     """Read a file, or tidy anything else that `discover` takes. Options left out are detected.
 
@@ -90,6 +96,11 @@ def read_table(
         Of a text file, such as "cp1250".
     sheet : str, optional
         The name of a workbook's sheet, of an array in a mat or npz file, or of a file in a zip.
+    subject : name, list of names or False, optional
+        The columns that say whose level a row shares, such as a person's. They part trials too.
+        By default it is the outer of nested labels. With False, each trial is a subject.
+    inputs : list of names, optional
+        Known drivers, as for `discover`. They are variables, whatever their names suggest.
 
     Returns
     -------
@@ -110,7 +121,7 @@ def read_table(
     """
     options = ReadOptions(
         time, trial, columns, transpose, missing,
-        header, separator, decimal, dayfirst, encoding, sheet,
+        header, separator, decimal, dayfirst, encoding, sheet, subject, as_list(inputs),
     )  # fmt: skip
     with ONE_READER_AT_A_TIME:
         table = tidy(source, options)
@@ -179,13 +190,15 @@ def _joined_on_time(
         found = distinct_names([Path(d).stem for d in data] if are_paths else [*parts], remarks)
     report.extend(remarks)
     report.note(f"Joined {len(tables)} tables on their times.")
-    names = find_names(options.columns, found, "columns") or found
+    wanted = as_list(options.columns) and [*as_list(options.columns), *options.inputs]
+    names = find_names(wanted, found, "columns") or found
     values = np.hstack(blocks)[:, pd.Index(found).get_indexer(pd.Index(names))]
     keys = {name: each[first] for name, each in zip(tables[0].keys, labels, strict=True)}
     trial = group_numbers(np.zeros(len(first)), *keys.values())
     roles = {name: role for name, role in tables[0].roles.items() if role.kind != "variable"}
     roles |= dict.fromkeys(names, VARIABLE)
-    return Table(values, names, trial, keys, times[0]._replace(values=stamps[first]), roles, report)
+    time = times[0]._replace(values=stamps[first])
+    return Table(values, names, trial, keys, time, roles, report, tables[0].zone)
 
 
 def _table_of(
@@ -213,7 +226,7 @@ def _table_of(
         rows, trial = rows[first], trial[first]
     keys = {name: each[rows] for name, each in layout.trials.items()}
     time = time._replace(values=time.values[rows]) if time else None
-    return Table(values, names, trial, keys, time, layout.roles, report)
+    return Table(values, names, trial, keys, time, layout.roles, report, sheet.zone)
 
 
 def as_frame(table: Table) -> pd.DataFrame:
@@ -242,4 +255,6 @@ def as_frame(table: Table) -> pd.DataFrame:
         "notes": [str(note) for note in table.report.notes],
         "warnings": [str(caution) for caution in table.report.cautions],
     }
+    if table.zone:
+        frame.attrs[ZONE_KEY] = table.zone
     return frame

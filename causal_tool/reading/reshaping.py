@@ -67,7 +67,7 @@ def from_cube(cube: Any, options: ReadOptions, report: Report) -> Any:
     timed += [dim for dim in dims if names.suggests_time(dim)]
     time = next(dim for dim in [*as_list(options.time), *timed, dims[1]] if dim in dims)
     others = [dim for dim in dims if dim != time]
-    trials = [dim for dim in others if dim in as_list(options.trial)]
+    trials = [dim for dim in others if dim in as_list(options.trial) + as_list(options.subject)]
     trials += [dim for dim in others if names.is_named(dim, names.TRIAL, "epoch")]
     trials += [a for a, b in (others, others[::-1]) if names.is_named(b, names.SERIES, "channel")]
     if not trials and time != dims[1]:

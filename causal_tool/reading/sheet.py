@@ -16,11 +16,13 @@ RESTART = "restart"  # The name of the index level that numbers stacked trials.
 class Sheet:
     """`columns` hold floats, datetime64, timedelta64 or text. `index` names those that were a
     frame's index, and `given` is each row's place in a list of trials. `settled` columns have their
-    role from the user or from an earlier reading, whatever their names suggest."""
+    role from the user or from an earlier reading, whatever their names suggest. `zone` is as in
+    `dates.clock_changes`."""
 
     columns: dict[Name, np.ndarray]
     index: list[Name]
     given: pd.Categorical
+    zone: dict[str, float]
     settled: set[Name] = field(default_factory=set)
 
     def open_columns(self) -> dict[Name, np.ndarray]:
@@ -43,7 +45,7 @@ class Time(NamedTuple):
 
 
 class Role(NamedTuple):
-    kind: str  # "time", "trial", "series" (of a long table), "variable" or "left out"
+    kind: str  # "time", "subject", "trial", "series" (of a long table), "variable" or "left out"
     reason: str
 
 
@@ -65,5 +67,5 @@ class Layout:
     def having(self, kind: str) -> list[Name]:
         return [name for name, role in self.roles.items() if role.kind == kind]
 
-    def add_trials(self, name: Name, values: np.ndarray, reason: str) -> None:
-        self.trials[name], self.roles[name] = values, Role("trial", reason)
+    def add_trials(self, name: Name, values: np.ndarray, reason: str, kind: str = "trial") -> None:
+        self.trials[name], self.roles[name] = values, Role(kind, reason)

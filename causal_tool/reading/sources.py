@@ -1,7 +1,7 @@
 """Files, frames, arrays and lists of them, all as one set of named columns."""
 
 import re
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Iterator, Mapping, ValuesView
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from causal_core.errors import InputError
-from causal_tool.reading.dates import parse_dates, without_zone
+from causal_tool.reading.dates import clock_changes, parse_dates, without_zone
 from causal_tool.reading.files import is_file, read_file
 from causal_tool.reading.grid import Grid
 from causal_tool.reading.numbers import parse_numbers
@@ -20,6 +20,7 @@ from causal_tool.reading.sheet import Sheet
 from causal_tool.runtime.messages import Name, Report, a_few, listed
 
 EXPECTED = "Give a path, a DataFrame or a 2-D array (time, variables), or a list of them as trials."
+ZONE_KEY = "clock_changes"  # in the attributes of a frame from `read_table`, whose times are UTC
 
 
 class Part(NamedTuple):
@@ -28,6 +29,7 @@ class Part(NamedTuple):
     columns: dict[Name, np.ndarray]
     levels: list[Name]  # the columns that were a frame's index
     separator: str | None = None
+    zone: dict[str, float] | None = None  # see `clock_changes`
 
 
 def read_parts(data: Any, options: ReadOptions, report: Report) -> dict[Any, Part]:
@@ -79,7 +81,10 @@ def stacked(parts: dict[Any, Part], options: ReadOptions, report: Report) -> She
         }
     index = [name for name in first.levels if name in columns]
     given = pd.Categorical.from_codes(np.repeat(np.arange(len(parts)), lengths), list(parts))
-    return Sheet(_parsed(columns, first.separator, options, report), index, given)
+    parsed = _parsed(columns, first.separator, options, report)
+    zones = [clock_changes(v, parsed[name]) for name, v in columns.items() if v.dtype == object]
+    zones += [part.zone for part in parts.values() if part.zone]
+    return Sheet(parsed, index, given, dict(ChainMap(*zones)))
 
 
 def _is_table(item: Any) -> bool:
@@ -138,7 +143,11 @@ def _from_frame(frame: pd.DataFrame, report: Report) -> Part:
         header.append(f"{name} (index)" if name in header else name)
     names = distinct_names(header, report)
     columns = dict(zip(names, values + [_column(level) for level in levels], strict=True))
-    return Part(columns, names[frame.shape[1] :])
+    zone = frame.attrs.get(ZONE_KEY)
+    for stamps in [*(column for _, column in frame.select_dtypes("datetimetz").items()), *levels]:
+        if isinstance(stamps.dtype, pd.DatetimeTZDtype):
+            zone = clock_changes(stamps, _column(stamps))
+    return Part(columns, names[frame.shape[1] :], zone=zone)
 
 
 def _column(values: pd.Series | pd.Index) -> np.ndarray:

@@ -32,6 +32,7 @@ class Analysis:
     settings: Settings
     report: Report
     series: np.ndarray | None  # as analysed, with a row of NaN at each join and gap
+    groups: dict[str, np.ndarray]  # of those rows: see `Series`
     preparation: list[Preparation]
     same_time: SameTimeScores | None  # None if the method has none
     stability: Stability | None = None
@@ -106,7 +107,9 @@ class Analysis:
                 "This needs the series, and series.npy was removed. Run discover again."
             )
         fills_gaps = self.settings.prepare == "auto"
-        series = Series.consecutive(self.series, self.names, self.preparation, fills_gaps)
+        series = Series.consecutive(
+            self.series, self.names, self.preparation, fills_gaps, self.groups
+        )
         return series.windows(self.settings.lags)
 
     def labelled(

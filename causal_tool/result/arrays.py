@@ -10,6 +10,7 @@ from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.result.analysis import Analysis
 
 Arrays = dict[str, np.ndarray]
+GROUP = "rows_by_"
 
 
 def as_arrays(analysis: Analysis) -> Arrays:
@@ -17,10 +18,11 @@ def as_arrays(analysis: Analysis) -> Arrays:
     arrays = analysis.scores._asdict() | {"linked": analysis.linked}
     if analysis.shapes is not None:
         arrays |= analysis.shapes._asdict()
+    groups = {GROUP + kind: labels for kind, labels in analysis.groups.items()}
     if not analysis.pairs.is_complete:
-        return arrays | _other_lists(analysis)
+        return arrays | _other_lists(analysis) | groups
     matrices = {name: analysis.pairs.matrix(values) for name, values in arrays.items()}
-    return matrices | _other_matrices(analysis)
+    return matrices | _other_matrices(analysis) | groups
 
 
 def _other_lists(analysis: Analysis) -> Arrays:
@@ -59,9 +61,11 @@ def n_variables(arrays: Arrays) -> int:
 def from_arrays(arrays: Arrays) -> dict[str, Any]:
     """The fields of `Analysis` that they hold."""
     p = n_variables(arrays)
+    groups = {k.removeprefix(GROUP): v for k, v in arrays.items() if k.startswith(GROUP)}
     if "pairs" not in arrays:
-        arrays = _as_lists(arrays)
+        arrays = _as_lists({k: v for k, v in arrays.items() if not k.startswith(GROUP)})
     fields = {
+        "groups": groups,
         "pairs": Pairs(p, arrays["pairs"]),
         "scores": LinkScores(*(arrays[name] for name in LinkScores._fields)),
         "linked": arrays["linked"],

@@ -8,7 +8,7 @@ from causal_tool.runtime.remedy import Spelling
 
 ROWS_SHOWN = 5
 COLUMNS_SHOWN = 8
-KINDS = ("time", "trial", "series", "variable", "left out")
+KINDS = ("time", "subject", "trial", "series", "variable", "left out")
 
 
 def reading_as_text(table: Table, spelling: Spelling) -> str:

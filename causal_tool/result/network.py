@@ -290,8 +290,8 @@ class Network:
         ----------
         resamples : int, default 100
         block : int, optional
-            Runs of this many consecutive windows are drawn with replacement. By default it is
-            q^(1/3), and more than the lags.
+            Runs of this many consecutive windows are drawn with replacement. By default whole
+            subjects are drawn if there are ten, and else runs of q^(1/3) and more than the lags.
         seed : int, optional
             By default that of `discover`.
         workers : int, optional
@@ -317,11 +317,8 @@ class Network:
                 resamples, block, seed, workers, scheduler,
             )  # fmt: skip
         notes = [n for n in analysis.report.notes if not n.cause.startswith(STABILITY_NOTE)]
-        notes.append(
-            Message(
-                f"{STABILITY_NOTE} {resamples} resamples in blocks of {block}, with seed {seed}."
-            )
-        )
+        drawn = "of whole subjects" if block is None else f"in blocks of {block}"
+        notes.append(Message(f"{STABILITY_NOTE} {resamples} resamples {drawn}, with seed {seed}."))
         report = replace(analysis.report, notes=notes)
         return Network(replace(analysis, stability=shares, report=report))
 

@@ -30,7 +30,8 @@ from causal_tool.runtime.progress import show_progress
 from causal_tool.runtime.remedy import Remedy
 
 # Format 1 has no preparation and no same-time links. Format 3 lists pairs where 2 has matrices.
-FORMAT_VERSION, FORMAT_OF_MATRICES = 3, 2
+# Format 4 has either, and adds the study's design.
+FORMAT_VERSION = 4
 SERIES = "series.npy"
 
 
@@ -52,7 +53,7 @@ def write(
     path, report = _as_path(folder), analysis.report
     check_destination(path)
     description = {
-        "format_version": FORMAT_OF_MATRICES if analysis.pairs.is_complete else FORMAT_VERSION,
+        "format_version": FORMAT_VERSION,
         "causal_core_version": __version__,
         "settings": asdict(analysis.settings),
         "n_obs": analysis.n_obs,
@@ -151,7 +152,7 @@ def _assembled(
         raise ValueError("its lags or n_obs do not fit the results")
     preparation = _preparation(saved, settings)
     if series is not None:
-        ready = Series.consecutive(series, names, preparation, settings.prepare == "auto")
+        ready = Series.consecutive(series, names, preparation, settings.prepare == "auto", {})
         if len(ready.window_ends(settings.lags)) != n_obs:
             raise ValueError("its lags or n_obs do not fit the series")
     left_out, flagged = dict(report["left_out"]), dict(report.get("flagged", ()))

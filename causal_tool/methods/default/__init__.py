@@ -18,9 +18,11 @@ from causal_core.lagged import columns
 from causal_tool import constants
 from causal_tool.methods import groups, paper
 from causal_tool.methods.default import depth, p_values, same_time
+from causal_tool.methods.default.centring import within_groups
 from causal_tool.methods.default.design import design_of
 from causal_tool.methods.default.diagnosis import cautions
 from causal_tool.methods.default.evidence import lagged_evidence
+from causal_tool.methods.default.inputs import with_inputs
 from causal_tool.methods.default.lagged_links import BYTES_PER_PAIR, Plan
 from causal_tool.methods.default.regression import least_deviance, single_log_p
 from causal_tool.methods.method import (
@@ -53,8 +55,9 @@ def score(
 
     A pair is kept if its p-value, before any weights, is at most `level`.
     """
-    # Step 1 has made the windows.
-    design, test = design_of(windows, bends, without), (model.alpha, model.correction)
+    # Step 1 has made the windows. Here they are compared within subjects and times.
+    design = design_of(within_groups(windows, team), bends, without)
+    test = model.alpha, model.correction
     level = level or _first_level(model, design.p)
     kept_from = least_deviance(level)
 
@@ -70,6 +73,8 @@ def score(
     if model.conditioning == "all" and "mediators" not in without:
         both_ways = Pairs.of(design.p, [*a, *b], [*b, *a])
         deviances = same_time.beside_mediators(design, evidence, both_ways)
+    if design.is_input.any():
+        deviances, within = with_inputs(design, evidence, deviances, within)
 
     # Step 7: p-values, weighted by lag and by source.
     log_p, heaviest = p_values.log_p_values(
@@ -84,7 +89,7 @@ def score(
         last.pairs,
         LinkScores(last.tests.te, log_p, last.tests.lag, last.tests.effect),
         within,
-        partial(cautions, design, evidence, model, links, windows.names, team),
+        partial(cautions, design, evidence, model, links, within, windows.names, team),
         LinkShapes(last.tests.shape, last.tests.moderator) if bends else None,
     )
 
@@ -125,6 +130,7 @@ def _score_groups(
 
     As for a single link, the others' present values are never conditions.
     """
+    windows = within_groups(windows, Team())
     Z, p = windows.Z[windows.observed[:, target].all(axis=1)], len(windows.names)
     rows = len(Z) * (1 - windows.spent[target].max())
     others = np.full(p, model.conditioning != "none")
@@ -163,4 +169,5 @@ def default_method(without: frozenset[str] = frozenset()) -> Method:
         prepare="auto",
         reads_pairs_from_network=True,
         works_in_blocks=True,
+        corrects_centring=True,
     )

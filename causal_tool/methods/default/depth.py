@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from causal_tool import constants
+from causal_tool.methods.default.centring import within_groups
 from causal_tool.methods.default.design import design_of
 from causal_tool.methods.default.evidence import lagged_evidence
 from causal_tool.methods.default.regression import single_log_p
@@ -40,7 +41,7 @@ def choose_lags(
     """The longest lag, up to `model.lags`, with more evidence than chance gives."""
     if model.lags <= constants.FEWEST_LAGS:
         return model.lags
-    design = design_of(series.windows(model.lags), bends, without)
+    design = design_of(within_groups(series.windows(model.lags), team), bends, without)
     evidence = lagged_evidence(design, model.conditioning, tested, 0.0, team)
     tests, targets = evidence.last.tests, tested.sum_over_sources(np.ones(design.p)) > 0
     own = np.array([each.own_deviance for each in evidence.last.explanations])[targets]

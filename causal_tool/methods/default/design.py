@@ -34,6 +34,7 @@ class Design(NamedTuple):
     smoothness: np.ndarray  # (p,): how many rows are worth one independent row
     own_error: np.ndarray  # (p,): the share of the variance that a few own lags leave
     is_rare: np.ndarray  # (p,)
+    is_input: np.ndarray  # (p,)
     without: frozenset[str]  # the parts of the method that are switched off, to measure them
 
     @property
@@ -65,7 +66,8 @@ def design_of(
     short_trials = age.max() < min(constants.SHORT_TRIAL, len(age) / constants.MANY_TRIALS)
     weights = np.ones(len(age))
     if not short_trials and "weights of rows" not in without:
-        weights = _row_weights(own_residuals[~rare], observed[~rare])
+        noisy = ~rare & ~windows.is_input
+        weights = _row_weights(own_residuals[noisy], observed[noisy])
     if (weights != 1).any():
         # Rare events stay as they are: weighted, they would all trace the weights.
         is_steady = np.tile(~rare, len(columns) // p)
@@ -78,7 +80,9 @@ def design_of(
         rows /= np.maximum(own_residuals**2 @ weights**2 / np.maximum(usual, 1e-300), 1)
 
     terms = Terms.of(columns[p:], p, weights, bends)
-    smoothness, own_error = _smoothness(columns[:p], terms, observed, age, rows)
+    # Centring T rows makes them correlate by -1 / (T - 1), and `rows` has paid for that.
+    induced = short_trials * windows.spent / (1 - windows.spent).clip(0.5)
+    smoothness, own_error = _smoothness(columns[:p], terms, observed, age, rows, induced)
     return Design(
         present=columns[:p],
         terms=terms,
@@ -90,6 +94,7 @@ def design_of(
         smoothness=np.ones(p) if "effective rows" in without else smoothness,
         own_error=own_error,
         is_rare=rare,
+        is_input=windows.is_input,
         without=without,
     )
 
@@ -140,13 +145,18 @@ def _row_weights(own_residuals: np.ndarray, observed: np.ndarray) -> np.ndarray:
 
 
 def _smoothness(
-    present: np.ndarray, terms: Terms, observed: np.ndarray, age: np.ndarray, rows: np.ndarray
+    present: np.ndarray,
+    terms: Terms,
+    observed: np.ndarray,
+    age: np.ndarray,
+    rows: np.ndarray,
+    induced: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """A filter leaves residuals that no number of lags makes white, and fewer independent rows.
 
     Against a source with the same filter, the formula of Bartlett (1935) gives 1 + 2 sum rho^2 rows
     for each. One short series says little, so no series is taken as rougher than the median one.
-    Also returns `Design.own_error`.
+    An `induced` correlation (p,) counts as chance. Also returns `Design.own_error`.
     """
     total, chance, own_error = np.zeros((3, terms.p))
     entry = entry_deviances(terms)
@@ -160,6 +170,7 @@ def _smoothness(
             lagged_pairs(seen, age),
         )
         total[v], chance[v] = autocorrelation(u, age, pairs, np.empty(len(pairs)))
+        chance[v] += induced[v] ** 2 * np.count_nonzero(pairs[1:] > pairs[0] / 4)
         own_error[v] = (u @ u) / max(centred @ centred, 1e-300)
     excess = total - chance
     own = np.where(total > constants.FILTERED_RATIO * chance, excess, 0)

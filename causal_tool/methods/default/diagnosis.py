@@ -1,6 +1,7 @@
 """Warn of what the default method has seen, and could not mend."""
 
 import numpy as np
+from scipy import fft
 
 from causal_tool import constants
 from causal_tool.methods.default import p_values
@@ -8,17 +9,24 @@ from causal_tool.methods.default.design import Design
 from causal_tool.methods.default.evidence import Evidence
 from causal_tool.methods.default.lagged_links import Plan, corrected_deviances
 from causal_tool.methods.default.nonlinear_search import shapes
-from causal_tool.methods.default.regression import least_deviance
+from causal_tool.methods.default.regression import least_deviance, unit_rows
 from causal_tool.methods.default.terms import Terms, standardised, weighted_rows
-from causal_tool.methods.method import FEWEST_ROWS, Model, Shape
+from causal_tool.methods.method import FEWEST_ROWS, Model, SameTimeScores, Shape
 from causal_tool.methods.pairs import Pairs, Tested
+from causal_tool.preparing.timeline import dots
 from causal_tool.runtime.messages import Name, Report, a_few, counted, listed
 from causal_tool.runtime.remedy import Option, Remedy
 from causal_tool.runtime.team import VARIABLES_PER_BLOCK, Team, blocks
 
 
 def cautions(
-    design: Design, evidence: Evidence, model: Model, links: Pairs, names: list[Name], team: Team
+    design: Design,
+    evidence: Evidence,
+    model: Model,
+    links: Pairs,
+    same_time: SameTimeScores,
+    names: list[Name],
+    team: Team,
 ) -> Report:
     report = Report()
 
@@ -30,21 +38,21 @@ def cautions(
         report.caution(
             f"Too few values are known of {some(scarce, 'few values')} to find what drives them."
         )
-    if (rare := design.is_rare & ~scarce).any():
+    if (rare := design.is_rare & ~scarce & ~design.is_input).any():
         report.caution(
             f"{some(rare, 'rare events')} seldom leave their usual value. Links into such rare "
             "events may be indirect."
         )
     filtered = (design.smoothness > constants.SMOOTH) & (design.own_error < constants.PREDICTABLE)
-    smooth = filtered | (design.own_error < constants.DETERMINISTIC)
-    if (smooth := smooth & ~scarce & ~rare).any():
+    smooth = filtered | (design.own_error < constants.DETERMINISTIC) | _are_averaged(design)
+    if (smooth := smooth & ~scarce & ~rare & ~design.is_input).any():
         report.caution(
-            f"{some(smooth, 'filtered')} look filtered or nearly deterministic, so links "
-            "may be missed.",
+            f"{some(smooth, 'filtered')} look filtered or nearly deterministic, as smoothed series "
+            "do. Links may be missed, or reversed if a value holds later ones.",
             Remedy("Use the unfiltered series if you can."),
         )
     if (factors := evidence.factors) is not None:
-        report.caution(
+        report.note(
             f"The series share {counted(len(factors.scores), 'hidden factor')}, with "
             f"{factors.share:.0%} of their noise. Some links may be due to that, beyond the "
             "stated error rate."
@@ -58,12 +66,24 @@ def cautions(
             "missed or misplaced.",
             Remedy("Try {}.", Option("method", "nonlinear")),
         )
-    if leads := _leads_removed(evidence, model, links, team):
+    # An input that acts at once also leads, and that is no cause for a warning.
+    ends = np.array(same_time.pairs.ends(same_time.links(model.alpha, model.correction)))
+    at_once = ends[:, design.is_input[ends].any(axis=0)]
+    known = Pairs.of(design.p, *np.hstack([links.ends(), at_once, at_once[::-1]]))
+    if leads := _leads_removed(evidence, model, known, team):
         pairs, them = ("pair leads", "it") if leads == 1 else ("pairs lead", "them")
         report.caution(
             f"{leads} more {pairs} in time, but not once the other series' present values are "
             "taken into account.",
             Remedy(f"{{}} shows {them}.", Option("conditioning", "past")),
+        )
+    if late := _longer_delay(design, evidence, known, team):
+        leader, follower, lag = names[late[0]], names[late[1]], late[2]
+        report.caution(
+            f"{listed([leader])} leads {listed([follower])} by {lag} steps, which is "
+            f"longer than the {counted(design.lags, 'lag')} that were tested.",
+            Remedy("Set {} to test it.", Option("lags", lag)),
+            about={"longer delay": [leader, follower]},
         )
     if doubts := _explained_by_untested(evidence.plan, links, names, team):
         report.caution(
@@ -73,6 +93,58 @@ def cautions(
             about={"explained away": list(doubts)},
         )
     return report
+
+
+def _are_averaged(design: Design) -> np.ndarray:
+    """(p,): whether a series bears the marks of smoothing, which a few own lags cannot undo.
+
+    A mean of w rows takes each shock back w rows later, once, where a cycle would repeat it. A
+    rounder kernel leaves the residuals smooth.
+    """
+    u, q = design.own_residuals, len(design.age)
+    if (reach := min(constants.LONGEST_RESPONSE, design.age.max() // 4)) <= constants.OWN_ORDER:
+        return np.zeros(design.p, dtype=bool)
+    rho = fft.irfft(np.abs(fft.rfft(u, 2 * q)) ** 2)
+    widths = np.arange(constants.OWN_ORDER + 1, reach + 1)
+    taken_back = -(rho[:, widths] + np.abs(rho[:, 2 * widths])).min(axis=1)
+    needed = np.sqrt(least_deviance(constants.CERTAIN / design.p / reach) / q)
+    is_smooth = dots(design.present, design.terms.straight[: design.p]) > constants.AVERAGED
+    return is_smooth & (np.maximum(taken_back, rho[:, 1]) > max(needed, constants.STRONG_LEAD))
+
+
+def _longer_delay(
+    design: Design, evidence: Evidence, links: Pairs, team: Team
+) -> tuple[int, int, int] | None:
+    """(source, target, lag) of the strongest lead beyond the lags, in a pair that has no link.
+
+    It is the correlation of the target's shock with what its own past left of the source.
+    """
+    p, q, tested = design.p, len(design.age), evidence.plan.tested
+    lags = range(design.lags + 1, min(design.age.max() // 3, constants.MOST_COLUMNS // p, 100) + 1)
+    if not lags:
+        return None
+    # Clipped, so that two outliers prove nothing. Single precision is twice as fast.
+    limit = np.sqrt(constants.RETESTED / q)
+    x, y = (
+        unit_rows(each.clip(-limit, limit) * ~design.is_rare[:, None]).astype(np.float32)
+        for each in (design.own_residuals, evidence.last.shocks)
+    )
+    rows = design.rows / design.smoothness
+    certain = least_deviance(constants.CERTAIN / max(tested.n_pairs, 1) / len(lags)) / rows
+    needed = np.maximum(np.sqrt(certain), constants.STRONG_LEAD)
+
+    def in_block(block: slice) -> list[tuple[float, int, int, int]]:
+        leads = []
+        for lag in lags:
+            size = np.abs(x[:, :-lag] @ (y[block] * (design.age >= lag))[:, lag:].T)
+            source, target = np.nonzero(size > needed[block])
+            for s, t in zip(source.tolist(), (block.start + target).tolist(), strict=True):
+                if tested.holds(s, t) and links.find(s, t) < 0:
+                    leads.append((size[s, t - block.start], s, t, lag))
+        return leads
+
+    leads = sum(team.map(in_block, blocks(p, VARIABLES_PER_BLOCK)), [])
+    return max(leads)[1:] if leads else None
 
 
 def _leads_removed(evidence: Evidence, model: Model, links: Pairs, team: Team) -> int:
@@ -120,7 +192,7 @@ def _curved_pairs(design: Design, evidence: Evidence, team: Team) -> list[tuple[
     needed = least_deviance(constants.CERTAIN / n_tests)
     findings = _in_shocks(design, evidence.last.shocks, tested, needed, team)
     findings += _behind_own_past(design, tested, needed)
-    return [(source, target) for _, source, target in sorted(findings, reverse=True)]
+    return [(s, t) for _, s, t in sorted(findings, reverse=True) if not design.is_input[t]]
 
 
 def _in_shocks(

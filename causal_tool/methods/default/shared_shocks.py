@@ -101,14 +101,13 @@ class Factors(NamedTuple):
 
 def hidden_factors(components: Components, dof: float, team: Team) -> Factors | None:
     """Those of the shocks, which have about `dof` degrees of freedom."""
-    shocks, variances, _ = components
-    if not (count := _count(components, dof, team)):
+    shocks, scores = components.rows, _beyond_noise(components, dof, team)
+    if not len(scores):
         return None
-    loadings, unique = factor_analysis(shocks, count)
-    weights = loadings / unique[:, None]
-    strong = int((variances[:count] > _noise_edge(len(shocks), dof)).sum())
-    share = float(variances[:count].sum() / len(shocks))
-    return Factors(shocks, weights, weights.T @ shocks, strong, share)
+    loadings, unique = factor_analysis(shocks, len(scores))
+    weights, variances = loadings / unique[:, None], ((shocks @ scores.T) ** 2).sum(axis=0)
+    strong = int((variances > _noise_edge(len(shocks), dof)).sum())
+    return Factors(shocks, weights, weights.T @ shocks, strong, variances.sum() / len(shocks))
 
 
 def factor_analysis(shocks: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -133,31 +132,35 @@ def _noise_edge(p: int, dof: float) -> float:
     return float((1 + np.sqrt(p / dof)) ** 2)
 
 
-def _count(components: Components, dof: float, team: Team) -> int:
-    """The leading components that exceed noise, also without each variable's few neighbours.
+def _beyond_noise(components: Components, dof: float, team: Team) -> np.ndarray:
+    """(r, q): the components that exceed noise, also without each variable's few neighbours.
 
     A small cluster of same-time links exceeds noise too, but its variance lies in a few large
-    correlations. Each component is judged in what the earlier ones leave, or a strong first factor
-    would hide the others. The k earlier ones leave p - k dimensions, so the edge of noise rises by
-    p / (p - k), and the sum over the correlations is scaled up for the few that it leaves out.
+    correlations. Each component is found in what the earlier ones leave, or a strong first factor
+    would hide the others. The k earlier ones leave m - k dimensions to the m variables that carry
+    them, so the edge of noise rises by m / (m - k), and the sum over the correlations is scaled up
+    for the few that it leaves out.
     """
-    shocks, scores = components.rows, components.scores
+    shocks, found = components.rows, components.scores[:0]
     p, few = len(shocks), constants.FEW_NEIGHBOURS
+    m = p
     # A factor needs more than a few variables, and each costs every target some rows.
-    most = min(p // (few + 1), int(dof // constants.ROWS_PER_FACTOR))
-    for k in range(most):
+    while (k := len(found)) < min(m // (few + 1), dof // constants.ROWS_PER_FACTOR):
         if k:
-            rest = shocks - shocks @ scores[:k].T @ scores[:k]
-            components = principal_components(unit_rows(rest))
-        rest, edge = components.rows, _noise_edge(p, dof) * p / (p - k)
+            components = principal_components(unit_rows(shocks - shocks @ found.T @ found))
+        rest, edge = components.rows, _noise_edge(p, dof) * m / (m - k)
         if components.variances[0] <= edge:
-            return k
+            break
         direction = rest @ components.scores[0] / np.sqrt(components.variances[0])
         spread_in = partial(_beyond_neighbours, rest * direction[:, None])
         spread = sum(team.map(spread_in, blocks(p, VARIABLES_PER_BLOCK)))
         if 1 + spread * p / (p - few) <= edge:
-            return k
-    return most
+            break
+        found = np.vstack([found, components.scores[0]])
+        # A variable carries them if they explain a tenth as much of it as of a typical carrier.
+        shared = ((shocks @ found.T) ** 2).sum(axis=1)
+        m = int((10 * shared > shared @ shared / shared.sum()).sum())
+    return found
 
 
 def _beyond_neighbours(weighted: np.ndarray, block: slice) -> float:

@@ -1,0 +1,181 @@
+"""The design of a study, as its table shows it: the clock, the subjects and the inputs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from causal_tool import constants
+from causal_tool.preparing.levels import best_alignment
+from causal_tool.preparing.missing_codes import warn_of_missing_codes
+from causal_tool.preparing.record import Preparation
+from causal_tool.preparing.series import Series
+from causal_tool.reading import names
+from causal_tool.reading.clock import Clock, positions
+from causal_tool.reading.labels import group_numbers
+from causal_tool.reading.reader import Table
+from causal_tool.runtime.messages import Name, Report, a_few, counted, listed
+from causal_tool.runtime.remedy import Option, Remedy
+
+
+def as_series(table: Table, *, fills_gaps: bool = False) -> Series:
+    """Put the table on its clock, and treat infinite values as missing."""
+    report, values, trial = table.report, table.values, table.trial
+    clock = _clock(table)
+    if (infinite := np.isinf(values)).any():
+        found = [table.names[k] for k in np.flatnonzero(infinite.any(axis=0))]
+        cause = f"Infinite values in {a_few(found)} were read as missing."
+        report.caution(cause, about={"infinite values": found})
+        values = np.where(infinite, np.nan, values)
+    warn_of_missing_codes(values, table.names, report)
+    records = [Preparation(missing=count) for count in np.isnan(values).sum(axis=0).tolist()]
+    first_row = np.searchsorted(trial, trial)
+    series = Series(
+        values,
+        table.names,
+        records,
+        fills_gaps,
+        trial=trial,
+        position=clock.position,
+        time=clock.position - clock.position[first_row],
+        season=clock.season,
+        period=clock.period,
+        summer=clock.summer,
+    )
+    if not (table.time and trial[-1]):
+        return series
+
+    # The trials may be alike by the season, by the time since their start, or by the date.
+    times = [series.time]
+    if clock.season is not None:
+        season = clock.season - (0 if clock.summer is None else clock.summer)
+        times.insert(0, series.time + season[first_row] - season[first_row].min())
+    dates, visit = np.unique(table.time.values, return_inverse=True)
+    if len(dates) <= constants.SHARED_TIMES * len(trial):
+        calendar = positions(dates, np.zeros(len(dates), int)).position
+        times.append(visit if clock.uneven else calendar[visit])
+    return replace(series, time=best_alignment(series.scaled(), series.timeline(), times))
+
+
+def _clock(table: Table) -> Clock:
+    """The table's clock, which is also told in its report."""
+    report, stamps, trial = table.report, table.time, table.trial
+    if stamps is None:
+        return Clock(np.arange(len(trial)))
+    clock = positions(stamps.values, trial, table.zone)
+    schedule, visit = np.unique(stamps.values, return_inverse=True)
+    longest, share = np.bincount(trial).max(), constants.SHARED_TIMES
+    if longest >= share * len(schedule) and len(schedule) <= share * len(trial):
+        shared = positions(schedule, np.zeros(len(schedule), int))
+        breaks = np.r_[True, np.diff(shared.position) > 1, True]
+        if shared.uneven or (breaks[1:] & breaks[:-1]).mean() > constants.LONE_TIMES:
+            clock = Clock(visit + trial * len(schedule), uneven=True)
+
+    if clock.uneven and not stamps.is_counter:
+        report.caution(
+            f"The times in {a_few(stamps.names)} are unevenly spaced. Each row was taken as "
+            "one step, so a lag has no fixed duration."
+        )
+    elif not stamps.is_counter and clock.step not in ("", "1"):
+        unit = "" if stamps.values.dtype.kind in "mM" else f" in {listed(stamps.names)}"
+        report.note(f"One lag is {'' if clock.step[0].isdigit() else 'one '}{clock.step}{unit}.")
+    if gaps := int(((np.diff(clock.position) > 1) & (np.diff(trial) == 0)).sum()):
+        report.note(
+            f"Time stamps are skipped in {counted(gaps, 'place')}, and no window spans such a gap.",
+            Remedy("{} would take the rows as consecutive.", Option("time", False)),
+        )
+    return clock
+
+
+def without_copies(table: Table) -> Table:
+    """The table less each trial, and each run of rows, that repeats an earlier one."""
+    trial, original = table.trial, _originals(table.values, table.trial)
+    if not (copied := original != np.arange(len(trial))).any():
+        return table
+
+    def label(row: int) -> str:
+        words = [f"{key} {each[row]}" for key, each in table.keys.items()]
+        return " ".join(words) or f"row {row + 1}"
+
+    starts = np.flatnonzero(copied)[np.unique(trial[copied], return_index=True)[1]]
+    others = f", and likewise in {counted(len(starts) - 1, 'other trial')}" * (len(starts) > 1)
+    table.report.caution(
+        f"Left out {counted(copied.sum(), 'copied row')}: {label(starts[0])} repeats "
+        f"{label(original[starts[0]])}{others}.",
+        about={"copied trials": [label(row) for row in starts]},
+    )
+    return replace(
+        table,
+        values=table.values[~copied],
+        trial=group_numbers(trial[~copied]),
+        keys={key: each[~copied] for key, each in table.keys.items()},
+        time=table.time and table.time._replace(values=table.time.values[~copied]),
+    )
+
+
+def _originals(values: np.ndarray, trial: np.ndarray) -> np.ndarray:
+    """(n,): for each row, itself, or the start of what it repeats, if that match is no chance.
+
+    A cell that differs from the one above counts as the logarithm of its column's number of values.
+    Ratings and counts can match in a few rows, so they count only towards a whole trial.
+    """
+    n, original = len(trial), np.arange(len(trial))
+    cells = pd.util.hash_array(values.ravel()).reshape(values.shape)
+    marks = cells @ np.arange(1, 2 * values.shape[1], 2, dtype=np.uint64)
+    if len(np.unique(marks)) == n:
+        return original
+    with np.errstate(all="ignore"):
+        choices = 1 + (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0)
+    changes = (values != np.roll(values, 1, axis=0)) & ~np.isnan(values)
+    of_two_rows = 2 * np.log(choices) * (choices > n / 4)
+    for piece, information in (np.arange(n), of_two_rows), (trial, np.log(choices)):
+        starts = np.flatnonzero(np.diff(piece, prepend=-1))
+        sums = np.add.reduceat(marks, starts)
+        _, first, alike = np.unique(sums, return_index=True, return_inverse=True)
+        is_telling = np.add.reduceat(changes @ information, starts) > constants.COPY_INFORMATION
+        found = (is_telling & (starts[first[alike]] != starts))[piece]
+        # Replicates may well share one row, such as a baseline.
+        running = found[1:] & found[:-1] & (np.diff(trial) == 0)
+        found = np.r_[running, False] | np.r_[False, running]
+        original[found] = starts[first[alike]][piece][found]
+    return original
+
+
+def subject_keys(table: Table, *, guess: bool) -> list[Name]:
+    """The labels that tell subjects apart: those asked for, or by a `guess` the outermost."""
+    keys = list(table.keys)
+    if asked := [key for key in keys if table.roles[key].kind == "subject"]:
+        return asked
+    inner = (*names.TRIALS[1:], names.DATE, names.TIME, names.MAYBE_TIME)
+    keys.sort(key=lambda k: (not names.is_named(k, names.TRIALS[0]), names.is_named(k, *inner)))
+    return keys[:1] if guess else keys
+
+
+def note_design(series: Series, subjects: list[Name], report: Report) -> None:
+    """State the design in one line, unless it is one plain series. `subjects` name their labels."""
+    parts, groups = [], series.groups
+    if (trials := len(np.unique(series.trial))) > 1:
+        counts = {kind: len(np.unique(labels)) for kind, labels in groups.items()}
+        people = counts.get("subject", trials)
+        whole = counted(trials, "trial")
+        if people < trials:
+            whole = f"{counted(people, 'subject')} (by {listed(subjects)}) in {whole}"
+        elif subjects:
+            whole += f" (by {listed(subjects)}), each a subject"
+        levels = "no levels were removed"
+        if "level" in counts:
+            levels = f"each {'subject' if counts['level'] == people else 'trial'} has its own level"
+        parts += [whole, levels]
+        if (rows := np.bincount(series.subject).max()) <= 2 + ("level" in groups):
+            report.caution(
+                f"With {counted(rows, 'row')} for each subject, lasting differences between them "
+                "are hard to tell from links, and a link may point the wrong way."
+            )
+    if "course" in groups:
+        parts.append(
+            "the course that they share was removed, so links are between departures from it"
+        )
+    if inputs := [series.names[k] for k in np.flatnonzero(series.is_input)]:
+        parts.append(f"driven by the input{'s' * (len(inputs) > 1)} {a_few(inputs)}")
+    if parts:
+        report.note(f"Design: {'; '.join(parts if trials > 1 else ['one series', *parts])}.")
