@@ -38,16 +38,18 @@ conditioning = "all"  # or past, none; notebook 0 explains the choice
 alpha = 0.05  # level of the tests
 correction = "fdr"  # for testing many pairs: fdr (false discovery rate), bonferroni or none
 prepare = None  # auto or none; by default auto, but none for the paper's methods
-transform = []  # log, sqrt, rank, difference, log-difference, detrend, deseasonalize, center
+transform = []  # log, sqrt, rank, difference, log-difference, detrend, deseasonalize, center(-time)
 period = None  # rows in a season
 interpolate = False  # fill short gaps
 sources = []  # the only variables that may drive others; by default all
 forbidden = []  # links that are ruled out, written [[source, target], ...]
+inputs = []  # known drivers, such as a treatment: never targets, and never prepared
 n_resamples = 30  # for stability; 0 skips it, and a few hundred suit a publication
 workers = 1  # processes for the resamples
 seed = 0  # of the resamples
 time = None  # the column of times; false takes the rows as they stand
-trial = None  # the column that labels trials
+trial = None  # the column that labels trials, where lagging stops
+subject = None  # the column that says whose level a row shares, such as the person
 columns = []  # the variables to keep; by default all
 transpose = False  # true if the variables are in rows
 missing = []  # further codes of a missing value
@@ -93,6 +95,8 @@ table = cc.read_table(
     file,
     time=as_meant(time),
     trial=as_meant(trial),
+    subject=as_meant(subject),
+    inputs=as_list(inputs),
     columns=as_list(columns),
     transpose=as_meant(transpose),
     missing=as_list(missing),
@@ -109,7 +113,7 @@ display.table(table.iloc[:4, :8], 2)
 # %% [markdown]
 # Those are the first rows of the first columns. The next table counts the columns of the file by the
 # role that they were given, such as variable, time or trial, and says why. If a role is wrong, set it with the
-# parameters `time`, `trial` and `columns`.
+# parameters `time`, `trial`, `subject` and `columns`.
 
 # %%
 roles = pd.DataFrame(table.attrs["roles"], index=["role", "reason"]).T.reset_index(names="name")
@@ -144,7 +148,7 @@ display.figure(fig, "your_data_series")
 # default method first *prepares* the series: it removes trends, shifts, seasons and spikes where it finds
 # them. Columns that carry no information of their own, such as constants and copies, are left out. The
 # notes below say what was done, with the number of series in brackets, and the warnings name problems that remain.
-# A *hidden factor* in a warning is an unmeasured cause that many series share, and their *noise* is the part that
+# A *hidden factor* in a note is an unmeasured cause that many series share, and their *noise* is the part that
 # the past does not predict. [Notebook 15](15_messy_series.ipynb) explains the preparation.
 
 # %%
@@ -159,6 +163,8 @@ net = cc.discover(
     correction=correction,
     sources=as_list(sources) or None,
     forbidden=as_list(forbidden),
+    subject=as_meant(subject),
+    inputs=as_list(inputs),
     prepare=prepare,
     transform=transform if isinstance(transform, dict) else as_list(transform),
     period=as_meant(period),

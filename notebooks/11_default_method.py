@@ -77,7 +77,7 @@ rng = np.random.default_rng(0)  # for the small illustrations
 #
 # The **deterministic part** $b_j$ depends on time alone. It may hold a trend, sudden shifts of
 # level, a seasonal pattern and, if the data come in several trials (separate runs of the same
-# system), a separate mean for each trial. The **hidden factors** $f_t$ are a few unmeasured series
+# system), a course that they share and a separate mean for each subject. The **hidden factors** $f_t$ are a few unmeasured series
 # that influence many of the measured ones, as the whole market influences every stock. The weights
 # $\beta_j$ say how strongly series $j$ responds to each factor.
 #
@@ -104,11 +104,11 @@ rng = np.random.default_rng(0)  # for the small illustrations
 #
 # | part of the model | how it is handled | step | code |
 # |---|---|---|---|
-# | transformation and deterministic part | They are estimated and removed, before anything else. | 1 | `causal_tool/preparing/` |
+# | transformation and deterministic part | They are estimated and removed, before anything else. | 1 | `causal_tool/preparing/`, `centring.py` |
 # | own past and lagged links | A search finds small sets of regressors for each target. | 2, 3 | `regression.py`, `search.py`, `lagged_links.py` |
 # | noise that is not Gaussian or not independent | The test statistic is corrected, using the residuals. | 4 | `design.py`, `corrections.py` |
 # | hidden factors | They are estimated from the shocks, and then used as regressors. | 5 | `shared_shocks.py`, `evidence.py` |
-# | same-time links | Partial correlations between the shocks are tested. | 6 | `same_time.py` |
+# | same-time links | Partial correlations between the shocks are tested. | 6 | `same_time.py`, `inputs.py` |
 # | which entries are not zero | The p-values are weighted, and corrected for their number. | 7 | `p_values.py` |
 #
 # ## Step 1: prepare each series
@@ -119,11 +119,12 @@ rng = np.random.default_rng(0)  # for the small illustrations
 # data. Both models include the series' own last two values as regressors, so that a series that
 # merely changes slowly is less easily mistaken for one with a trend.
 #
-# - The **logarithm** is taken if the likelihood is clearly higher on that scale.
+# - The **logarithm** of the distance from a floor or a ceiling is taken if the likelihood is clearly
+#   higher on that scale.
 # - A **spike** is a value that lies far from the values just before and after it. It is treated as
-#   missing.
-# - **Trials** are centred on their own means, if those means differ by more than chance would
-#   explain.
+#   missing, unless another series echoes such values.
+# - **Subjects** are centred on their own means, and replicates on their mean at each time, if those
+#   means differ by more than chance would explain.
 # - **Trends, level shifts and seasons** are added to $b_j$ one at a time, while the likelihood
 #   rises clearly. The evidence is also pooled over all series, so a trend that most of them share
 #   is found even if it is too faint to see in any one. If the rows have dates, the calendar
@@ -136,7 +137,7 @@ rng = np.random.default_rng(0)  # for the small illustrations
 # Missing values are handled in two ways. Where the series is a source, a missing value is replaced
 # by its forecast from the value before. Where it is the target, that row is left out of this
 # target's regression, and stays in those of the others. [Notebook 15](15_messy_series.ipynb) shows
-# all of this on a real table.
+# all of this on a real table and on simulated studies.
 #
 # ## Step 2: test one regressor at a time
 #

@@ -260,7 +260,8 @@ assert 0.25 < found[shortest] < 0.75 < found[2 * shortest]
 # | There are many weak causes, or each effect is spread over all lags. | Run Glasso too, and compare how the two rank the pairs (`net.evidence`, which is $-\log_{10}$ of each p-value). |
 # | There are few variables and many rows, and you want a classical test. | `method="ridge", gamma=0, conditioning="past"`, which is Granger's test. |
 # | You want to reproduce the paper. | `method="logo", alpha=0.01, correction="none"`. |
-# | The series have trends or seasons, or the trials have different means. | The default. Read `net.preparation`, and override it with `transform=` if you disagree. |
+# | The series have trends or seasons. | The default. Read `net.preparation`, and override it with `transform=` if you disagree. |
+# | You have people, replicates or a treatment. | The default, with [the arguments of your design](../docs/input.md#the-design-of-a-study). |
 # | Influences act faster than the series are sampled. | The default's `net.same_time`. PCMCI+ (Runge, 2020) finds more such links in the rivers and brain scans of notebook 12, and gives a direction to more of them in its simulations. |
 # | One series leads all the others, or one disturbance travels through all of them. | `conditioning="past"`, because `"all"` may take what they share for a hidden factor. |
 # | The series are strongly correlated, as brain regions are. | Run `net.bootstrap()`. Dropping a few rows can change which of two similar series gets a link. |

@@ -7,7 +7,8 @@
 # therefore **prepares** each series before it looks for links.
 #
 # In this notebook we watch it do so on fifty years of the US economy. Then we damage that table on
-# purpose, one fault at a time, and see whether the answer changes. The page on
+# purpose, one fault at a time, and see whether the answer changes. Last, we turn from one long
+# series to studies of many people, replicates and treatments. The page on
 # [notation and terms](../docs/notation.md) collects the words that all the notebooks share.
 #
 # The text describes the results at the default parameters. If you change `alpha` or `seed`, go by
@@ -27,9 +28,11 @@ import pandas as pd
 
 import causal_core as cc
 from causal_study import display, style
-from causal_study.benchmarks import messy
+from causal_study.benchmarks import designs, messy
 from causal_study.running import paths
 from causal_study.running.parameters import as_meant
+from causal_tool.methods.default.centring import within_groups
+from causal_tool.runtime.team import Team
 
 style.use()
 warnings.simplefilter("ignore", cc.DataWarning)  # each result keeps its own, and we print those
@@ -294,6 +297,99 @@ display.table(overlaps, 2, index=False)
 # So do not interpret every link of such a list. Run `net.bootstrap()`, which repeats the analysis
 # on resampled data, and report the links that most resamples contain. Exercise 3 does this.
 #
+# ## The design of a study
+#
+# Many studies are not one long series. A **trial** is a stretch of rows inside which one row may be
+# lagged on another, such as one day of a diary. A **subject** is whoever has a level of their own,
+# such as the person who keeps the diary. An **input** is a driver that the other series cannot
+# affect, such as a drug. We simulate four common designs. Each has six series, `a` to `f`, that keep
+# half of their last value, and the only link among them is from `a` to `b`.
+#
+# | design | the data | the naive analysis |
+# |---|---|---|
+# | panel | 1,000 people answer in 6 waves. A person who is high in one series tends to be high in all. | Pool the rows, or centre each person on their own mean. |
+# | diaries | 40 such people answer 5 prompts on each of 15 days. | Centre each day. |
+# | replicates | 30 cultures follow one irregular course, and are sampled at 8 uneven times. | Pool the rows. |
+# | treatment | 6 mice each get a drug for 8 of 40 days, which lowers `a` a day later. | Centre each mouse, and take the drug as one more series. |
+#
+# The naive analysis is a plain regression of each series on the last value of all of them, which is
+# ridge without a penalty. The default method is told nothing, except that the drug is an input. We
+# count the links over five simulated studies of each design.
+
+# %%
+regression = {"method": "ridge", "gamma": 0, "conditioning": "past"}
+centred = regression | {"transform": "center"}
+analyses = {
+    ("panel", "rows pooled"): (designs.panel, regression),
+    ("panel", "people centred"): (designs.panel, centred),
+    ("panel", "default"): (designs.panel, {}),
+    ("diaries", "days centred"): (designs.diaries, centred),
+    ("diaries", "default"): (designs.diaries, {}),
+    ("replicates", "rows pooled"): (designs.replicates, regression),
+    ("replicates", "default"): (designs.replicates, {}),
+    ("treatment", "mice centred"): (designs.treated, centred),
+    ("treatment", "default"): (designs.treated, {"inputs": ["drug"]}),
+}
+counts, designed = {}, {}
+for (design, analysis), (simulate, options) in analyses.items():
+    studies = [simulate(np.random.default_rng([seed, run])) for run in range(5)]
+    nets = [cc.discover(study, 1, alpha=alpha, **options) for study in studies]
+    found = [name for each in nets for name in link_names(each)]
+    false = [name for name in found if name not in ("a -> b", "drug -> a")]
+    counts[design, analysis] = {
+        "a -> b": found.count("a -> b"),
+        "b -> a": found.count("b -> a"),
+        "all false links": len(false),
+    }
+    designed[design] = nets[0]
+display.table(pd.DataFrame(counts).T)
+
+# %% [markdown]
+# DESIGN_RESULT
+#
+# **Pooling** mistakes what rows have in common for a link. If a person's `c` was high in the last
+# wave, that person is probably high in everything, so `c` seems to predict `d`. The shared course of
+# the replicates does the same across time. The cure is to compare like with like: to subtract each
+# subject's mean, or the mean of the replicates at each time. The default method does either only
+# where an analysis of variance shows that the means differ, and it says what it did.
+
+# %%
+for each in designed.values():
+    [line] = [note for note in each.notes if note.startswith("Design")]
+    print(textwrap.fill(line, 100, subsequent_indent="  "))
+
+# %% [markdown]
+# **Centring** has a fault of its own, which Nickell (1981) described. A person's mean includes their
+# later values. Suppose that `a` gets a positive shock. Then `b` rises afterwards, which raises the
+# mean of `b`, and so lowers the centred `b` *before* the shock. A low `b` now seems to announce a
+# high `a`. The error is of the order of one over the rows of each subject, and more subjects only
+# make it more significant. It shows most plainly in the slope of a series on its own last value.
+
+# %%
+slopes = {}
+for waves in (3, 6, 12, 50):
+    study = designs.panel(np.random.default_rng(seed), 1000, waves)
+    windows = cc.discover(study, 1)._analysis.windows()
+    plain = windows.Z - pd.DataFrame(windows.Z).groupby(windows.groups["level"]).transform("mean")
+    corrected = within_groups(windows, Team()).Z * plain.std().to_numpy()
+    slopes[f"{waves} waves"] = {
+        name: np.diag(np.linalg.lstsq(Z[:, 6:], Z[:, :6])[0]).mean()
+        for name, Z in {"centred": plain.to_numpy(), "corrected": corrected}.items()
+    }
+display.table(pd.DataFrame(slopes), 2)
+
+# %% [markdown]
+# The true slope is 0.5. After centring it is far too low, and with three waves it even has the wrong
+# sign. The size of the error follows from how the series respond to a shock, which the data
+# themselves show. So the default method computes the error, adds it back, and repeats this until
+# the slopes settle, much as Breitung et al. (2022) do. For the same reason it centres the diaries by
+# person, with 75 rows each, and not by day, with five.
+#
+# The course that replicates share may be the very response that you study. The links then say only
+# how a replicate's departures from that course spread. To ask what drives the course itself, vary
+# the treatment between the replicates, and name it as an input. The manual has a table
+# [from a design to its arguments](../docs/input.md#the-design-of-a-study).
+#
 # ## Exercises
 #
 # 1. Simulate 200 independent random walks of 200 steps. For each pair, correlate one walk with the
@@ -370,6 +466,8 @@ display.table(resampled.links[["source", "target", "lag", "stability"]], 2, inde
 #   hid that link otherwise.
 # - It does not make weak links stable. They come and go with a fault, a transform or a few rows, so
 #   check them with a bootstrap.
+# - Levels of subjects and a course that replicates share make false links, and so does centring a
+#   few rows. Read the line on the design, and name treatments with `inputs=`.
 #
 # Next: [links that are not straight lines](16_nonlinear_links.ipynb).
 
