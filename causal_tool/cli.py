@@ -223,7 +223,6 @@ def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
     add("--alpha", type=float, help="level of the tests (default: 0.05)")
     add("--correction", choices=CORRECTIONS, help="for testing many pairs (default: fdr)")
     add("--sources", **NAMES, help="the only variables that may drive others")
-    add("--inputs", **NAMES, help="known drivers, such as a treatment: never targets or prepared")
     add(
         "--forbidden",
         nargs=2,
@@ -258,6 +257,7 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-trial", dest="trial", action="store_false", help="ignore such labels")
     add("--subject", **NAMES, help="the columns that say whose level a row shares")
     add("--no-subject", dest="subject", action="store_false", help="each trial is a subject")
+    add("--inputs", **NAMES, help="known drivers, such as a treatment: never targets or prepared")
     add("--columns", **NAMES, help="the variables to keep")
     add("--transpose", action="store_true", help="variables are in rows, and time runs across")
     add(

@@ -95,8 +95,8 @@ display.table(links.assign(p_value=links.p_value.map("{:.0e}".format)), 3, index
 #   about the target. Its unit, the nat, is the bit's counterpart for natural logarithms.
 # - `p_value` is the probability of evidence this strong if there were no link.
 #
-# The notes above the table say how the series were prepared: the method took the logarithm of six, and
-# set aside a few outliers ("spikes") in all twelve. The warning is apt. A *hidden factor* is an unmeasured
+# The notes above the table say how the series were prepared: the method took the logarithm of each, and
+# set aside a few outliers ("spikes"). The last note is apt. A *hidden factor* is an unmeasured
 # cause that many series share, and their *noise* is the part that the past does not predict. Here the
 # factor is the weather system itself. The wind at one station does not make the wind at another. The
 # station only sees the same weather earlier.
@@ -135,10 +135,10 @@ display.figure(fig, "start_wind_map")
 # Within each map, a wider and darker arrow has a larger transfer entropy. On the right, a link that
 # several segments find is drawn once, with the sum of its transfer entropies.
 #
-# On the left, 14 of the 19 arrows start from Belmullet or Valentia, the two westernmost stations. The
+# On the left, 14 of the 18 arrows start from Belmullet or Valentia, the two westernmost stations. The
 # method has recovered the direction of the weather from the numbers alone. Four arrows do not point
-# east. Two of them run almost due south, from Belmullet and from Dublin. The other two run south-west,
-# against the weather, and are among the least well supported links in the table.
+# east. Two of them run almost due south, from Belmullet and from Dublin. The other two run
+# against the weather, have negative coefficients, and are among the least well supported links in the table.
 #
 # On the right is what short series give. A segment has about four links on average, and again most start
 # from those two stations. But the segments differ greatly: one has twelve links, and three have none. So
@@ -212,9 +212,9 @@ correlations.loc["mean over the links"] = correlations.mean()
 display.table(correlations, 2)
 
 # %% [markdown]
-# Given the past, all but one of these partial correlations are positive: more wind at the source, more wind
-# at the target a day later. The exception is the dashed arrow from Mullingar to Birr, for which this
-# regression finds almost nothing. Given the present too, their mean is about zero, and many change sign. A
+# Given the past, all but two of these partial correlations are positive: more wind at the source, more wind
+# at the target a day later. The exceptions are the two dashed arrows.
+# Given the present too, their mean is about zero, and many change sign. A
 # negative value does not mean that wind at Belmullet calms Claremorris. It compares days
 # with the *same* wind at the other eleven stations: among those, Claremorris is a little calmer if Belmullet
 # was windy the day before. That is a correct answer, but not to the question of where the weather comes from.
@@ -416,8 +416,8 @@ print(f"The worst case: {noise.max():.1%}, for {worst_kind} at {worst_length} ti
 #
 # **1.** Backwards in time, the weather reaches the east coast first, so most links should point west.
 # Had most still pointed east, they would have reflected some lasting difference between the stations,
-# such as their exposure, and not the order of events. In fact about seven in ten point west, and Dublin
-# and Malin Head become the main sources. Of the ten that point east, four have negative coefficients, like those from
+# such as their exposure, and not the order of events. In fact about two in three point west, and Dublin
+# becomes the main source. Of the nine that point east, four have negative coefficients, like those from
 # Kilkenny on the map.
 
 # %%

@@ -104,21 +104,19 @@ net = cc.discover(levels, alpha=alpha)
 display.table(net.preparation[["done", "why"]])
 
 # %% [markdown]
-# Four operations appear in the table.
+# Three operations appear in the table.
 #
 # - **Log.** The series is replaced by its logarithm, which turns growth by a steady percentage into
 #   growth by a steady amount. It is taken if it makes the data clearly more probable under a model
 #   with noise of constant variance, as in Box and Cox (1964). This happens when a series fluctuates
-#   more where its level is higher.
+#   more where its level is higher. The logarithm is that of the distance from a floor, which is
+#   estimated too. So adding a constant to a series changes nothing.
 # - **Differenced.** The series is replaced by its change from one row to the next, $x_t - x_{t-1}$,
 #   which removes a unit root. This is done if a random walk describes the series better than
 #   fluctuations around a trend do, which is also the question in the test of
 #   Dickey and Fuller (1979). The population is differenced twice, because its changes still behave
 #   like a random walk. The difference of a logarithm is a growth rate, which is what an economist
 #   would analyse for most of these series.
-# - **Shift removed.** The mean jumped at one date, and the jump is subtracted. A step is a row of
-#   the table, and step 195 is late in 2007, when interest rates were falling at the start of the
-#   financial crisis.
 # - **Season removed.** A pattern that repeats every four quarters is subtracted. The table
 #   describes it by the sine waves that make it up, with periods of 4 and 2 quarters.
 #
@@ -157,10 +155,9 @@ display.figure(fig, "messy_prepared")
 # 1970s. The variance of the prepared series still changes from one decade to another, which the
 # default method corrects for when it tests a link ([notebook 11](11_default_method.ipynb)).
 #
-# Not every automatic choice is the one that a specialist would make. The logarithm turns the fall
-# of the interest rate to nearly zero in 2008 into an outlier of nine standard deviations. Output
-# was differenced without a logarithm, although it grows by percentages as consumption does.
-# Exercise 2 overrules both choices.
+# Not every automatic choice is the one that a specialist would make. An economist would take the
+# plain changes of the two rates, and would measure output's logarithm from zero. Exercise 2 overrules
+# two such choices.
 #
 # Here is the network of the prepared series.
 
@@ -178,19 +175,19 @@ display.figure(net.plot().figure, "messy_network")
 # consumption is followed by a rise in investment. The grey lines are **same-time links**: they join
 # series whose forecast errors in the same quarter are correlated, even after the other series are
 # taken into account. A grey line gets an arrowhead if the data tell which series acts on the other,
-# and here none has one.
+# and here one has.
 #
 # The warning is about the choice of **conditioning**, which means the variables that are held fixed
 # while a link is tested. With `conditioning="past"`, they are the past values of the other series.
 # The default, `"all"`, also holds fixed what the other series do in the same quarter as the target.
-# The warning says that three pairs have a link under the first choice, but not under the second.
+# The warning says that five pairs have a link under the first choice, but not under the second.
 # The reverse can happen too, because holding more variables fixed removes noise from the target.
 #
 # ## One fault at a time
 #
-# The preparation also deals with two faults that we have not met yet. It treats an isolated outlier
-# as a missing value. A missing value is replaced by a forecast where its series is the source, and
-# its row is left out where the series is the target.
+# The preparation also deals with three faults that we have not met yet. It subtracts a sudden shift
+# of the level, and it treats an isolated outlier as a missing value. A missing value is replaced by
+# a forecast where its series is the source, and its row is left out where the series is the target.
 #
 # We now treat the prepared series as a clean table, and add to it, one at a time, the faults that
 # [notebook 11](11_default_method.ipynb) adds to simulated series. Sizes are in standard deviations
@@ -241,18 +238,16 @@ display.table(pd.DataFrame(outcomes).T.astype({"new links": int}).unstack(sort=F
 # %% [markdown]
 # A fault can do harm in two ways. It can hide a link, and it can create links.
 #
-# The two columns of evidence show the first. Without the preparation, a trend, a season, skew or
-# spikes take the evidence from about 8 to below 2, so the link is lost. With the preparation it
-# stays above 6 under all four. The preparation also has a price, because it can mistake a real
-# feature of a series for a fault. On the clean table, and with gaps or late starts, the link has
-# more evidence without it. With a fault in each series it does not help: the evidence is about
-# halved either way.
+# The two columns of evidence show the first. Without the preparation, a trend, a season, a cumulative
+# sum, skew or spikes take the evidence below 3, so the link is lost. With the preparation it stays
+# above 6 under all five. With a fault in each series the preparation does not help: the evidence is
+# a little higher without it.
 #
 # The two columns of new links show the second kind of harm. The preparation prevents the links that
-# a season creates. It does not prevent those that come with a trend or a level shift: several new
-# links appear with it as without it. So the preparation protects a strong link better than it
-# protects the list as a whole. This is one table with one draw of each fault; notebook 11 averages
-# over many simulated ones.
+# a trend creates, and some of those that come with a level shift or a season. Under most faults,
+# though, one or two new links appear with it. So the preparation protects a strong link better than
+# it protects the list as a whole. This is one table with one draw of each fault; notebook 11
+# averages over many simulated ones.
 #
 # ## What the preparation cannot mend
 #
@@ -345,7 +340,10 @@ for (design, analysis), (simulate, options) in analyses.items():
 display.table(pd.DataFrame(counts).T)
 
 # %% [markdown]
-# DESIGN_RESULT
+# Every analysis finds the true link in all five studies. They differ in what they add to it. Pooling
+# adds twenty false links or more to each study, out of 29 that are possible. Centring adds fewer, but
+# in the panel and the diaries it always reports the true link in reverse too. The default method
+# reports two false links in all twenty studies.
 #
 # **Pooling** mistakes what rows have in common for a link. If a person's `c` was high in the last
 # wave, that person is probably high in everything, so `c` seems to predict `d`. The shared course of
@@ -369,7 +367,7 @@ for each in designed.values():
 slopes = {}
 for waves in (3, 6, 12, 50):
     study = designs.panel(np.random.default_rng(seed), 1000, waves)
-    windows = cc.discover(study, 1)._analysis.windows()
+    windows = cc.discover(study, 1)._analysis.windows()  # the present of 6 series, then their past
     plain = windows.Z - pd.DataFrame(windows.Z).groupby(windows.groups["level"]).transform("mean")
     corrected = within_groups(windows, Team()).Z * plain.std().to_numpy()
     slopes[f"{waves} waves"] = {
@@ -382,8 +380,9 @@ display.table(pd.DataFrame(slopes), 2)
 # The true slope is 0.5. After centring it is far too low, and with three waves it even has the wrong
 # sign. The size of the error follows from how the series respond to a shock, which the data
 # themselves show. So the default method computes the error, adds it back, and repeats this until
-# the slopes settle, much as Breitung et al. (2022) do. For the same reason it centres the diaries by
-# person, with 75 rows each, and not by day, with five.
+# the slopes settle, much as Breitung et al. (2022) do. With three waves the result is still unsteady,
+# and the method warns of that. It centres the diaries by person, with 75 rows each, because the
+# days of one person share their level.
 #
 # The course that replicates share may be the very response that you study. The links then say only
 # how a replicate's departures from that course spread. To ask what drives the course itself, vary
@@ -431,16 +430,21 @@ assert of_walks > 0.75 and abs(of_changes - 0.05) < 0.01
 # %%
 overruled = cc.discover(levels, transform={"output": "log-difference", "interest": "difference"})
 print("Lagged links:", ", ".join(link_names(overruled)))
-into_output = overruled.same_time.query("directed and b == 'output'")
-assert set(into_output["a"]) == {"consumption", "investment"}
+with_output = overruled.same_time.query("a == 'output' or b == 'output'")
+assert {*with_output["a"], *with_output["b"]} == {
+    "output",
+    "consumption",
+    "investment",
+    "government",
+}
 display.table(overruled.same_time[["a", "b", "correlation", "directed"]], 2, index=False)
 
 # %% [markdown]
-# They do. Each row is a same-time link between `a` and `b`. Where `directed` is true, `a` acts on
-# `b`. So the two strongest same-time links now point from investment and from consumption to
-# output, as the definition says. Federal spending is a part of output too, but its link gets no
-# direction. The link from consumption to investment is still the strongest lagged one, while some
-# of the weaker links have changed.
+# They do. Each row is a same-time link between `a` and `b`, and output is joined to exactly its three
+# parts in the table: investment, consumption and federal spending. Where `directed` is true, `a` acts
+# on `b`. Only the link from consumption gets the direction that the definition says. The link from
+# consumption to investment is still the strongest lagged one, while some of the weaker links have
+# changed.
 #
 # **3.** The **block bootstrap** (Künsch, 1989) builds new tables from runs of consecutive rows,
 # drawn at random with replacement. The **stability** of a link is the share of those tables in
@@ -455,7 +459,7 @@ display.table(resampled.links[["source", "target", "lag", "stability"]], 2, inde
 # %% [markdown]
 # Only the link from consumption to investment is found in most resamples, so it is the one to
 # report. A resample repeats some rows and omits about a third of them, so a link that only just
-# passed the test gets a low stability. The other two links may be real, but these data do not
+# passed the test gets a low stability. The other links may be real, but these data do not
 # establish them.
 #
 # ## What we learned
@@ -477,10 +481,12 @@ display.table(resampled.links[["source", "target", "lag", "stability"]], 2, inde
 # - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
 # - Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and powerful approach to multiple testing. *Journal of the Royal Statistical Society, Series B* 57(1), 289–300. [doi:10.1111/j.2517-6161.1995.tb02031.x](https://doi.org/10.1111/j.2517-6161.1995.tb02031.x).
 # - Box, G. E. P. and Cox, D. R. (1964). An analysis of transformations. *Journal of the Royal Statistical Society, Series B* 26(2), 211–252.
+# - Breitung, J., Kripfganz, S. and Hayakawa, K. (2022). Bias-corrected method of moments estimators for dynamic panel data models. *Econometrics and Statistics* 24, 116–132.
 # - Dickey, D. A. and Fuller, W. A. (1979). Distribution of the estimators for autoregressive time series with a unit root. *Journal of the American Statistical Association* 74(366), 427–431. [doi:10.1080/01621459.1979.10482531](https://doi.org/10.1080/01621459.1979.10482531).
 # - Granger, C. W. J. (1969). Investigating causal relations by econometric models and cross-spectral methods. *Econometrica* 37(3), 424–438. [doi:10.2307/1912791](https://doi.org/10.2307/1912791).
 # - Granger, C. W. J. and Newbold, P. (1974). Spurious regressions in econometrics. *Journal of Econometrics* 2(2), 111–120. [doi:10.1016/0304-4076(74)90034-7](https://doi.org/10.1016/0304-4076%2874%2990034-7).
 # - Künsch, H. R. (1989). The jackknife and the bootstrap for general stationary observations. *The Annals of Statistics* 17(3), 1217–1241. [doi:10.1214/aos/1176347265](https://doi.org/10.1214/aos/1176347265).
+# - Nickell, S. (1981). Biases in dynamic models with fixed effects. *Econometrica* 49(6), 1417–1426.
 # - Rokem, A., Trumpis, M. and Perez, F. (2009). Nitime: time-series analysis for neuroimaging data. In *Proceedings of the 8th Python in Science Conference*, 68–75.
 # - Schreiber, T. (2000). Measuring information transfer. *Physical Review Letters* 85(2), 461–464. [doi:10.1103/PhysRevLett.85.461](https://doi.org/10.1103/PhysRevLett.85.461).
 # - Seabold, S. and Perktold, J. (2010). Statsmodels: econometric and statistical modeling with Python. In *Proceedings of the 9th Python in Science Conference*, 92–96.

@@ -54,16 +54,16 @@ def test_east_is_east():
 def test_the_first_command_finds_that_weather_comes_from_the_atlantic(tmp_path, capsys):
     options = ["--lags", "1", "--conditioning", "past", "--out", str(tmp_path)]
     assert main(["discover", str(SAMPLE), *options]) == 0
-    assert "19 links among 12 variables" in capsys.readouterr().out
+    assert "18 links among 12 variables" in capsys.readouterr().out
     links = cc.load(tmp_path).links
+    negative = {("Kilkenny", "Roche's Point"), ("Claremorris", "Belmullet")}
     assert pairs(links[~wind.points_east(links)]) == {
         ("Belmullet", "Valentia"),
         ("Dublin", "Rosslare"),
-        ("Dublin", "Roche's Point"),
-        ("Mullingar", "Birr"),
+        *negative,
     }
     assert links["source"].isin(["Belmullet", "Valentia"]).sum() == 14
-    assert pairs(links[links["effect"] < 0]) == {("Mullingar", "Birr")}
+    assert pairs(links[links["effect"] < 0]) == negative
 
 
 def test_segments_of_120_days_give_several_links_on_average_and_most_point_east():

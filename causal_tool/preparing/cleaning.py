@@ -37,13 +37,13 @@ def cleaned(
     if transform:
         records = zip(series.preparation, steps.values(), strict=True)
         series = replace(series, preparation=[replace(r, transform=own) for r, own in records])
-    series = drop_constant(series, report)
-    inspected = drop_copies(_patched(series), reach, named, report)
-    series = series.only(drop_sums(inspected, named, report, spare_filtered=spare_filtered).names)
-    warn_of_derived_columns(series, report)
+    series = measured = drop_constant(series, report)
     if interpolate:
         series = interpolated(series, report)
     series = _without_undifferenceable(series, report)
+    inspected = drop_copies(_patched(series), reach, named, report)
+    series = series.only(drop_sums(inspected, named, report, spare_filtered=spare_filtered).names)
+    warn_of_derived_columns(measured.only(series.names), report)
     if transform:
         series = drop_copies(transformed(series, transform, period, report), reach, named, report)
     return series
