@@ -23,11 +23,16 @@ class Timeline(NamedTuple):
 
     def driven_by(self, inputs: np.ndarray) -> "Timeline":
         """With the present and the last values of the `inputs` (k, n), as far as the rows allow."""
-        lagged = [np.nan_to_num(centred(inputs))]
+        now = np.nan_to_num(centred(inputs))
+        return self._replace(drivers=tuple(np.vstack([now, *self.past(now)])[: now.shape[1] // 4]))
+
+    def past(self, x: np.ndarray) -> list[np.ndarray]:
+        """The last OWN_ORDER values. A later one fills a gap, since short trials need each row."""
+        lagged = [x]
         for lag in range(1, constants.OWN_ORDER + 1):
-            older = self.earlier(lagged[0], lag)
+            older = self.earlier(x, lag)
             lagged.append(np.where(np.isnan(older), lagged[-1], older))
-        return self._replace(drivers=tuple(np.vstack(lagged)[: len(self.time) // 4]))
+        return lagged[1:]
 
     def earlier(self, x: np.ndarray, steps: int) -> np.ndarray:
         """The values so many steps before; NaN across a join or a gap."""
@@ -51,14 +56,9 @@ class Autoregression(NamedTuple):
     @classmethod
     def of(cls, x: np.ndarray, timeline: Timeline) -> "Autoregression":
         x = centred(x)
-        past = timeline.earlier(x, 1)
-        used = ~np.isnan(x) & ~np.isnan(past)
-        fit = cls(used, [], np.where(used, x, 0)).including(1.0, past)
-        for lag in range(2, constants.OWN_ORDER + 1):
-            older = timeline.earlier(x, lag)
-            past = np.where(np.isnan(older), past, older)  # Short trials cannot spare the row.
-            fit = fit.including(past)
-        return fit.including(*timeline.drivers)
+        used = ~np.isnan(x - timeline.earlier(x, 1))
+        fit = cls(used, [], np.where(used, x, 0))
+        return fit.including(1.0, *timeline.past(x), *timeline.drivers)
 
     @classmethod
     def without_past(cls, x: np.ndarray, timeline: Timeline) -> "Autoregression":

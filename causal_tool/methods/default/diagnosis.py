@@ -1,7 +1,10 @@
 """Warn of what the default method has seen, and could not mend."""
 
+from functools import cache
+
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from causal_tool import constants
 from causal_tool.methods.default import p_values
@@ -115,7 +118,7 @@ def _are_averaged(design: Design) -> np.ndarray:
 def _longer_delay(
     design: Design, evidence: Evidence, links: Pairs, team: Team
 ) -> tuple[int, int, int] | None:
-    """(source, target, lag) of the strongest lead beyond the lags, in a pair that has no link.
+    """(source, target, lag) of the strongest lead beyond the lags, that no chain of links gives.
 
     It is the correlation of the target's shock with what its own past left of the source.
     """
@@ -139,11 +142,13 @@ def _longer_delay(
             size = np.abs(x[:, :-lag] @ (y[block] * (design.age >= lag))[:, lag:].T)
             source, target = np.nonzero(size > needed[block])
             for s, t in zip(source.tolist(), (block.start + target).tolist(), strict=True):
-                if tested.holds(s, t) and links.find(s, t) < 0:
-                    leads.append((size[s, t - block.start], s, t, lag))
+                leads.append((size[s, t - block.start], s, t, lag))
         return leads
 
     leads = sum(team.map(in_block, blocks(p, VARIABLES_PER_BLOCK)), [])
+    graph = sparse.csr_array((np.ones(len(links)), links.ends()), (p, p))
+    reached = cache(lambda source: set(breadth_first_order(graph, source)[0]))
+    leads = [lead for lead in leads if lead[2] not in reached(lead[1]) and tested.holds(*lead[1:3])]
     return max(leads)[1:] if leads else None
 
 
