@@ -3,8 +3,9 @@
 Every matrix is [source, target]: the row causes the column. Entropies are in nats.
 
 This package is the mathematics, on arrays. It reads in this order: lagged, information, precision
-(with filtering), transfer, validation. `process` simulates series with a known network. What serves
-a user's table is the package `causal_tool`, from which `discover` and its kin come when first used.
+(with filtering), transfer, validation. `process` is the autoregression, which `fitting` estimates
+and `permutation` tests. What serves a user's table is the package `causal_tool`, from which
+`discover` and its kin come when first used.
 
 The examples in this package's docstrings start from the names below, and from an empty `folder`.
 
@@ -28,6 +29,7 @@ from causal_core.precision import glasso, logo, ridge
 
 if TYPE_CHECKING:
     from causal_core.estimator import LoGo
+    from causal_tool.comparison import compare
     from causal_tool.discovery import discover
     from causal_tool.reading.reader import read_table
     from causal_tool.result.network import Network, load
@@ -40,6 +42,7 @@ __all__ = [
     "LoGo",
     "Network",
     "__version__",
+    "compare",
     "discover",
     "glasso",
     "information",

@@ -10,6 +10,7 @@ from typing import Any
 NAMES = {
     "causal_core.LoGo": "causal_core.estimator",  # scikit-learn is slow to import
     "causal_core.Network": "causal_tool.result.network",
+    "causal_core.compare": "causal_tool.comparison",
     "causal_core.discover": "causal_tool.discovery",
     "causal_core.load": "causal_tool.result.network",
     "causal_core.read_table": "causal_tool.reading.reader",

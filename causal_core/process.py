@@ -1,7 +1,8 @@
-"""Autoregressive processes whose network is known (Eq. 4 of the paper)."""
+"""Autoregressive processes (Eq. 4 of the paper): simulation, covariance, responses, spillovers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import sparse, special
@@ -193,30 +194,107 @@ class Process:
         total = (total + total.T)[:size, :size] / 2
         return total.toarray() if sparse.issparse(total) else total
 
+    def impulse_response(self, steps: int) -> np.ndarray:
+        """How every variable follows a single shock of size one to each. See `responses`.
 
-def companion(coefficients: np.ndarray, depth: int | None = None) -> sparse.csr_array:
-    """The sparse matrix F that advances the stacked state (Z_t, ..., Z_{t-depth+1}) one step."""
-    lags, p, _ = coefficients.shape
-    size = p * (depth or lags)
-    top = sparse.csr_array(coefficients.reshape(lags * p, p)).T.tocsr()
+        Parameters
+        ----------
+        steps : int
+
+        Returns
+        -------
+        array of shape (steps + 1, p, p)
+            [step, source, target].
+
+        Examples
+        --------
+        >>> process = Process([[[0.5, 1], [0, 0]]], noise=[1, 1])
+        >>> process.impulse_response(3)[:, 0, 1].tolist()
+        [0.0, 1.0, 0.5, 0.25]
+        """
+        return responses(self.coefficients, whole_number("steps", steps, 1))
+
+    def spillovers(self, steps: int) -> np.ndarray:
+        """Whose shocks make up each variable's forecast error. See `variance_shares`.
+
+        Parameters
+        ----------
+        steps : int
+            How far ahead the forecast is.
+
+        Returns
+        -------
+        array of shape (p, p)
+            [source, target], in per cent of each target.
+
+        Examples
+        --------
+        >>> Process([[[0.5, 1], [0, 0]]], noise=[1, 1]).spillovers(2).tolist()
+        [[100.0, 50.0], [0.0, 50.0]]
+        """
+        factor = np.diag(self.noise) if self.noise.ndim == 1 else self.noise
+        steps = whole_number("steps", steps, 1)
+        return variance_shares(self.coefficients, factor @ factor.T, steps)
+
+
+def responses(coefficients: np.ndarray, steps: int, shocks: np.ndarray | None = None) -> np.ndarray:
+    """Psi_h = sum over l of Psi_(h-l) A_l for h = 0 to `steps`, as [step, shock, target].
+
+    Psi_0 holds the `shocks` (k, p), by default the identity. The A_l need not be stationary.
+    """
+    psi = [np.eye(coefficients.shape[1]) if shocks is None else shocks]
+    for _ in range(steps):
+        psi.append(np.sum([past @ A for past, A in zip(psi[::-1], coefficients, strict=False)], 0))
+    return np.array(psi)
+
+
+def variance_shares(coefficients: np.ndarray, covariance: np.ndarray, steps: int) -> np.ndarray:
+    """The generalised spillovers (p, p) of Diebold and Yilmaz (2012), [source, target].
+
+    A shock to the source moves the other shocks as their `covariance` Sigma says (Pesaran and Shin,
+    1998). Its part in the target's error, `steps` ahead, is the sum over h < steps of
+    (Sigma Psi_h)_st^2 / Sigma_ss. The parts overlap, so each target's are scaled to add up to 100.
+    """
+    sizes = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    parts = (responses(coefficients, steps - 1, covariance / sizes[:, None]) ** 2).sum(axis=0)
+    return 100 * parts / np.maximum(parts.sum(axis=0), 1e-300)
+
+
+def companion(coefficients: Any, depth: int | None = None) -> sparse.csr_array:
+    """The sparse matrix F that advances the stacked state (Z_t, ..., Z_{t-depth+1}) one step.
+
+    The `coefficients` are (lags, p, p), or a sparse (lags p, p) matrix of one A_l below another.
+    """
+    p = coefficients.shape[-1]
+    top = sparse.csr_array(coefficients.reshape((-1, p))).T.tocsr()
+    size = p * depth if depth else top.shape[1]
     top.resize((size, size))
     return top + sparse.eye_array(size, k=-p, format="csr")
 
 
-def spectral_radius(coefficients: np.ndarray) -> float:
+def spectral_radius(coefficients: Any) -> float:
     """The largest modulus among the companion matrix's eigenvalues. Stationary means below 1.
 
     Only loops give non-zero eigenvalues, so each strongly connected group is solved alone.
     """
-    graph = sparse.csr_array(coefficients.any(axis=0))
-    _, labels = connected_components(graph, connection="strong")
-    in_loop = (np.bincount(labels)[labels] > 1) | graph.diagonal()
+    F = companion(coefficients)
+    _, labels = connected_components(F, connection="strong")
+    in_loop = (np.bincount(labels)[labels] > 1) | (F.diagonal() != 0)
     radius = 0.0
     for label in np.unique(labels[in_loop]):
         group = np.flatnonzero(labels == label)
-        block = companion(coefficients[:, group[:, None], group]).toarray()
-        radius = max(radius, float(np.abs(np.linalg.eigvals(block)).max()))
+        radius = max(radius, float(np.abs(np.linalg.eigvals(F[group][:, group].toarray())).max()))
     return radius
+
+
+def is_stationary(coefficients: Any) -> bool:
+    """Whether `spectral_radius` is below 1. A random state that dies away shows so much sooner."""
+    F = companion(coefficients)
+    state = np.random.default_rng(0).standard_normal(F.shape[0])
+    for _ in range(200):
+        if not 1e-9 < np.abs(state := F @ state).max() < 1e100:
+            break
+    return bool(np.abs(state).max() < 1e-6) or spectral_radius(coefficients) < 1
 
 
 def random_process(

@@ -9,7 +9,8 @@ import re
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from causal_core.errors import DataWarning, InputError
 from causal_core.filtering import GRAPHS
 from causal_core.transfer import CONDITIONINGS
 from causal_core.validation import CORRECTIONS
+from causal_tool.comparison import compare
 from causal_tool.discovery import discover
 from causal_tool.methods import METHODS
 from causal_tool.methods.bootstrap import checked_resamples
@@ -26,13 +28,16 @@ from causal_tool.preparing.study import as_series
 from causal_tool.preparing.transforms import TRANSFORMS
 from causal_tool.reading.options import ReadOptions
 from causal_tool.reading.reader import tidy
+from causal_tool.result.fit import PAIRS
 from causal_tool.result.inspection import reading_as_text
 from causal_tool.result.network import Network
-from causal_tool.result.storage import check_destination
-from causal_tool.result.summary import findings
+from causal_tool.result.storage import check_destination, write
+from causal_tool.result.summary import findings, in_brief
 from causal_tool.runtime.remedy import Message, Option
 
 NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
+SAVING = ("matrices", "pictures")
+ROWS_ON_A_TERMINAL = 10
 
 
 class Terminated(KeyboardInterrupt):
@@ -77,59 +82,104 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _data_and_options(args: argparse.Namespace) -> tuple[str | list[str], dict[str, Any]]:
     options = {name: value for name, value in vars(args).items() if name not in ("run", "file")}
+    if "transform" in options:
+        options["transform"] = _transform(options["transform"])
+    if "out" in options:
+        check_destination(options["out"])
+    elif saving := [name for name in SAVING if name in options]:
+        flag = Option(saving[0], options[saving[0]]).as_flag()
+        raise InputError(f"{flag} says what to save. Add --out FOLDER.")
     return args.file[0] if len(args.file) == 1 else args.file, options
+
+
+def _taken(options: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: options.pop(name) for name in names if name in options}
 
 
 def _discover(args: argparse.Namespace) -> int:
     data, options = _data_and_options(args)
-    out, resamples = options.pop("out", None), options.pop("bootstrap", None)
-    saving = {name: options.pop(name) for name in list(options) if name in ("matrices", "pictures")}
-    if saving and out is None:
-        flag = Option(*saving.popitem()).as_flag()
-        raise InputError(f"{flag} says what to save. Add --out FOLDER.")
-    resampling = {name: options[name] for name in ("workers", "scheduler") if name in options}
-    if resamples is not None:
-        checked_resamples(resamples, "--bootstrap")
-        if not METHODS[options.get("method", "auto")].works_in_blocks:
-            options.pop("scheduler", None)  # It serves the bootstrap alone.
-    if "transform" in options:
-        options["transform"] = _transform(options["transform"])
-    if out is not None:
-        check_destination(out)
+    saving, asked = _taken(options, "out", *SAVING), _taken(options, "bootstrap", "fit", "check")
+    sharing = {name: options[name] for name in ("workers", "scheduler") if name in options}
+    if "bootstrap" in asked:
+        checked_resamples(asked["bootstrap"], "--bootstrap")
+    if asked.keys() - {"fit"} and not METHODS[options.get("method", "auto")].works_in_blocks:
+        options.pop("scheduler", None)  # It serves the bootstrap and the check alone.
     warnings.simplefilter("ignore", DataWarning)  # They are printed below the links.
-    net = discover(data, **options)
+    net, texts = discover(data, **options), {}
+    files: dict[str, Any] = {}
     try:
-        if resamples is not None:
-            net = net.bootstrap(resamples, **resampling)
-    except BaseException:  # The network is finished, whatever became of its bootstrap.
-        _deliver(net, out, saving)
-        print("The links are complete, but their bootstrap did not finish.", file=sys.stderr)
+        if "bootstrap" in asked:
+            net = net.bootstrap(asked["bootstrap"], **sharing)
+        if "fit" in asked:
+            fit = net.fit(asked["fit"])
+            texts["fit"] = fit.summary(_rows_shown())
+            files |= {"coefficients.csv": fit.coefficients, "fit.txt": fit.summary(None)}
+        if "check" in asked:
+            texts["check"] = files["check.txt"] = str(net.check(**sharing))
+    except BaseException:  # The network is finished, whatever became of the rest.
+        _deliver(net, [findings(net._analysis, _rows_shown())], partial(_save, net, files), saving)
+        unfinished = (
+            "bootstrap"
+            if "bootstrap" in asked and net._analysis.stability is None
+            else "fit or check"
+        )
+        print(f"The links are complete, but their {unfinished} did not finish.", file=sys.stderr)
         raise
-    _deliver(net, out, saving)
+    tables = [findings(net._analysis, _rows_shown()), *texts.values()]
+    _deliver(net, tables, partial(_save, net, files), saving)
+    if sys.stdout.isatty():
+        print(in_brief(net._analysis), *texts.get("check", "").splitlines()[-1:])
     return 0
 
 
-def _deliver(net: Network, out: str | None, saving: dict[str, bool]) -> None:
+def _compare(args: argparse.Namespace) -> int:
+    data, options = _data_and_options(args)
+    saving = _taken(options, "out", *SAVING)
+    warnings.simplefilter("ignore", DataWarning)
+    result = compare(data, **options)
+    summary = result.summary(_rows_shown())
+    _deliver(result.pooled, [summary], result.save, saving)
+    if sys.stdout.isatty() and result.pooled.warnings:
+        print(summary.splitlines()[-1])
+    return 0
+
+
+def _rows_shown() -> int | None:
+    """A person sees the strongest of each table, and a file or a pipe gets all."""
+    return ROWS_ON_A_TERMINAL if sys.stdout.isatty() else None
+
+
+def _deliver(
+    net: Network, texts: list[str], save: Callable[..., object], saving: dict[str, Any]
+) -> None:
     """Print and save. The same table gives the same stdout, however its file was spelt."""
     try:
         what_was_read, *details = net._analysis.report.notes
         print(what_was_read, flush=True)
         for detail in details:
             print(detail.spelt(Option.as_flag), file=sys.stderr)
-        print(findings(net._analysis, None), flush=True)
+        for text in texts:
+            print(re.sub(r"(?m)^(\.\.\. and \d+ more) in \.\w+$", r"\1", text), flush=True)
     finally:  # A reader that closes the pipe early must not cost the results, or the warnings.
         for caution in net._analysis.report.cautions:
             print(f"Warning: {caution.spelt(Option.as_flag)}", file=sys.stderr)
-        if out is not None:
-            _save(net, out, saving)
+        if (out := saving.pop("out", None)) is not None:
+            save(out, **saving)
+            print(f"Saved in {out}", file=sys.stderr)
 
 
-def _save(net: Network, out: str, saving: dict[str, bool]) -> None:
-    if saving.get("matrices") and not net._analysis.pairs.is_complete:
-        # The matrices need another search, which may be refused.
-        net.save(out, **saving | {"matrices": False})
-    net.save(out, **saving)
-    print(f"Saved in {out}", file=sys.stderr)
+def _save(
+    net: Network,
+    files: dict[str, Any],
+    out: str,
+    matrices: bool | None = None,
+    pictures: bool = True,
+) -> None:
+    analysis = net._analysis
+    if matrices and not analysis.pairs.is_complete:  # They need a search, which may be refused.
+        write(analysis, out, None, pictures, files)
+    is_whole = analysis.pairs.is_complete if matrices is None else matrices
+    write(analysis, out, net._complete if is_whole else None, pictures, files)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -178,40 +228,41 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    # Options that are not given stay absent, so that the defaults are those of `discover`.
-    find = commands.add_parser(
-        "discover",
-        help="find the links in a table of time series",
-        description="Print what was read and the links found, strongest first.",
-        argument_default=argparse.SUPPRESS,
-        allow_abbrev=False,
-    )
-    _add_discover_arguments(find)
-    _add_reading_arguments(find)
-    find.set_defaults(run=_discover)
-    show = commands.add_parser(
-        "inspect",
-        help="show how a file is read, without analysing it",
-        description="Print the first rows, each column's role, and what was skipped and why.",
-        argument_default=argparse.SUPPRESS,
-        allow_abbrev=False,
-    )
-    _add_reading_arguments(show)
-    show.set_defaults(run=_inspect)
+
+    def command(run: Callable[..., int], name: str, purpose: str) -> argparse.ArgumentParser:
+        """Options that are not given stay absent, so that the defaults are those of Python."""
+        described: dict[str, Any] = {"help": purpose, "description": f"{purpose.capitalize()}."}
+        own = commands.add_parser(
+            name, argument_default=argparse.SUPPRESS, allow_abbrev=False, **described
+        )
+        own.set_defaults(run=run)
+        return own
+
+    find = command(_discover, "discover", "find the links in a table of time series")
+    add = find.add_argument
+    add("--bootstrap", type=int, metavar="N", help="add each link's stability over N resamples")
+    add("--fit", nargs="?", const="links", choices=PAIRS, help="add coefficients with intervals")
+    add("--check", action="store_true", help="test the links on surrogates and on held-out rows")
+    either = argparse.BooleanOptionalAction
+    add("--matrices", action=either, help="whether to save them (default: if every pair is kept)")
+    contrast = command(_compare, "compare", "test whether two groups or periods differ")
+    add = contrast.add_argument
+    add("--by", metavar="NAME", help="the column that holds the two groups")
+    add("--split", metavar="TIME", help="or else the time at which the second period starts")
+    add("--permutations", type=int, metavar="N", help="default: 999")
+    for each in find, contrast:
+        _add_analysis_arguments(each)
+    for each in find, contrast, command(_inspect, "inspect", "show how a file is read"):
+        _add_reading_arguments(each)
     rerun = commands.add_parser("reproduce", help="run the notebooks of the compendium")
     _add_reproduce_arguments(rerun)
     rerun.set_defaults(run=_reproduce)
     return parser
 
 
-def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
+def _add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", metavar="FOLDER", help="save links, matrices, GraphML, pictures and settings")
-    add(
-        "--matrices",
-        action=argparse.BooleanOptionalAction,
-        help="whether to save the matrices as CSV (default: if every pair is kept)",
-    )
     add("--no-pictures", dest="pictures", action="store_false", help="save sooner, without them")
 
     add = parser.add_argument_group("analysis").add_argument
@@ -239,8 +290,7 @@ def _add_discover_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--period", type=int, metavar="N", help="rows in a season (default: from the dates)")
     add("--interpolate", action="store_true", help="fill gaps of up to three steps")
-    add("--bootstrap", type=int, metavar="N", help="add each link's stability over N resamples")
-    add("--seed", type=int, metavar="N", help="of the bootstrap (default: 0)")
+    add("--seed", type=int, metavar="N", help="of resamples and permutations (default: 0)")
     add("--workers", type=int, metavar="N", help="the most cores to use (default: all)")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for the search and the bootstrap")
 

@@ -65,6 +65,9 @@ LONGEST_SPAN = 10
 SHARED_TIMES = 2 / 3
 # Its skips are uneven steps, and no gaps, if as gaps they would cut off this share of its times.
 LONE_TIMES = 0.1
+# If under half of the series have levels, only they are centred, unless that leaves a bias of over
+# so many standard errors. Gene perturbation series, which lose much by centring, were in view.
+TOLERATED_SHIFT = 1.5
 # Rows are a copy of others if they hold this many nats: odds of 1e13 against one chance match.
 COPY_INFORMATION = 30.0
 # A series is called filled in if its values repeat, or lie on a line, in this share of the rows.
@@ -91,6 +94,8 @@ SHIFTED_ERROR = 30
 # A code for a missing value lies beyond a gap of this many interquartile ranges of the distinct
 # values. To save time, it is sought only where one gap takes this share of the whole range.
 CODE_DISTANCE, CODE_GAP = 4, 0.3
+# A value in this share of the rows is an honest one, such as the 0 of dry days, unless it is nines.
+CODE_SHARE = 0.2
 # The shares of the windows that missing cells, and skipped stamps, may cost without a warning.
 LOST_TO_CELLS, LOST_TO_STAMPS = 0.25, 0.5
 # Time may run across a table of this many columns or more, if neighbouring columns correlate more
@@ -200,13 +205,20 @@ SAMPLED_SOURCES = 300
 FEWEST_LAGS, MOST_LAGS = 2, 10
 # The search also stops where it would keep less than this share of the rows, or pass so many terms.
 SHARE_OF_ROWS_KEPT, MOST_COLUMNS = 0.75, 12_000
-# The level, over all pairs, at which a lag is needed, and a curvature or a lost lead is warned of.
+# The level, over all pairs, at which a lag is needed, and a curvature or a long delay is warned of.
 CERTAIN = 1e-3
 
-# Tests of groups, and the bootstrap
+# Tests of groups, the bootstrap, the fit and the check
 
-# From so many subjects on, a resample draws whole ones. Fewer give too few different resamples.
+# From so many subjects on, whole ones are resampled and held out, and errors are clustered by them.
 FEWEST_SUBJECTS = 10
+# They are left out in at most so many folds, which gives an error to about a tenth.
+MOST_FOLDS = 50
+# A fit is by least squares if it leaves this share of the rows spare. Its errors are then at most
+# three times those of a single regressor.
+SPARE_SHARE = 0.1
+# A link holds in the other half of the rows at this level, which needs no correction.
+REPLICATION_LEVEL = 0.05
 # The rows that least squares needs for each column, for Bartlett's correction to hold.
 ROWS_PER_COLUMN = 2
 
@@ -226,5 +238,5 @@ WALK_DEVIANCE = 8.0
 WALK_ROUGHNESS = 50.0
 # Curvature is searched for in so many series, whose own past leaves the least and under this share.
 PROBED_SERIES, PROBED_ERROR = 2, 0.5
-# Fewer leads than this that conditioning removes are not worth a warning, unless one is CERTAIN.
-FEWEST_LEADS = 3
+# Sampling is called too slow from so many same-time links on, if they are twice the lagged ones.
+FEWEST_TIES = 3

@@ -1,13 +1,14 @@
 """From a table to a network: read, prepare, lag, score, validate."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
+from inspect import signature
 from typing import Any, Literal
 
 import numpy as np
 
-from causal_core._checks import one_of, whole_number
+from causal_core._checks import whole_number
 from causal_core._solvers.interrupts import plain_interrupts
 from causal_core.errors import InputError
 from causal_core.filtering import DEFAULT_GRAPH
@@ -26,11 +27,17 @@ from causal_tool.preparing.rows import (
     warn_if_transposed,
 )
 from causal_tool.preparing.series import Series, require_two_variables
-from causal_tool.preparing.study import as_series, note_design, subject_keys, without_copies
-from causal_tool.preparing.transforms import all_steps, checked_transform
-from causal_tool.reading.labels import group_numbers
+from causal_tool.preparing.study import (
+    as_series,
+    compared_groups,
+    note_design,
+    subject_groups,
+    subject_keys,
+    without_copies,
+)
+from causal_tool.preparing.transforms import all_steps
 from causal_tool.reading.options import ReadOptions, as_list
-from causal_tool.reading.reader import Table, tidy
+from causal_tool.reading.reader import Table, origin, tidy
 from causal_tool.result.analysis import Analysis
 from causal_tool.result.network import Network
 from causal_tool.runtime.memory import require_memory
@@ -38,20 +45,6 @@ from causal_tool.runtime.messages import Name, Report, counted
 from causal_tool.runtime.remedy import Message, Option, Remedy
 from causal_tool.runtime.team import Team
 
-# What `discover` is asked if it is given only the data.
-DEFAULT_REQUEST = Request(
-    method="auto",
-    gamma=DEFAULT_GAMMA,
-    conditioning="all",
-    alpha=0.05,
-    correction="fdr",
-    transform=(),
-    period=None,
-    interpolate=False,
-    seed=0,
-    prepare="auto",
-)
-DETECTED = ReadOptions()
 FEWEST_WINDOWS = 3  # Fewer cannot even show that a column is constant.
 
 
@@ -130,7 +123,7 @@ def discover(
     interpolate : bool, default False
         First fill gaps of up to three steps by straight lines.
     seed : int, default 0
-        Of the network's `bootstrap`. Nothing else is random.
+        Of the network's resamples, surrogates and bands. The links themselves are not random.
     workers : int, optional
         The most cores to use; by default all, or as many as OMP_NUM_THREADS allows. A small table
         uses one.
@@ -166,68 +159,49 @@ def discover(
       source target  lag
     0   rain  river    2
     """
-    one_of("method", method, METHODS)
-    request = Request(
-        method=method,
-        gamma=gamma,
-        graph=graph,
-        conditioning=conditioning,
-        alpha=alpha,
-        correction=correction,
-        transform=checked_transform(transform),
-        period=period,
-        interpolate=interpolate,
-        seed=seed,
-        prepare=METHODS[method].prepare if prepare is None else prepare,
-        subject=subject,
-        inputs=tuple(as_list(inputs)),
-    )
-    options = ReadOptions(
-        time=time,
-        trial=trial,
-        columns=columns,
-        transpose=transpose,
-        missing=missing,
-        header=header,
-        separator=separator,
-        decimal=decimal,
-        dayfirst=dayfirst,
-        encoding=encoding,
-        sheet=sheet,
-    )
-    return discover_with(
-        METHODS[method], data, lags, request, options, sources, forbidden, workers, scheduler
-    )
+    return discover_with(None, **locals())
 
 
 def discover_with(
-    method: Method,
+    variant: Method | None,
     data: Any,
     lags: int | str = "auto",
-    request: Request = DEFAULT_REQUEST,
-    options: ReadOptions = DETECTED,
-    sources: Iterable[Name] | None = None,
-    forbidden: Iterable[tuple[Name, Name]] = (),
-    workers: int | None = None,
-    scheduler: str | None = None,
+    by: Name | None = None,
+    split: Any = None,
+    **given: Any,
 ) -> Network:
-    """`discover` by any record, such as a variant of the method that `request` names.
+    """`discover` with these arguments, and with the groups of `compare`.
 
-    What the network computes later, as in a bootstrap, is by the method of that name.
+    A `variant` stands in for the method that they name, as in an ablation. What the network
+    computes later, as in a bootstrap, is by the method of that name.
     """
+    call = signature(discover).bind(data, lags, **given)
+    call.apply_defaults()
+    del call.arguments["data"]
+    arguments: dict[str, Any] = {
+        k: list(v) if isinstance(v, Iterator) else v for k, v in call.arguments.items()
+    }
+    workers, scheduler = arguments["workers"], arguments["scheduler"]
+    request = Request.of(arguments)
+    method = variant or METHODS[request.method]
     is_auto = isinstance(lags, str) and lags == "auto"
     given_lags = None if is_auto else whole_number("lags", lags, 1, ", or 'auto'")
     workers = None if workers is None else whole_number("workers", workers, 1)
+    transformed = request.transform if isinstance(request.transform, dict) else ()
+    named = [*as_list(arguments["sources"]), *transformed]
+    options = ReadOptions.of(arguments)._replace(subject=request.subject, named=named, by=by)
     smallest, done = request.model_at(given_lags or 1), _options_set(request, options)
-    sources = None if sources is None else as_list(sources)
-    named = [*(sources or ()), *(request.transform if isinstance(request.transform, dict) else ())]
-    options = options._replace(subject=request.subject, inputs=request.inputs, named=named)
     try:
         table = without_copies(_read(data, options, method, smallest))
-        report, roles = table.report, Roles.of(table, request, sources, forbidden)
+        report, roles = (
+            table.report,
+            Roles.of(table, request, arguments["sources"], arguments["forbidden"]),
+        )
         _warn_of_unused(method, request, scheduler, report)
         with plain_interrupts(), request.team(table.values.shape, workers, scheduler) as team:
             raw = _designed(table, roles, method, request)
+            if by is not None or split is not None:
+                raw = replace(raw, groups=raw.groups | compared_groups(table, by, split))
             series = _usable_series(raw, roles, method, request, smallest, report)
             if not options.transpose:
                 warn_if_transposed(series, report)
@@ -238,7 +212,8 @@ def discover_with(
     report.notes = [note.without(done) for note in report.notes]
     report.cautions = [caution.without(done) for caution in report.cautions]
     report.warn()
-    return Network(analysis)
+    arguments |= {"transform": request.transform, "forbidden": roles.forbidden}
+    return Network(replace(analysis, origin=origin(data, arguments)))
 
 
 def _read(data: Any, options: ReadOptions, method: Method, smallest: Model) -> Table:
@@ -269,8 +244,8 @@ def _designed(table: Table, roles: Roles, method: Method, request: Request) -> S
     records = zip(series.names, series.preparation, strict=True)
     series = replace(series, preparation=[replace(r, input=n in roles.inputs) for n, r in records])
     if table.keys and (automatic or request.subject):
-        subject = group_numbers(*(table.keys[key] for key in _subjects(table, request)))
-        series = replace(series, groups={"subject": subject})
+        subjects = subject_groups(table, _subjects(table, request))
+        series = replace(series, groups=series.groups | subjects)
     return series
 
 
@@ -323,26 +298,9 @@ def _analyse(
     roles.warn_of_lost(report)
     _warn_of_short_trials(series, method, request, report)
     note_design(series, _subjects(table, request), report)
-    with team.reporting("Scoring links"):
-        scores, linked = method.find_links(windows, request.model_at(lags), tested, team)
-    report.extend(scores.diagnose())
     report.notes.insert(0, Message(table.describe(len(series.names))))
-    values, groups = series.with_breaks()
-    return Analysis(
-        names=series.names,
-        pairs=scores.pairs,
-        scores=scores.links,
-        linked=linked,
-        tested=tested,
-        n_obs=len(windows.Z),
-        settings=Settings(lags=lags, **asdict(request)),
-        report=report,
-        series=values,
-        groups=groups,
-        preparation=series.preparation,
-        same_time=scores.same_time,
-        shapes=scores.shapes,
-    )
+    settings = Settings(lags=lags, **asdict(request))
+    return Analysis.of(series, windows, tested, settings, method, report, team)
 
 
 def _chosen_lags(

@@ -1,6 +1,7 @@
 """`causal-core discover`."""
 
 import inspect
+import json
 import os
 import re
 import signal
@@ -9,6 +10,8 @@ import sys
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
+import pandas as pd
 import psutil
 import pytest
 from conftest import has_ended, running, wait_until
@@ -205,3 +208,46 @@ def test_a_transform_may_name_its_column(file, tmp_path, capsys):
     assert cc.load(tmp_path / "out").settings["transform"] == {"a": ("rank",), "e": ("center",)}
     assert main(["discover", file, "--transform", "a=rank", "--transform", "center"]) == 2
     assert "Give every --transform a column" in capsys.readouterr().err
+
+
+def test_a_terminal_gets_the_strongest_links_and_a_pipe_gets_all(file, capsys, monkeypatch):
+    command = ["discover", file, "--lags", "2", "--alpha", "1", "--check", "--workers", "1"]
+    assert main(command) == 0
+    piped = capsys.readouterr().out
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert main(command) == 0
+    shown = capsys.readouterr().out
+    assert " more" not in piped and "... and 10 more\n" in shown and len(shown) < len(piped)
+    assert re.match(r"In all: 20 links.*Do not trust", shown.splitlines()[-1])
+
+
+def test_the_fit_and_the_check_are_saved_with_the_input_and_every_argument(file, tmp_path, capsys):
+    options = "--lags 2 --sources a b --forbidden a c --missing -99 --fit all --check --workers 1"
+    assert (
+        main(["discover", file, *options.split(), "--no-pictures", "--out", str(tmp_path / "o")])
+        == 0
+    )
+    assert "The check is passed" in capsys.readouterr().out
+    net, saved = cc.load(tmp_path / "o"), json.loads((tmp_path / "o" / "settings.json").read_text())
+    written = pd.read_csv(tmp_path / "o" / "coefficients.csv")
+    pd.testing.assert_frame_equal(written, net.fit("all").coefficients, check_dtype=False)
+    assert "passed" in (tmp_path / "o" / "check.txt").read_text()
+    assert saved["input"] == file and saved["arguments"]["sources"] == ["a", "b"]
+    assert {"data", *saved["arguments"]} == set(inspect.signature(cc.discover).parameters)
+    assert cc.discover(saved["input"], **saved["arguments"]).pairs.equals(net.pairs)
+    again = cc.discover(cc.read_table(file, missing=-99)).save(tmp_path / "p", pictures=False)
+    first = json.loads((again / "settings.json").read_text())["read_from"]
+    assert first["input"] == file and first["arguments"]["missing"] == -99
+
+
+def test_compare(tmp_path, capsys):
+    data = planted(300).assign(time=np.arange(300), era=np.arange(300) // 150)
+    data.loc[150:, "b"] -= 1.5 * data.a.shift()
+    data.to_csv(tmp_path / "x.csv", index=False)
+    command = ["compare", str(tmp_path / "x.csv"), "--permutations", "199"]
+    assert main([*command, "--by", "era", "--out", str(tmp_path / "o")]) == 0
+    assert "The groups differ (p = 0.0" in capsys.readouterr().out
+    assert (tmp_path / "o" / "comparison.png").exists()
+    assert main([*command, "--split", "150", "--columns", "a", "b"]) == 0
+    assert "Compared 'from 150' with 'before 150'" in capsys.readouterr().out
+    assert main(command) == 2

@@ -115,13 +115,21 @@ def test_hidden_factors_are_counted_in_a_note(case, note, noise_columns):
     assert note in net.notes[-1] and "hidden factor" not in " ".join(net.warnings)
 
 
-def test_leads_that_same_time_links_explain_away_are_pointed_to():
+def test_leads_that_same_time_links_explain_away_are_listed(tmp_path):
     x = white(400, 7)
     x[1:, 1] += x[:-1, 0]
     x[:, 2:] += 2 * x[:, [1]]  # 0 drives 1, which passes it on within the step.
     net = quietly(x, 1)
-    assert pairs(net) == {(0, 1)} and any("conditioning='past'" in text for text in net.warnings)
-    assert pairs(quietly(x, 1, conditioning="past")) >= {(0, k) for k in range(1, 7)}
+    past, leads = quietly(x, 1, conditioning="past"), net.leads.set_index(["source", "target"])
+    assert pairs(net) == {(0, 1)} and set(leads.index) == pairs(past) - pairs(net)
+    assert set(leads.explained_by[[(0, k) for k in range(2, 7)]]) == {"same-time path through 1"}
+    same = past.links.set_index(["source", "target"]).loc[leads.index]
+    assert leads.drop(columns="explained_by").equals(same) and past.leads.empty
+    assert "the sampling is too slow" in net.notes[-1] and not net.warnings
+    assert cc.load(net.save(tmp_path, pictures=False)).leads.equals(net.leads)
+    ridge = {how: quietly(x, 1, method="ridge", conditioning=how) for how in ("all", "past")}
+    found = set(zip(ridge["all"].leads.source, ridge["all"].leads.target, strict=True))
+    assert found == pairs(ridge["past"]) - pairs(ridge["all"]) != set()
 
 
 @pytest.mark.parametrize("options", [{}, {"lags": 10}, {"lags": 5, "correction": "none"}])
@@ -149,7 +157,8 @@ def test_a_small_table_does_not_lose_its_only_lead_in_silence():
         x[t] += 0.4 * x[t - 1]
         x[t, 1] += 0.2 * x[t - 1, 0]  # Just what a same-time effect of 0 on 1 would pass on.
     net = quietly(x, 1)
-    assert net.links.empty and "1 more pair leads" in net.warnings[0]
+    assert net.links.empty and net.leads[["source", "target"]].values.tolist() == [[0, 1]]
+    assert "1 lead: " in net.summary() and "No variable's past" not in net.summary()
     assert pairs(quietly(x, 1, conditioning="past")) == {(0, 1)}
 
 

@@ -74,6 +74,18 @@ def test_a_panel_that_was_centred_by_hand_is_corrected_too():
     assert_right(designs.panel, transform="center")
 
 
+@pytest.mark.parametrize(("count", "rows", "is_for_all"), [(20, 40, False), (600, 6, True)])
+def test_one_series_with_levels_is_centred_alone_unless_that_would_bias_it(count, rows, is_for_all):
+    def build(rng):
+        x = designs.trials(rng, count, rows, 0.5)
+        x[:, :, 1] += 2 * rng.standard_normal((count, 1))
+        return x
+
+    net = assert_right(build, {(0, 1)})
+    assert ("removed from 1 series" in design(net)) != is_for_all
+    assert ("level" in net._analysis.windows().groups) == is_for_all
+
+
 def test_trials_that_share_one_level_are_not_centred():
     net = assert_right(lambda rng: designs.trials(rng, 2000, 3), {(0, 1)})
     assert not net.preparation.levels.any() and "no levels were removed" in design(net)

@@ -14,7 +14,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from planted import as_given, pairs
+from planted import as_given, pairs, quietly
+
+import causal_core as cc
+from causal_study.arrows import drawn_links
 
 BLUE, ORANGE = "#0072b2", "#d55e00"
 # (source, target): (lag, coefficient). Links run both ways through the order of the columns.
@@ -188,14 +191,48 @@ def test_only_sources_are_shaded(net):
     assert {name for name in NAMES if fills[name] == shade} == {source for source, _ in PLANTED}
 
 
-def test_a_same_time_link_has_a_head_only_at_a_known_effect(net):
-    ax = net.plot()
+def test_a_same_time_link_has_a_head_only_if_an_input_acts(net):
+    series = pd.DataFrame(net._analysis.series, columns=net.variables)
+    assert "same time" not in legend_of(net.plot(same_time=False))
+    ax = quietly(series, inputs="sun").plot()
     grey = to_hex(legend_of(ax)["same time"].get_color())
     lines = [stroke for stroke in strokes(ax) if stroke.colour == grey]
     assert sorted((sorted([line.start, line.end]), line.heads) for line in lines) == [
-        (["heat", "sun"], []),
-        (["mud", "river"], ["mud"]),
+        (["heat", "sun"], ["heat"]),
+        (["mud", "river"], []),
     ]
+
+
+def test_the_users_positions_and_groups(net):
+    xy = {name: (100 + 3 * k, k % 3) for k, name in enumerate(NAMES)}
+    groups = dict.fromkeys(NAMES[:2], "first") | dict.fromkeys(NAMES[2:4], "second")
+    for positions in xy, pd.DataFrame(xy).T:
+        ax = net.plot(positions=positions, groups=pd.Series(groups))
+        assert {text.get_text(): text.get_position() for text in ax.texts} == xy
+        assert drawn_links(ax) == set(PLANTED) and ax.get_xlim()[0] < 100
+    for text in ax.texts:
+        key = legend_of(ax).get(groups.get(text.get_text()))
+        expected = "white" if key is None else key.get_markerfacecolor()
+        assert to_hex(text.get_bbox_patch().get_facecolor()) == to_hex(expected)
+    assert drawn_links(net.plot(groups=groups)) == set(PLANTED)
+    for options, cause in (
+        ({"positions": {NAMES[0]: (0, 0)}}, "no pair"),
+        ({"positions": list(xy.values())}, "must map"),
+        ({"groups": {"x": 1}}, "names none"),
+    ):
+        with pytest.raises(cc.InputError, match=cause):
+            net.plot(**options)
+
+
+def test_the_heatmap_of_effects_has_their_signs_about_a_white_zero(net):
+    [image] = net.heatmap(value="effect").images
+    assert image.norm(0) == 0.5
+    for (source, target), (_, coefficient) in PLANTED.items():
+        assert (
+            image.get_array()[net.variables.index(source), net.variables.index(target)]
+            * coefficient
+            > 0
+        )
 
 
 def heatmap_names(ax: Axes) -> tuple[dict[float, str], dict[float, str]]:
@@ -269,7 +306,10 @@ def test_the_html_report_names_sources_and_targets_under_their_headings(net):
     for table in re.findall(r"<table.*?</table>", net._repr_html_(), re.DOTALL):
         heading, *rows = (re.findall(r"<t[hd]>(.*?)</", row) for row in table.split("</tr>")[:-1])
         tables.append(pd.DataFrame(rows, columns=heading))
-    links, same_time = tables
+    links, leads, same_time = tables
+    assert leads[["source", "target"]].equals(
+        net.leads[["source", "target"]].astype(leads.source.dtype)
+    )
     shown = {(row.source, row.target): (row.lag, row.effect[0]) for row in links.itertuples()}
     assert shown == {
         pair: (str(lag), f"{coefficient:+}"[0]) for pair, (lag, coefficient) in PLANTED.items()

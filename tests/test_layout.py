@@ -29,13 +29,13 @@ PAPER = {"lagged", "information", "precision", "filtering", "transfer", "validat
 # A part may import those on its own line and on the lines above.
 LAYERS = [
     {"errors", "_checks", "_forwarding", "_solvers"},
-    PAPER | {"process", "estimator"},
+    PAPER | {"process", "estimator", "fitting", "permutation"},
     {"runtime", "constants"},
     {"reading"},
     {"preparing"},
     {"methods"},
     {"result"},
-    {"discovery"},
+    {"discovery", "comparison"},
     {"cli", "__main__"},
 ]
 
@@ -70,7 +70,13 @@ def layer(name):
 
 def test_the_core_is_the_mathematics_alone():
     loose = {file.stem for file in (ROOT / "causal_core").glob("[!_]*.py")}
-    assert loose == (PAPER - {"information"}) | {"process", "estimator", "errors"}
+    assert loose == (PAPER - {"information"}) | {
+        "process",
+        "estimator",
+        "fitting",
+        "permutation",
+        "errors",
+    }
     names = ", ".join(sorted(CORE.keys() - {"causal_core.estimator"}))  # scikit-learn takes pandas
     script = f"import sys, {names}; print({{'pandas', 'causal_tool'}} & set(sys.modules))"
     script = script.replace("causal_core.__main__, ", "")

@@ -26,7 +26,6 @@ from planted import planted, quietly
 
 import causal_core as cc
 from causal_core._solvers.interrupts import plain_interrupts
-from causal_tool.methods import bootstrap
 from causal_tool.runtime import memory, progress, workers
 from causal_tool.runtime.remedy import Message, Option, Remedy
 
@@ -136,7 +135,7 @@ def test_the_bootstrap_starts_only_the_workers_that_fit(monkeypatch):
         started.append(workers)
         yield from ()
 
-    monkeypatch.setattr(bootstrap, "run_tasks", run_tasks)
+    monkeypatch.setattr(workers, "run_tasks", run_tasks)
     limit_memory(monkeypatch, 3.5 * workers.BYTES_PER_WORKER)
     network().bootstrap(100)
     network().bootstrap(2, workers=8)  # Only two of them would start.

@@ -16,10 +16,9 @@ from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.methods.settings import Settings
 from causal_tool.preparing.series import Windows
 from causal_tool.runtime.memory import require_memory
-from causal_tool.runtime.progress import show_progress
 from causal_tool.runtime.remedy import Remedy
 from causal_tool.runtime.team import Team
-from causal_tool.runtime.workers import BYTES_PER_TASK, check_workers, run_tasks, workers_that_fit
+from causal_tool.runtime.workers import BYTES_PER_TASK, all_results
 
 DISTINCT_SHARE = 0.6  # of the windows in a resample: 1 - 1/e on average, and a little to spare
 
@@ -60,7 +59,6 @@ def link_stability(
     """
     q, p = len(windows.Z), tested.p
     resamples, seed = checked_resamples(resamples), whole_number("seed", seed, 0)
-    check_workers(workers, scheduler)
     if (
         block is None
         and len(np.unique(windows.groups.get("subject", 0))) < constants.FEWEST_SUBJECTS
@@ -73,17 +71,13 @@ def link_stability(
             f"A resample holds about 63% of the {q} windows, and the method needs {needed}. "
             "Add rows, or use fewer lags."
         )
-    if scheduler is None:
-        workers = workers_that_fit(
-            workers, resamples, settings.memory_needed(p, q) + windows.Z.nbytes
-        )
     counts: Counter[int] = Counter()
     find = partial(_links_in_resample, windows, tested, settings, block, seed)
-    results = run_tasks(find, range(resamples), workers=workers, scheduler=scheduler)
-    with closing(results), show_progress("Bootstrap") as progress:
-        for done, (_, links) in enumerate(results, 1):
+    memory = settings.memory_needed(p, q) + windows.Z.nbytes
+    results = all_results(find, range(resamples), "Bootstrap", memory, workers, scheduler)
+    with closing(results):
+        for _, links in results:
             counts.update(links.tolist())
-            progress(done, resamples)
     codes, times = np.array(sorted(counts.items()), np.int64).reshape(-1, 2).T
     return Stability(Pairs(p, codes), times / resamples), block
 

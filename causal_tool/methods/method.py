@@ -71,6 +71,17 @@ class SameTimeScores(NamedTuple):
         return passing(self.log_p, self.n_tests, alpha, correction)
 
 
+class Leads(NamedTuple):
+    """The pairs that would be links given the past alone, and are none given the present too."""
+
+    pairs: Pairs
+    scores: LinkScores  # given the past alone
+    explained_by: np.ndarray  # the variable that passes it on within a step, or one of these two:
+
+
+SHARED_SHOCKS, HIDDEN_FACTORS = -1, -2
+
+
 class Scores(NamedTuple):
     """All that a method finds."""
 
@@ -79,6 +90,7 @@ class Scores(NamedTuple):
     same_time: SameTimeScores | None = None
     diagnose: Callable[[], Report] = Report  # A function, since the bootstrap never needs it.
     shapes: LinkShapes | None = None  # None if the method knows only straight links
+    leads: Callable[[], Leads | None] = lambda: None  # None if it takes a search of their own
 
 
 class LagChoice(NamedTuple):

@@ -17,6 +17,7 @@ class Roles(NamedTuple):
     names: list[Name]  # of the table's variables
     inputs: list[Name]
     named: set[Name]  # as sources, or for a transform
+    forbidden: list[list[Name]]  # as the user gave them
     allowed: Tested
 
     @classmethod
@@ -40,14 +41,13 @@ class Roles(NamedTuple):
             raise InputError(
                 "forbidden must be a list of (source, target) pairs, such as [('a', 'b')]."
             )
-        pairs += [[source, target] for target in inputs for source in names]
         ends = [
             place[name if name in place else find_names([name], names, "forbidden")[0]]
-            for pair in pairs
+            for pair in pairs + [[source, target] for target in inputs for source in names]
             for name in pair
         ]
         allowed = Tested.of(may_drive, Pairs.of(len(names), ends[::2], ends[1::2]))
-        return cls(names, inputs, set(named), allowed)
+        return cls(names, inputs, set(named), pairs, allowed)
 
     def pairs_left(self, report: Report) -> Tested:
         """The allowed pairs among the variables that were not left out. Every input must be."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,15 @@ class Request:
     graph: str = DEFAULT_GRAPH  # as in every network that was saved without one
     subject: Any = None  # None, False or a tuple of names
     inputs: tuple[Name, ...] = ()
+
+    @staticmethod
+    def of(arguments: dict[str, Any]) -> "Request":
+        """From those of `discover`."""
+        own = {each.name: arguments[each.name] for each in fields(Request)}
+        one_of("method", own["method"], METHODS)
+        if own["prepare"] is None:
+            own["prepare"] = METHODS[own["method"]].prepare
+        return Request(**own)
 
     def __post_init__(self) -> None:
         one_of("method", self.method, METHODS)

@@ -67,6 +67,16 @@ def prepared(series: Series, parts: frozenset[str], report: Report, team: Team) 
     return series
 
 
+def background_of(series: Series) -> np.ndarray:
+    """(n, p): the trends, shifts, seasons, levels and course still in the `scaled` series."""
+    parts = PARTS - {"scale", "spikes", "difference"}
+    return series.scaled().T - _prepare(_as_new(series), parts, Report(), Team()).values
+
+
+def _as_new(series: Series) -> Series:
+    return replace(series, preparation=[Preparation(input=r.input) for r in series.preparation])
+
+
 def warn_if_nonstationary(series: Series, report: Report, team: Team) -> None:
     """Caution against what the preparation would remove: it makes unrelated series look linked.
 
@@ -74,8 +84,7 @@ def warn_if_nonstationary(series: Series, report: Report, team: Team) -> None:
     explains much of the series that have it.
     """
     start = series.at(np.arange(min(len(series.values), _rows_inspected(len(series.names)))))
-    start = replace(start, preparation=[Preparation(input=r.input) for r in series.preparation])
-    result = _prepare(start, WARNING_PARTS, Report(), team)
+    result = _prepare(_as_new(start), WARNING_PARTS, Report(), team)
     x, mended, records = start.scaled(), result.values.T, result.preparation
     deviances = _explained(x, mended, np.array([r.degrees_of_freedom_spent for r in records]))
 
@@ -136,7 +145,8 @@ def _explained(x: np.ndarray, mended: np.ndarray, spent: np.ndarray) -> np.ndarr
 
 def _prepare(series: Series, parts: frozenset[str], report: Report, team: Team) -> Series:
     """Take the steps in order, each on the series that are open to it."""
-    x, is_input, groups = series.scaled(), series.is_input, dict(series.groups)
+    series = series.rescaled()
+    x, is_input, groups = series.values.T, series.is_input, dict(series.groups)
     timeline = series.timeline().driven_by(x[is_input])
     open_parts = [
         frozenset() if r.input else parts.difference(*(SETTLED_BY[step] for step in r.transform))
@@ -151,12 +161,17 @@ def _prepare(series: Series, parts: frozenset[str], report: Report, team: Team) 
         for k in chosen:
             done[k][field] = value
 
+    def concerns_all(centred_ones: np.ndarray) -> bool:
+        """Whether to compare every series within these groups. For a few, that costs the others."""
+        return 2 * len(centred_ones) >= len(x) or bool(is_input.any())
+
     for level in (series.subject, series.trial):  # Centring by hand brings the same bias.
         if np.ptp(level) and np.abs(group_means(centred(x[~is_input]), level)).max() < 1e-3:
             groups["level"] = level
     if len(some := open_to("scale")):
-        x[some], logged = logarithms(x[some], timeline)
-        record("log", some[logged], True)
+        x[some], slopes = logarithms(x[some], timeline)
+        for k, slope in zip(some[slopes > 0], slopes[slopes > 0].tolist(), strict=True):
+            done[k] |= {"log": True, "unit": series.preparation[k].unit * slope}
     if len(some := open_to("course")):
         some = some[_follow_a_course(x[some], timeline, parts, team)]
         if len(some) and _are_fixed_by_time(x[is_input], timeline.time).any():
@@ -167,7 +182,9 @@ def _prepare(series: Series, parts: frozenset[str], report: Report, team: Team) 
                 about={"shared course": [series.names[k] for k in some]},
             )
         elif len(some):
-            x[some], groups["course"] = within(x[some], [timeline.time]), timeline.time
+            course = series.course(timeline.time)
+            x[some] = within(x[some], [course])
+            groups |= {"course": course} if concerns_all(some) else {}
             record("course", some, len(np.unique(timeline.time)))
     if len(some := open_to("spikes")):
         faulty = faulty_cells(x, is_input, timeline)
@@ -179,8 +196,12 @@ def _prepare(series: Series, parts: frozenset[str], report: Report, team: Team) 
         else:
             level = level_groups(x[some], series.subject, series.trial, timeline, report)
         if len(some := some[differ_in_level(x[some], level, timeline)]):
-            x[some], groups["level"] = within(x[some], [level]), level
-            record("levels", some, len(np.unique(level)))
+            x[some], count = within(x[some], [level]), len(np.unique(level))
+            record("levels", some, count)
+            # Centring N groups of T rows shifts a z-score by about sqrt(N / T), unless corrected.
+            is_biased = count / np.sqrt(len(level)) > constants.TOLERATED_SHIFT
+            if is_biased or concerns_all(some):
+                groups["level"] = level
 
     alike: dict[tuple[frozenset[str], bool], list[int]] = {}
     for k, is_local in enumerate(_follow_the_clock(x, timeline, series.summer)):
@@ -207,9 +228,9 @@ def _by_kind(terms: list[Term]) -> dict[str, tuple[float, ...]]:
 def _follow_a_course(
     x: np.ndarray, timeline: Timeline, parts: frozenset[str], team: Team
 ) -> np.ndarray:
-    """(p,). Among few trials a mean at each time is dear, so a background is tried first."""
+    """(p,). A background is tried first where few series, or few trials, speak for the means."""
     shared, cost = share_a_course(x, timeline), len(np.unique(timeline.time)) / x.shape[1]
-    if shared.any() and cost > 1 - constants.SHARE_OF_ROWS_KEPT:
+    if shared.any() and (shared.mean() < 0.5 or cost > 1 - constants.SHARE_OF_ROWS_KEPT):
         shared &= share_a_course(stationary(x, timeline, parts, 0, team).series, timeline)
     return shared
 

@@ -1,12 +1,14 @@
 """What was done to each series before it was lagged, and why."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from causal_tool.runtime.messages import Name, counted
+
+DEVIATIONS = "standard deviations of the prepared series"
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Preparation:
     missing: int = 0  # cells that the table lacked
     course: int = 0  # times at which the mean of the trials was subtracted
     input: bool = False  # whether it is a known driver, which is never prepared
+    # What a value of 1 stands for, on the scale that `units` names. 0 if that is not known.
+    unit: float = field(default=1.0, compare=False)
 
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> "Preparation":
@@ -39,6 +43,14 @@ class Preparation:
         """By the automatic steps. The overall mean is not counted."""
         means = max(self.levels - 1, 0) + max(self.course - 1, 0)
         return means + len(self.trend) + len(self.shifts) + 2 * len(self.seasons)
+
+    def units(self) -> str:
+        """Such as: change in its log."""
+        scales = [step.removesuffix("-difference") for step in self.transform]
+        scale = " of ".join(s for s in reversed(scales) if s in ("log", "sqrt", "rank"))
+        changes = self.differences + sum(step.endswith("difference") for step in self.transform)
+        words = "change in " * changes + f"its {scale or 'own units'}"
+        return words + " near its median, on a log scale" * self.log if self.unit else DEVIATIONS
 
     def steps(self) -> dict[str, str]:
         """Each thing that was done, with its reason."""
@@ -74,7 +86,7 @@ def as_frame(records: list[Preparation], names: list[Name]) -> pd.DataFrame:
         steps = record.steps()
         words = {"done": ", ".join(steps) or "nothing", "why": "; ".join(steps.values())}
         rows.append(words | asdict(record))
-    return pd.DataFrame(rows, pd.Index(names, name="variable"))
+    return pd.DataFrame(rows, pd.Index(names, name="variable")).drop(columns="unit")
 
 
 def in_one_line(records: list[Preparation]) -> str:

@@ -20,13 +20,16 @@ from causal_tool.preparing.timeline import (
 
 
 def logarithms(x: np.ndarray, timeline: Timeline) -> tuple[np.ndarray, np.ndarray]:
-    """The series (p, n) on their better scale, and which (p,) are now logarithms."""
+    """The series (p, n) on their better scale, and (p,) the slope of x on its logarithm.
+
+    That is taken at the median. It is 0 for a series that stays as it is.
+    """
     side = _calm_side(x, timeline)
     height = side[:, None] * x
     low, middle = quantiles(height, 0, 0.5)
     tried, gain = np.flatnonzero(middle - low > 1e-12), np.zeros(len(x))
     if not len(tried):
-        return x, gain > 0
+        return x, gain
     height = (height[tried] - low[tried, None]) / (middle - low)[tried, None]
     bulk = np.where(spikes(height, timeline), np.nan, height)  # A few pulses are no skew.
     used = ~np.isnan(bulk - timeline.earlier(bulk, 1))
@@ -42,7 +45,9 @@ def logarithms(x: np.ndarray, timeline: Timeline) -> tuple[np.ndarray, np.ndarra
     logs = x.copy()
     logs[tried] = side[tried, None] * np.log(height - best)
     logged = favoured(gain - 2 * constants.STRONG_EVIDENCE) & (gain > 0)
-    return np.where(logged[:, None], logs, x), logged
+    slopes = np.zeros(len(x))
+    slopes[tried] = (middle - low)[tried] * (1 - best[:, 0])
+    return np.where(logged[:, None], logs, x), slopes * logged
 
 
 def _calm_side(x: np.ndarray, timeline: Timeline) -> np.ndarray:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from causal_core.errors import InputError
 from causal_tool import constants
@@ -37,7 +38,24 @@ class Windows(NamedTuple):
     @property
     def effects(self) -> list[np.ndarray]:
         """The groupings in which each group has a mean of its own."""
-        return [self.groups[kind] for kind in ("course", "level") if kind in self.groups]
+        return [self.groups[kind] for kind in ("course", "level", "by") if kind in self.groups]
+
+    @property
+    def n_means(self) -> int:
+        """How many those are, beyond the overall mean."""
+        return sum(len(np.unique(group)) - 1 for group in self.effects)
+
+    @property
+    def spent_with_means(self) -> np.ndarray:
+        """`spent`, once every series has been centred on them."""
+        return np.maximum(self.spent, self.n_means / len(self.Z))
+
+    def of_subjects(self, kept: np.ndarray) -> "Windows":
+        """Those that are marked (q,). They must be whole trials, for their ages to hold."""
+        groups = {kind: labels[kept] for kind, labels in self.groups.items()}
+        return self._replace(
+            Z=self.Z[kept], observed=self.observed[kept], age=self.age[kept], groups=groups
+        )
 
     def matrix(self) -> np.ndarray:
         """Z, less the windows that serve no variable, as in a resample."""
@@ -58,8 +76,9 @@ class Series:
     """n rows of p variables, at any stage of their preparation.
 
     If it `fills_gaps`, a single missing cell costs only its own variable a row. Otherwise every
-    window that holds it is dropped. `groups` may number each row's "subject", and the rows that
-    were found or said to share a "level", or a point of a "course".
+    window that holds it is dropped. `groups` may number each row's "subject", the rows that were
+    found or said to share a "level" or a point of a "course", and the groups "by" which they are
+    compared. It also carries the user's own "subject label", "by label" and "stamp" of each row.
     """
 
     values: np.ndarray  # (n, p), NaN where missing
@@ -84,14 +103,23 @@ class Series:
         groups: dict[str, np.ndarray],
     ) -> "Series":
         """From rows that are one step apart, as those of `with_breaks` are."""
-        row = np.arange(len(values))
-        return cls(values, names, preparation, fills_gaps, 0 * row, row, row, groups=groups)
+        row, groups = np.arange(len(values)), dict(groups)
+        trial, time = groups.pop("trial", 0 * row), groups.pop("time", row)
+        return cls(values, names, preparation, fills_gaps, trial, row, time, groups=groups)
 
     def with_breaks(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """The values with a row of NaN at each join and gap, and their `groups`."""
+        """The values with a row of NaN at each join and gap, and all that labels those rows."""
         breaks = np.flatnonzero(~self.follows)[1:]
-        groups = {kind: np.insert(labels, breaks, 0) for kind, labels in self.groups.items()}
+        labels = self.groups | {"trial": self.trial, "time": self.time}
+        groups = {kind: np.insert(each, breaks, each[breaks]) for kind, each in labels.items()}
         return np.insert(self.values, breaks, np.nan, axis=0), groups
+
+    def part(self, marked: np.ndarray) -> "Series":
+        """The rows that are `marked` (n,), as a study of their own."""
+        part = self.at(np.flatnonzero(marked))
+        levels = len(np.unique(part.groups.get("level", part.trial)))
+        records = [replace(r, levels=min(r.levels, levels)) for r in self.preparation]
+        return replace(part, preparation=records)
 
     def at(self, rows: np.ndarray, later: np.ndarray | int = 0) -> "Series":
         """These rows, each put so many steps `later` on the clock."""
@@ -105,6 +133,19 @@ class Series:
             summer=None if self.summer is None else self.summer[rows],
             groups={kind: labels[rows] for kind, labels in self.groups.items()},
         )
+
+    def index(self, rows: np.ndarray) -> pd.Index:
+        """These rows as the user knows them: by subject, trial and time, as far as those differ."""
+        levels = {"time": self.groups.get("stamp", self.time)}
+        if len(np.unique(self.trial)) > len(np.unique(self.groups.get("subject", 0))):
+            levels = {"trial": self.trial} | levels
+        if "subject label" in self.groups:
+            levels = {"subject": self.groups["subject label"]} | levels
+        return pd.DataFrame(levels).iloc[rows].set_index(list(levels)).index
+
+    def course(self, time: np.ndarray) -> np.ndarray:
+        """(n,): the rows that share a point of a course. Compared groups each have their own."""
+        return time + (time.max() + 1) * self.groups.get("by", 0)
 
     @property
     def is_input(self) -> np.ndarray:
@@ -169,8 +210,22 @@ class Series:
     def scaled(self) -> np.ndarray:
         """(p, n): each series between -1 and 1, so that neither its unit nor its offset matters."""
         low, high = np.fmin.reduce(self.values) / 2, np.fmax.reduce(self.values) / 2
-        half_range = np.where(high > low, high - low, 1)
-        return np.ascontiguousarray(((self.values - (low + high)) / half_range).T)
+        return np.ascontiguousarray(((self.values - (low + high)) / self._half_range).T)
+
+    def rescaled(self) -> "Series":
+        """The same series as `scaled` gives them, with records that know their units."""
+        return self.divided(self._half_range, self.scaled().T)
+
+    def divided(self, sizes: np.ndarray, values: np.ndarray) -> "Series":
+        """With `values` (n, p) that were divided by these `sizes` (p,)."""
+        records = zip(self.preparation, sizes.tolist(), strict=True)
+        preparation = [replace(record, unit=record.unit * size) for record, size in records]
+        return replace(self, values=values, preparation=preparation)
+
+    @property
+    def _half_range(self) -> np.ndarray:
+        low, high = np.fmin.reduce(self.values) / 2, np.fmax.reduce(self.values) / 2
+        return np.where(high > low, high - low, 1)
 
     def timeline(self) -> Timeline:
         time = self.time - self.time.min()

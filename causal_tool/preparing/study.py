@@ -1,10 +1,12 @@
 """The design of a study, as its table shows it: the clock, the subjects and the inputs."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from causal_core.errors import InputError
 from causal_tool import constants
 from causal_tool.preparing.levels import best_alignment
 from causal_tool.preparing.missing_codes import warn_of_missing_codes
@@ -12,7 +14,8 @@ from causal_tool.preparing.record import Preparation
 from causal_tool.preparing.series import Series
 from causal_tool.reading import names
 from causal_tool.reading.clock import Clock, positions
-from causal_tool.reading.labels import group_numbers
+from causal_tool.reading.labels import group_numbers, labels_of
+from causal_tool.reading.numbers import is_missing
 from causal_tool.reading.reader import Table
 from causal_tool.runtime.messages import Name, Report, a_few, counted, listed
 from causal_tool.runtime.remedy import Option, Remedy
@@ -41,6 +44,7 @@ def as_series(table: Table, *, fills_gaps: bool = False) -> Series:
         season=clock.season,
         period=clock.period,
         summer=clock.summer,
+        groups={} if table.time is None else {"stamp": table.time.values},
     )
     if not (table.time and trial[-1]):
         return series
@@ -110,6 +114,7 @@ def without_copies(table: Table) -> Table:
         trial=group_numbers(trial[~copied]),
         keys={key: each[~copied] for key, each in table.keys.items()},
         time=table.time and table.time._replace(values=table.time.values[~copied]),
+        by=None if table.by is None else table.by[~copied],
     )
 
 
@@ -151,6 +156,43 @@ def subject_keys(table: Table, *, guess: bool) -> list[Name]:
     return keys[:1] if guess else keys
 
 
+def subject_groups(table: Table, keys: list[Name]) -> dict[str, np.ndarray]:
+    """Each row's subject by these `keys`, as a number and as the user's own label."""
+    columns = [table.keys[key] for key in keys]
+    label = columns[0]
+    if len(columns) > 1 or label.dtype == object:
+        label = np.array([" ".join(map(str, parts)) for parts in zip(*columns, strict=True)])
+    return {"subject": group_numbers(*columns), "subject label": label}
+
+
+def compared_groups(table: Table, by: Name | None, split: Any) -> dict[str, np.ndarray]:
+    """Each row's group, 0 or 1, and its label: from the column `by`, or a time to `split` at."""
+    if by is None:
+        times = np.arange(len(table.trial)) if table.time is None else table.time.values
+        try:
+            start = pd.Timestamp(str(split)) if times.dtype.kind == "M" else float(split)
+            number = (pd.Series(times) >= start).to_numpy(int)
+        except (TypeError, ValueError):
+            raise InputError(f"split must be a time such as {times[0]}, not {split!r}.") from None
+        if not np.ptp(number):
+            raise InputError(
+                f"The times run from {times.min()} to {times.max()}, so {split} cuts none off."
+            )
+        return {"by": number, "by label": np.array([f"before {split}", f"from {split}"])[number]}
+    if table.by is None:
+        raise InputError("Tables that are joined on their times can only be compared by split.")
+    # An empty cell takes its trial's label, and never that of the trial above.
+    cells = pd.Series(table.by).mask(list(map(is_missing, table.by)))
+    cells = cells.groupby(table.trial).ffill().groupby(table.trial).bfill()
+    if unlabelled := int((cells.isna() & ~np.isnan(table.values).all(axis=1)).sum()):
+        raise InputError(f"{by!r} gives no group to {counted(unlabelled, 'row')}. Leave them out.")
+    label = labels_of(cells.to_numpy())
+    label = label.astype(str) if label.dtype == object else label
+    if len(found := np.unique(label).tolist()) != 2:
+        raise InputError(f"{by!r} must have two values, one for each group. It has {a_few(found)}.")
+    return {"by": group_numbers(label), "by label": label}
+
+
 def note_design(series: Series, subjects: list[Name], report: Report) -> None:
     """State the design in one line, unless it is one plain series. `subjects` name their labels."""
     parts, groups = [], series.groups
@@ -165,13 +207,15 @@ def note_design(series: Series, subjects: list[Name], report: Report) -> None:
         levels = "no levels were removed"
         if "level" in counts:
             levels = f"each {'subject' if counts['level'] == people else 'trial'} has its own level"
+        elif own := sum(record.levels > 0 for record in series.preparation):
+            levels = f"levels were removed from {own} series"
         parts += [whole, levels]
         if (rows := np.bincount(series.subject).max()) <= 2 + ("level" in groups):
             report.caution(
                 f"With {counted(rows, 'row')} for each subject, lasting differences between them "
                 "are hard to tell from links, and a link may point the wrong way."
             )
-    if "course" in groups:
+    if "course" in groups or any(record.course for record in series.preparation):
         parts.append(
             "the course that they share was removed, so links are between departures from it"
         )

@@ -60,7 +60,7 @@ def transformed(series: Series, transform: Transform, period: int | None, report
                 "center-time subtracts the trials' mean at each time, and there is only one trial.",
                 Remedy("Name the column of the replicates with {}.", Option("trial")),
             )
-        series = replace(series, groups=series.groups | {"course": series.time})
+        series = replace(series, groups=series.groups | {"course": series.course(series.time)})
     if not isinstance(transform, dict):
         for step in transform:
             series = _applied(series, step, period)
@@ -69,6 +69,7 @@ def transformed(series: Series, transform: Transform, period: int | None, report
         return series
     values, groups = series.values.copy(), defaultdict(list)
     flat: dict[int, str] = {}
+    records = dict(enumerate(series.preparation))
     for column, name in enumerate(series.names):
         groups[transform.get(str(name), ())].append(column)
     groups.pop((), None)
@@ -77,10 +78,11 @@ def transformed(series: Series, transform: Transform, period: int | None, report
         for step in steps:
             part = _applied(part, step, period)
         flat |= {columns[k]: f"constant after {steps[-1]}" for k in _flat(part)}
+        records |= zip(columns, part.preparation, strict=True)
         values[:, columns] = np.nan  # Differences have no first value.
         values[np.searchsorted(series.position, part.position)[:, None], columns] = part.values
         report.note(f"Transformed {listed(part.names)} by {', then '.join(steps)}.")
-    return replace(series, values=values).without(flat, report)
+    return replace(series, values=values, preparation=[*records.values()]).without(flat, report)
 
 
 def interpolated(series: Series, report: Report) -> Series:
@@ -112,13 +114,14 @@ def interpolated(series: Series, report: Report) -> Series:
 
 def _applied(series: Series, step: str, period: int | None) -> Series:
     if step == "rank":
-        return replace(series, values=_normal_scores(series.values))
+        return _on_new_scale(series, _normal_scores(series.values))
     if step in ("log", "log-difference"):
         series = _logarithm(series, step)
     if step == "sqrt":
         series = _square_root(series)
     size = np.fmax.reduce(np.abs(series.values))
-    series = replace(series, values=series.values / np.where(size > 0, size, 1))
+    size = np.where(size > 0, size, 1)
+    series = series.divided(size, series.values / size)
     if step in ("center", "center-time"):
         group = series.groups["level" if step == "center" else "course"]
         return replace(series, values=within(series.values.T, [group]).T)
@@ -127,6 +130,12 @@ def _applied(series: Series, step: str, period: int | None) -> Series:
     if step == "deseasonalize":
         return _without_seasons(series, period)
     return series if step in ("log", "sqrt") else _differences(series)
+
+
+def _on_new_scale(series: Series, values: np.ndarray, power: float = 0) -> Series:
+    """A root takes the root of the unit. A logarithm or a rank forgets it."""
+    records = [replace(record, unit=record.unit**power) for record in series.preparation]
+    return replace(series, values=values, preparation=records)
 
 
 def _flat(series: Series) -> list[int]:
@@ -160,7 +169,7 @@ def _logarithm(series: Series, step: str) -> Series:
                 Option("columns"),
             ),
         )
-    return replace(series, values=np.log(series.values))
+    return _on_new_scale(series, np.log(series.values))
 
 
 def _square_root(series: Series) -> Series:
@@ -171,7 +180,7 @@ def _square_root(series: Series) -> Series:
                 "Use {}, or leave them out with {}.", Option("transform", "rank"), Option("columns")
             ),
         )
-    return replace(series, values=np.sqrt(series.values))
+    return _on_new_scale(series, np.sqrt(series.values), 0.5)
 
 
 def _differences(series: Series) -> Series:

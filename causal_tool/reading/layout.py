@@ -29,12 +29,14 @@ def decide(sheet: Sheet, options: ReadOptions, report: Report) -> Layout:
     inputs = _variables_among(options.inputs, sheet)
     chosen += [name for name in inputs if chosen and name not in chosen]
     named = _variables_among([*options.inputs, *options.named], sheet)
-    sheet.settled |= {*chosen, *time_names, *keys, *named} - {*sheet.index}
+    listed_trials: list[Name] = [sheet.unused_name("trial")] * (len(sheet.given.categories) > 1)
+    by = find_names(options.by, [*sheet.columns, *listed_trials], "by")
+    sheet.settled |= {*chosen, *time_names, *keys, *named, *by} - {*sheet.index}
     layout = Layout(repeats.without_total(sheet, report))
     candidates = _possible_labels(sheet, [*keys, *time_names])
 
-    if len(sheet.given.categories) > 1:
-        layout.add_trials(sheet.unused_name("trial"), np.asarray(sheet.given), "a list of tables")
+    for name in listed_trials:
+        layout.add_trials(name, np.asarray(sheet.given), "a list of tables")
     for name in keys:
         kind = "subject" if name in subjects else "trial"
         layout.add_trials(name, labels_of(sheet.columns[name]), "as asked", kind)
@@ -42,7 +44,11 @@ def decide(sheet: Sheet, options: ReadOptions, report: Report) -> Layout:
         _add_named_trials(layout, sheet, candidates)
     sheet.settled |= set(layout.trials)
 
-    clocks = times.find_times(sheet, layout.group, candidates)
+    groups = {name: labels_of(sheet.columns[name]) for name in by if name not in layout.trials}
+    for name in by:
+        layout.by = sheet.columns.get(name, np.asarray(sheet.given))
+        layout.roles.setdefault(name, Role("group", "as asked"))
+    clocks = times.find_times(sheet, layout.group, candidates | groups)
     if time_names:
         layout.time = times.declared_time(sheet, time_names)
     elif clocks and options.time is not False:
@@ -51,6 +57,11 @@ def decide(sheet: Sheet, options: ReadOptions, report: Report) -> Layout:
         layout.roles |= dict.fromkeys(time.names, Role("time", time.reason))
         if time.trial is not None:
             layout.add_trials(sheet.unused_name("trial"), time.trial, "the rest of the time stamp")
+        for name, group in groups.items():  # They part the trials if their times overlap.
+            if count_groups(layout.group, time.values, group) > count_groups(
+                layout.group, time.values
+            ):
+                layout.add_trials(name, group, "the groups share their times")
     is_proved = time is not None and not time.is_counter
     if time and is_proved:
         if options.trial is None:

@@ -1,7 +1,7 @@
 """The options that settle how a table is read, and the lookup of columns by name."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -30,6 +30,14 @@ class ReadOptions(NamedTuple):
     subject: Name | Sequence[Name] | Literal[False] | None = None
     inputs: Sequence[Name] = ()  # They are variables, even if `columns` omits them.
     named: Sequence[Name] = ()  # as variables, by the user, so that none can be a label or a time
+    by: Name | None = None  # the column of the groups that are compared
+
+    @classmethod
+    def of(cls, arguments: dict[str, Any]) -> "ReadOptions":
+        """Those among the `arguments` of a call. A generator of names is read once."""
+        own = {name: value for name, value in arguments.items() if name in cls._fields}
+        own |= {name: list(value) for name, value in own.items() if isinstance(value, Iterator)}
+        return cls(**own)._replace(inputs=as_list(own.get("inputs")))
 
     def check(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -1,6 +1,7 @@
 """The one reader behind `discover`, the command line and the report notebook."""
 
-from collections.abc import Iterable, Sequence
+import json
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from threading import RLock
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from causal_core.errors import InputError
+from causal_tool.reading.files import is_file
 from causal_tool.reading.labels import group_numbers
 from causal_tool.reading.layout import VARIABLE, decide
 from causal_tool.reading.options import ReadOptions, as_list, find_names
@@ -21,6 +23,7 @@ from causal_tool.runtime.messages import Name, Report, counted, listed
 # Everyday calls of pandas swap the process's warning filters, and two threads that do so at once
 # can leave the wrong ones in place for good.
 ONE_READER_AT_A_TIME = RLock()
+ORIGIN_KEY = "read_from"
 
 
 @dataclass
@@ -38,6 +41,7 @@ class Table:
     roles: dict[Name, Role]
     report: Report
     zone: dict[str, float]
+    by: np.ndarray | None = None  # (n,): the groups that are compared
 
     def describe(self, used: int | None = None) -> str:
         """Such as: 120 rows of 5 variables in 3 trials (by 'subject'); time from 'date'."""
@@ -119,14 +123,41 @@ def read_table(
     >>> harvest["rye"].tolist()
     [3.9, 4.2, 4.5]
     """
-    options = ReadOptions(
-        time, trial, columns, transpose, missing,
-        header, separator, decimal, dayfirst, encoding, sheet, subject, as_list(inputs),
-    )  # fmt: skip
+    given = {name: value for name, value in locals().items() if name != "source"}
+    options = ReadOptions.of(given)
     with ONE_READER_AT_A_TIME:
         table = tidy(source, options)
         table.report.warn()
-        return as_frame(table)
+        frame = as_frame(table)
+    frame.attrs[ORIGIN_KEY] = origin(source, {name: getattr(options, name) for name in given})
+    return frame
+
+
+def origin(data: Any, arguments: dict[str, Any]) -> dict[str, Any]:
+    """The `input` and the `arguments` of a call as plain JSON, and how a frame was read before."""
+
+    def name_of(item: Any) -> str:
+        if is_file(item):
+            return str(getattr(item, "name", "an open file") if hasattr(item, "read") else item)
+        return f"{type(item).__name__} {getattr(item, 'shape', '')}".strip()
+
+    def plain(value: Any) -> Any:
+        return (
+            value.tolist()
+            if hasattr(value, "tolist")
+            else as_list(value)
+            if isinstance(value, Collection)
+            else str(value)
+        )
+
+    are_files = isinstance(data, list | tuple) and all(map(is_file, data))
+    found = {
+        "input": list(map(name_of, data)) if are_files else name_of(data),
+        "arguments": arguments,
+    }
+    if isinstance(data, pd.DataFrame) and ORIGIN_KEY in data.attrs:
+        found[ORIGIN_KEY] = data.attrs[ORIGIN_KEY]
+    return dict(json.loads(json.dumps(found, default=plain)))
 
 
 def tidy(data: Any, options: ReadOptions) -> Table:
@@ -164,7 +195,7 @@ def _joined_on_time(
     one_series_each = all(len(part.columns) == 2 for part in parts.values())
     if len(parts) < 2 or (len(headers) < len(parts) and not one_series_each):
         return None
-    remarks, each = Report(), options._replace(columns=None, time=options.time or None)
+    remarks, each = Report(), options._replace(columns=None, time=options.time or None, by=None)
     tables = [_table_of({label: part}, [], each, remarks) for label, part in parts.items()]
     found = [name for table in tables for name in table.names]
     are_distinct = len(set(found)) == len(found)
@@ -218,15 +249,17 @@ def _table_of(
     values = np.array([sheet.columns[name] for name in names]).T
     values = values if np.array_equal(rows, np.arange(len(values))) else values[rows]
     if layout.series:  # A long table: the rows of one time and trial become one.
-        by, value = listed(layout.series), names[0]
-        report.note(f"Each {by} was read as a variable, with values from {value!r}.")
+        report.note(
+            f"Each {listed(layout.series)} was read as a variable, with values from {names[0]!r}."
+        )
         slots = group_numbers(trial, by_time[0][order])
         values, names = widened(values[:, 0], slots, [key[rows] for key in layout.series.values()])
         first = np.unique(slots, return_index=True)[1]
         rows, trial = rows[first], trial[first]
     keys = {name: each[rows] for name, each in layout.trials.items()}
     time = time._replace(values=time.values[rows]) if time else None
-    return Table(values, names, trial, keys, time, layout.roles, report, sheet.zone)
+    by = None if layout.by is None else layout.by[rows]
+    return Table(values, names, trial, keys, time, layout.roles, report, sheet.zone, by)
 
 
 def as_frame(table: Table) -> pd.DataFrame:

@@ -45,7 +45,7 @@ class Time(NamedTuple):
 
 
 class Role(NamedTuple):
-    kind: str  # "time", "subject", "trial", "series" (of a long table), "variable" or "left out"
+    kind: str  # "time", "subject", "trial", "group", "series" (if long), "variable" or "left out"
     reason: str
 
 
@@ -58,6 +58,7 @@ class Layout:
     trials: dict[Name, np.ndarray] = field(default_factory=dict)
     series: dict[Name, np.ndarray] = field(default_factory=dict)
     roles: dict[Name, Role] = field(default_factory=dict)
+    by: np.ndarray | None = None  # (n,): the groups that are compared
 
     @property
     def group(self) -> np.ndarray:

@@ -1,19 +1,31 @@
 """Everything that one analysis found, as plain arrays."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from causal_core._solvers.interrupts import plain_interrupts
 from causal_core.errors import InputError
+from causal_tool.methods import METHODS
 from causal_tool.methods.bootstrap import Stability
-from causal_tool.methods.method import LinkScores, LinkShapes, SameTimeScores, Shape
+from causal_tool.methods.method import (
+    HIDDEN_FACTORS,
+    SHARED_SHOCKS,
+    Leads,
+    LinkScores,
+    LinkShapes,
+    Method,
+    SameTimeScores,
+    Shape,
+)
 from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.methods.settings import Settings
 from causal_tool.preparing.record import Preparation
 from causal_tool.preparing.series import Series, Windows
 from causal_tool.runtime.messages import Name, Report
+from causal_tool.runtime.team import Team
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -37,6 +49,41 @@ class Analysis:
     same_time: SameTimeScores | None  # None if the method has none
     stability: Stability | None = None
     shapes: LinkShapes | None = None  # None if the method knows only straight links
+    leads: Leads | None = None  # None if they take a search of their own
+    origin: dict[str, Any] = field(default_factory=dict)  # the input, and the arguments as given
+
+    @classmethod
+    def of(
+        cls,
+        series: Series,
+        windows: Windows,
+        tested: Tested,
+        settings: Settings,
+        method: Method,
+        report: Report,
+        team: Team,
+    ) -> "Analysis":
+        """Score the `windows` of the prepared `series`, and add the method's remarks."""
+        with team.reporting("Scoring links"):
+            scores, linked = method.find_links(windows, settings.model, tested, team)
+        report.extend(scores.diagnose())
+        values, groups = series.with_breaks()
+        return cls(
+            names=series.names,
+            pairs=scores.pairs,
+            scores=scores.links,
+            linked=linked,
+            tested=tested,
+            n_obs=len(windows.Z),
+            settings=settings,
+            report=report,
+            series=values,
+            groups=groups,
+            preparation=series.preparation,
+            same_time=scores.same_time,
+            shapes=scores.shapes,
+            leads=scores.leads(),
+        )
 
     def links(self) -> pd.DataFrame:
         """One row for each link, the strongest evidence first."""
@@ -46,6 +93,37 @@ class Analysis:
         """The same for the tested pairs that are kept, or the `most` strongest of them."""
         places = self._ranked(self.tested.holds(*self.pairs.ends()))[:most]
         return self._table(places).assign(linked=self.linked[places])
+
+    def lead_table(self) -> pd.DataFrame:
+        """As `links` for the leads, with what explains each. Some need a search, given the past."""
+        leads = self.leads or self._searched_leads()
+        own = replace(self, pairs=leads.pairs, scores=leads.scores, stability=None, shapes=None)
+        order = own._ranked(np.ones(len(leads.pairs), bool))
+        shared = {SHARED_SHOCKS: "the others' present values", HIDDEN_FACTORS: "hidden factors"}
+        reasons = [
+            shared.get(by)
+            or (
+                "their same-time link"
+                if by == source
+                else f"same-time path through {self.names[by]}"
+            )
+            for by, source in zip(
+                leads.explained_by[order], leads.pairs.ends(order)[0], strict=True
+            )
+        ]
+        return own._table(order).assign(explained_by=pd.Index(reasons, dtype=str))
+
+    def _searched_leads(self) -> Leads:
+        settings, pairs, scores = self.settings, self.pairs, self.scores
+        gone = np.zeros(len(pairs), bool)
+        if settings.conditioning == "all":
+            past, windows = settings.model._replace(conditioning="past"), self.windows()
+            with plain_interrupts(), settings.team(windows.observed.shape) as team:
+                found, gone = METHODS[settings.method].find_links(windows, past, self.tested, team)
+            pairs, scores = found.pairs, found.links
+            gone[gone] = ~self.pairs.look_up(self.linked, *pairs.ends(gone))
+        scores = LinkScores(*(each[gone] for each in scores))
+        return Leads(pairs[gone], scores, np.full(gone.sum(), SHARED_SHOCKS))
 
     def _ranked(self, marked: np.ndarray) -> np.ndarray:
         places = np.flatnonzero(marked)
@@ -100,17 +178,24 @@ class Analysis:
             }
         )
 
-    def windows(self) -> Windows:
-        """Of the series, as the method saw them."""
+    def directed_at_once(self) -> Pairs:
+        """The same-time links that have a direction."""
+        arrows, names = self.same_time_links().query("directed"), pd.Index(self.names)
+        return Pairs.of(len(names), names.get_indexer(arrows["a"]), names.get_indexer(arrows["b"]))
+
+    def as_series(self) -> Series:
+        """The series as the method saw them."""
         if self.series is None:
             raise InputError(
-                "This needs the series, and series.npy was removed. Run discover again."
+                "This needs the series, and rows.npz or series.npy was removed. Run discover again."
             )
         fills_gaps = self.settings.prepare == "auto"
-        series = Series.consecutive(
+        return Series.consecutive(
             self.series, self.names, self.preparation, fills_gaps, self.groups
         )
-        return series.windows(self.settings.lags)
+
+    def windows(self) -> Windows:
+        return self.as_series().windows(self.settings.lags)
 
     def labelled(
         self, matrix: np.ndarray, axes: tuple[str, str] = ("source", "target")

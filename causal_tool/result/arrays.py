@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from causal_tool.methods.bootstrap import Stability
-from causal_tool.methods.method import LinkScores, LinkShapes, SameTimeScores
+from causal_tool.methods.method import Leads, LinkScores, LinkShapes, SameTimeScores
 from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.result.analysis import Analysis
 
 Arrays = dict[str, np.ndarray]
-GROUP = "rows_by_"
+LEAD = "lead_"
 
 
 def as_arrays(analysis: Analysis) -> Arrays:
@@ -18,11 +18,15 @@ def as_arrays(analysis: Analysis) -> Arrays:
     arrays = analysis.scores._asdict() | {"linked": analysis.linked}
     if analysis.shapes is not None:
         arrays |= analysis.shapes._asdict()
-    groups = {GROUP + kind: labels for kind, labels in analysis.groups.items()}
+    leads = {}
+    if analysis.leads is not None:
+        pairs, scores, reasons = analysis.leads
+        leads = scores._asdict() | {"pairs": pairs.codes, "explained_by": reasons}
+    leads = {LEAD + name: values for name, values in leads.items()}
     if not analysis.pairs.is_complete:
-        return arrays | _other_lists(analysis) | groups
+        return arrays | _other_lists(analysis) | leads
     matrices = {name: analysis.pairs.matrix(values) for name, values in arrays.items()}
-    return matrices | _other_matrices(analysis) | groups
+    return matrices | _other_matrices(analysis) | leads
 
 
 def _other_lists(analysis: Analysis) -> Arrays:
@@ -61,11 +65,10 @@ def n_variables(arrays: Arrays) -> int:
 def from_arrays(arrays: Arrays) -> dict[str, Any]:
     """The fields of `Analysis` that they hold."""
     p = n_variables(arrays)
-    groups = {k.removeprefix(GROUP): v for k, v in arrays.items() if k.startswith(GROUP)}
+    leads = {k.removeprefix(LEAD): v for k, v in arrays.items() if k.startswith(LEAD)}
     if "pairs" not in arrays:
-        arrays = _as_lists({k: v for k, v in arrays.items() if not k.startswith(GROUP)})
+        arrays = _as_lists({k: v for k, v in arrays.items() if not k.startswith(LEAD)})
     fields = {
-        "groups": groups,
         "pairs": Pairs(p, arrays["pairs"]),
         "scores": LinkScores(*(arrays[name] for name in LinkScores._fields)),
         "linked": arrays["linked"],
@@ -79,6 +82,9 @@ def from_arrays(arrays: Arrays) -> dict[str, Any]:
         fields["stability"] = Stability(Pairs(p, arrays["stability_pairs"]), arrays["stability"])
     if "shape" in arrays:
         fields["shapes"] = LinkShapes(arrays["shape"], arrays["moderator"])
+    if leads:
+        scores = LinkScores(*(leads[name] for name in LinkScores._fields))
+        fields["leads"] = Leads(Pairs(p, leads["pairs"]), scores, leads["explained_by"])
     return fields
 
 

@@ -29,8 +29,10 @@ UTF_8: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace"}
 Step = Callable[[], object]
 
 
-def export_steps(analysis: Analysis, complete: Analysis | None, folder: Path) -> list[Step]:
-    """Each writes one or a few files. The matrices are those of `complete`, if it is given."""
+def export_steps(
+    analysis: Analysis, complete: Analysis | None, others: dict[str, Any], folder: Path
+) -> list[Step]:
+    """Each writes one or a few files. See `storage.write`."""
     # Python would leave a carriage return unquoted.
     has_return = any("\r" in str(name) for name in analysis.names)
     quoting = csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL
@@ -41,6 +43,8 @@ def export_steps(analysis: Analysis, complete: Analysis | None, folder: Path) ->
             analysis.same_time_links,
             analysis.same_time_graph,
         )
+    if analysis.leads is not None:
+        tables["leads"] = analysis.lead_table
     if not analysis.pairs.is_complete:
         tables["pairs"] = partial(analysis.ranked_pairs, MOST_PAIRS)
     preparation = as_frame(analysis.preparation, analysis.names).rename(index=_as_cell)
@@ -51,6 +55,13 @@ def export_steps(analysis: Analysis, complete: Analysis | None, folder: Path) ->
     ]
     for name, table in tables.items():
         steps.append(partial(_write_pairs, table, folder / f"{name}.csv", quoting))
+    for name, content in others.items():
+        if isinstance(content, pd.DataFrame):
+            steps.append(partial(_write_pairs, content.copy, folder / name, quoting))
+        elif isinstance(content, str):
+            steps.append(partial((folder / name).write_text, content + "\n", **UTF_8))
+        else:
+            steps.append(partial(content.savefig, folder / name, dpi=150))
     for name, graph in graphs.items():
         steps.append(partial(_write_graph, graph, folder / f"{name}.graphml"))
     if complete is not None:
@@ -75,8 +86,8 @@ def _matrices(analysis: Analysis) -> dict[str, Callable[[Analysis], Any]]:
 
 def _write_pairs(table: Callable[[], pd.DataFrame], path: Path, quoting: Any) -> None:
     pairs = table()
-    for end in pairs.columns.intersection([*pairs.columns[:2], "moderator"]):
-        pairs[end] = pairs[end].map(cache(_as_cell))
+    for column in pairs.select_dtypes(exclude=["number", "bool"]):
+        pairs[column] = pairs[column].map(cache(_as_cell))
     pairs.to_csv(path, index=False, quoting=quoting, **UTF_8)
 
 

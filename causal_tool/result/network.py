@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from causal_core._checks import true_or_false, whole_number
+from causal_core._checks import true_or_false
 from causal_core._solvers.interrupts import plain_interrupts
 from causal_core.errors import InputError
 from causal_tool.methods import METHODS
@@ -21,8 +21,12 @@ from causal_tool.preparing.record import as_frame
 from causal_tool.reading.options import find_names
 from causal_tool.result import matrices, storage, summary
 from causal_tool.result.analysis import Analysis
+from causal_tool.result.check import Check, checked
+from causal_tool.result.coupling import coupling
+from causal_tool.result.fit import Fit
 from causal_tool.runtime.messages import Name
 from causal_tool.runtime.remedy import Message
+from causal_tool.runtime.team import blas_threads
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -220,6 +224,35 @@ class Network:
         return self._analysis.links()
 
     @property
+    def leads(self) -> pd.DataFrame:
+        """As `links`: the pairs that are links given the past alone, and none given the present.
+
+        The last column, `explained_by`, names what can account for each: a same-time path, hidden
+        factors, or the others' present values. Only conditioning="all" has any.
+
+        Examples
+        --------
+        >>> net.leads.columns[-1], len(net.leads)
+        ('explained_by', 0)
+        """
+        return self._analysis.lead_table()
+
+    @property
+    def coupling(self) -> pd.DataFrame:
+        """Symmetric (p, p) evidence of a direct connection, at any lag and at lag 0.
+
+        It ranks who is connected where the sampling is too slow to show which way. It is a sum of
+        overlapping deviances, and no test.
+
+        Examples
+        --------
+        >>> net.coupling["rain"].idxmax()
+        'river'
+        """
+        with plain_interrupts(), blas_threads(1):
+            return self._analysis.labelled(coupling(self._complete), ("a", "b"))
+
+    @property
     def pairs(self) -> pd.DataFrame:
         """As `links`, for every tested pair that is kept, with a last column `linked`.
 
@@ -271,6 +304,63 @@ class Network:
         {'rain': 'nothing', 'river': 'nothing', 'lake': 'nothing', 'wind': 'trend removed'}
         """
         return as_frame(self._analysis.preparation, self._analysis.names)
+
+    def fit(self, pairs: str = "links") -> Fit:
+        """Fit a vector autoregression: effects with intervals, residuals, responses, spillovers.
+
+        It is by least squares where the rows allow, and otherwise with shrinkage. With subjects it
+        is within subjects, and from ten of them on the errors are clustered.
+
+        Parameters
+        ----------
+        pairs : {"links", "all"}, default "links"
+            Each target's own past and its links at every lag, or every pair that was tested. The
+            intervals of "links" are optimistic, since the same rows chose the links.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> len(net.fit().coefficients), len(net.fit("all").coefficients)
+        (12, 32)
+        """
+        with plain_interrupts(), blas_threads(1):
+            return Fit(self._analysis, pairs)
+
+    def check(
+        self,
+        surrogates: int = 8,
+        *,
+        seed: int | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> Check:
+        """Test the links on the table itself: against uncoupled series, and on held-out rows.
+
+        The search is repeated on each surrogate and on two halves, all of the prepared series and
+        at the same lags. A surrogate keeps each series' trend, seasons, levels and shared course.
+
+        Parameters
+        ----------
+        surrogates : int, default 8
+        seed, workers, scheduler
+            As for `bootstrap`.
+
+        Returns
+        -------
+        Check
+
+        Examples
+        --------
+        >>> check = net.check(workers=1)
+        >>> check.replicated, check.forecast_gain > 0.3
+        (1.0, True)
+        """
+        seed = self._analysis.settings.seed if seed is None else seed
+        with plain_interrupts():
+            return checked(self._analysis, surrogates, seed, workers, scheduler)
 
     def bootstrap(
         self,
@@ -369,10 +459,16 @@ class Network:
                 sources, targets, analysis.tested, scores, team,
             )  # fmt: skip
 
-    def plot(self, ax: "Axes | None" = None, *, max_links: int | None = 300) -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        max_links: int | None = 300,
+        positions: Any = None,
+        groups: Any = None,
+        same_time: bool = True,
+    ) -> "Axes":
         """Draw the links as arrows: wider for more transfer entropy, dashed if negative.
-
-        Same-time links are broad grey lines beneath them.
 
         Parameters
         ----------
@@ -380,6 +476,13 @@ class Network:
             By default, those of a new figure.
         max_links : int or None, default 300
             How many of the strongest links to draw. None draws all.
+        positions : mapping from names to (x, y), or a frame with a row for each, optional
+            Where to draw each variable. Axes whose limits are set, as for a map, keep them.
+        groups : mapping from names to labels, optional
+            Each group gets a colour, and without `positions` its members are drawn together.
+        same_time : bool, default True
+            Whether the strongest same-time links are drawn too, as grey lines. Only that of an
+            input has a head.
 
         Returns
         -------
@@ -392,7 +495,7 @@ class Network:
         """
         from causal_tool.result.plot import draw_network
 
-        return draw_network(self._analysis, ax, max_links)
+        return draw_network(self._analysis, ax, max_links, positions, groups, same_time)
 
     def plot_link(self, source: Name, target: Name, ax: "Axes | None" = None) -> "Axes":
         """Draw the target against the earlier source, with other things held equal.
@@ -418,7 +521,7 @@ class Network:
         >>> net.plot_link("river", "lake").get_xlabel()
         'river, 2 steps earlier (standard deviations)'
         """
-        from causal_tool.result.link_plot import draw_link
+        from causal_tool.result.curves import draw_link
 
         analysis, names = self._analysis, self._analysis.names
         ends = find_names([source], names, "source") + find_names([target], names, "target")
@@ -433,8 +536,8 @@ class Network:
             )
         return draw_link(analysis, first, second, effect, ax)
 
-    def heatmap(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the transfer entropies, sources down and targets across, with a dot on each link.
+    def heatmap(self, ax: "Axes | None" = None, *, value: str = "te") -> "Axes":
+        """Draw every pair in colour, sources down and targets across, with a dot on each link.
 
         Of a network that keeps only its strongest pairs, it shows the 60 variables that have them.
 
@@ -442,6 +545,8 @@ class Network:
         ----------
         ax : matplotlib Axes, optional
             By default, those of a new figure.
+        value : {"te", "effect"}, default "te"
+            The transfer entropy, or the signed effect.
 
         Returns
         -------
@@ -454,7 +559,7 @@ class Network:
         """
         from causal_tool.result.plot import draw_heatmap
 
-        return draw_heatmap(self._analysis, ax)
+        return draw_heatmap(self._analysis, ax, value)
 
     def to_networkx(self) -> "nx.DiGraph":
         """The network as a graph.
@@ -521,8 +626,7 @@ class Network:
         2 links among 4 variables, from 198 windows at 2 lags ...
         ... and 1 more in .links
         """
-        most = None if max_links is None else whole_number("max_links", max_links, 0, ", or None")
-        return summary.as_text(self._analysis, most)
+        return summary.as_text(self._analysis, max_links)
 
     def __repr__(self) -> str:
         return self.summary()

@@ -1,8 +1,9 @@
 """Pictures of a network. Names are drawn as they are, never as formulas."""
 
 import unicodedata
+from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -15,12 +16,12 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path as Curve
 from matplotlib.text import Text
 
-from causal_core._checks import whole_number
+from causal_core._checks import one_of, real_array, true_or_false, whole_number
 from causal_core.errors import InputError
 from causal_tool.result.analysis import Analysis
 from causal_tool.result.fonts import Lettering
 from causal_tool.result.placement import bend, place_nodes
-from causal_tool.runtime.messages import Name, counted
+from causal_tool.runtime.messages import Name, a_few, counted
 
 SIGNS: dict[str, dict[str, Any]] = {
     "positive effect": {"color": "#0072B2", "linestyle": "-"},
@@ -29,9 +30,14 @@ SIGNS: dict[str, dict[str, Any]] = {
 SAME_TIME_COLOUR = "0.78"
 PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 # An arrow is never straight, so that the two of a mutual link do not coincide.
-ARROW_BENDS, SAME_TIME_BENDS = (0.1, 0.2, -0.05, 0.3, -0.15), (0.0, 0.15, -0.15, 0.25, -0.25)
+ARROW_BENDS, SAME_TIME_BENDS = (0.1, 0.2, -0.05, 0.3, -0.15, -0.3), (0.0, 0.15, -0.15, 0.25, -0.25)
 PADDING = 0.25  # around a label, in units of its font size
 MAX_LINKS = 300
+# Same-time links are drawn until there are so many lines in all, but at least the second number.
+MOST_LINES, FEWEST_TIES = 80, 20
+# Of the labels, by group: the colours of Okabe and Ito, pale enough for black text.
+FILLS = ("#FFF3C9", "#BBE1F6", "#A6DDCE", "#EDD0E0", "#F6CF99", "#D9D9D9", "#99C7E0", "#F0B898")
+HEATMAPS = {"te": "transfer entropy (nats)", "effect": "effect (standard deviations)"}
 HEATMAP_LANDMARKS = 20  # names along each side, if there is no room for all
 HEATMAP_VARIABLES = 60  # of a network that keeps only its strongest pairs
 SAVING: dict[Any, Any] = {
@@ -44,77 +50,185 @@ SAVING: dict[Any, Any] = {
 PNG: dict[str, Any] = {"dpi": 150, "pil_kwargs": {"compress_level": 1}}
 
 
+class Drawn(NamedTuple):
+    """What the picture of a network shows."""
+
+    links: pd.DataFrame
+    ties: pd.DataFrame  # same-time links
+    nodes: list[Name]
+    title: str
+
+    @classmethod
+    def of(
+        cls, analysis: Analysis, max_links: int | None, same_time: bool = True, every: bool = False
+    ) -> "Drawn":
+        """The strongest links, with `every` variable, or among many only those with a link."""
+        links, ties, names = analysis.links(), analysis.same_time_links(), analysis.names
+        most = None if max_links is None else whole_number("max_links", max_links, 1)
+        shown = links.iloc[:most]
+        room = None if most is None else min(most, max(MOST_LINES - len(shown), FEWEST_TIES))
+        tied = ties.iloc[: room if true_or_false("same_time", same_time) else 0]
+        used = {*shown["source"], *shown["target"], *tied["a"], *tied["b"]}
+        is_all = every or len(names) <= (15 if used else 60)
+        nodes = names if is_all else [name for name in names if name in used]
+        title = _title(len(shown), len(links), len(nodes), len(names))
+        if len(tied):
+            title += f"\nand {_strongest(len(tied), len(ties), 'same-time link')}"
+        return cls(shown, tied, nodes, title)
+
+    def edges(self, nodes: list[Name]) -> list[tuple[int, int]]:
+        """The links and then the ties, by their places among these nodes."""
+        index, ends = {name: k for k, name in enumerate(nodes)}, ["source", "target"]
+        pairs = [*self.links[ends].to_numpy(object), *self.ties[["a", "b"]].to_numpy(object)]
+        return [(index[a], index[b]) for a, b in pairs]
+
+
 def draw_network(
-    analysis: Analysis, ax: Axes | None, max_links: int | None, lettering: Lettering | None = None
+    analysis: Analysis,
+    ax: Axes | None,
+    max_links: int | None = MAX_LINKS,
+    positions: Any = None,
+    groups: Any = None,
+    same_time: bool = True,
+    lettering: Lettering | None = None,
 ) -> Axes:
-    """Arrows from source to target, wider for more transfer entropy."""
-    links, names = analysis.links(), analysis.names
-    shown = links if max_links is None else links.head(whole_number("max_links", max_links, 1))
-    same_time = analysis.same_time_links()
-    n_same_time, same_time = len(same_time), same_time.iloc[:max_links]
-    nodes = _nodes(shown, same_time, names)
-    ax = axes_or_new(ax, _network_size(nodes))
-    index = {name: k for k, name in enumerate(nodes)}
-    edges = [(index[s], index[t]) for s, t in zip(shown["source"], shown["target"], strict=True)]
-    ties = [(index[a], index[b]) for a, b in zip(same_time["a"], same_time["b"], strict=True)]
-    width, height = _size_in_points(ax)
-    font = float(np.clip(np.sqrt(width * height / max(len(nodes), 1)) / 7.5, 5, 11))
-    labels = [label_of(name) for name in nodes]
-    lettering = lettering or Lettering(labels)
-    labels = [lettering.drawable(label) for label in labels]
-    boxes = np.array([_box_size(label, font) for label in labels]).reshape(-1, 2)
-    places = place_nodes(boxes / [width, height], edges + ties)
-    in_points = places * [width, height]
-    drivers = {source for source, _ in edges}
-    texts = [
-        _Label(
-            x, y, label, ha="center", va="center", fontsize=font, zorder=3, in_layout=False,
-            fontfamily=lettering.families, clip_on=False, **PLAIN_TEXT,
-            bbox={"boxstyle": f"round,pad={PADDING}", "ec": "0.45", "lw": 0.6,
-                  "fc": "#FFF3C9" if k in drivers else "white"},
-        )
-        for k, ((x, y), label) in enumerate(zip(places, labels, strict=True))
-    ]  # fmt: skip
-    for text in texts:
-        ax.add_artist(text)
-    weight = font / 10 / np.sqrt(max(len(edges) / max(len(nodes), 1) / 1.5, 1))  # Thin if crowded.
-    strength = np.sqrt(shown["te"].to_numpy() / max(shown["te"].max(), 1e-300))
-    for (source, target), effect, share in zip(edges, shown["effect"], strength, strict=True):
-        arrow = _Arrow(
-            texts[source], texts[target], bend(in_points, boxes, source, target, ARROW_BENDS),
-            arrowstyle="-|>", linewidth=weight * (0.6 + 2 * share), mutation_scale=1.3 * font,
-            alpha=0.85, **SIGNS["negative effect" if effect < 0 else "positive effect"],
-        )  # fmt: skip
-        ax.add_artist(arrow)
-    for (a, b), directed in zip(ties, same_time["directed"], strict=True):
-        tie = _Arrow(
-            texts[a], texts[b], bend(in_points, boxes, a, b, SAME_TIME_BENDS),
-            arrowstyle="->" if directed else "-", linewidth=font / 4, mutation_scale=1.5 * font,
-            zorder=0.5, color=SAME_TIME_COLOUR,
-        )  # fmt: skip
-        ax.add_artist(tie)
-    ax.set(xlim=(0, 1), ylim=(0, 1))
-    ax.set_axis_off()
-    title = _title(len(shown), len(links), len(nodes), len(names))
-    if ties:
-        title += f"\nand {_strongest(len(ties), n_same_time, 'same-time link')}"
-    ax.set_title(title, fontsize=10)
-    _add_legend(ax, arrows=bool(edges), ties=bool(ties))
+    """Arrows from source to target, wider for more transfer entropy. See `Network.plot`."""
+    drawn = Drawn.of(analysis, max_links, same_time, every=positions is not None)
+    ax = axes_or_new(ax, _network_size(drawn.nodes))
+    kinds = None if groups is None else _by_name(groups, drawn.nodes, "groups")
+    if positions is None:
+        places = _laid_out(ax, drawn.nodes, drawn.edges(drawn.nodes), kinds)
+    else:
+        places = _placed(ax, _by_name(positions, drawn.nodes, "positions"), drawn.nodes)
+    _draw(ax, analysis, drawn, places, kinds, lettering)
     return ax
 
 
-def _add_legend(ax: Axes, *, arrows: bool, ties: bool) -> None:
-    keys = []
-    if arrows:
-        keys += [Line2D([], [], label=label, **style) for label, style in SIGNS.items()]
-        keys += [
-            Line2D([], [], label="drives others", ls="", marker="s", mfc="#FFF3C9", mec="0.45")
-        ]
-    if ties:
-        keys += [Line2D([], [], label="same time", color=SAME_TIME_COLOUR, linewidth=2.5)]
+def draw_side_by_side(figure: Figure, analyses: dict[Any, Analysis], **options: Any) -> Figure:
+    """Networks of the same variables, each under its label, with every variable in one place."""
+    most, same_time = options.get("max_links", MAX_LINKS), options.get("same_time", True)
+    drawn = [Drawn.of(analysis, most, same_time) for analysis in analyses.values()]
+    names, used = next(iter(analyses.values())).names, {n for each in drawn for n in each.nodes}
+    nodes = [name for name in names if name in used]
+    width, height = _network_size(nodes)
+    figure.set_size_inches(width * len(drawn), height)
+    axes = figure.subplots(1, len(drawn))
+    kinds = _by_name(options["groups"], nodes, "groups") if "groups" in options else None
+    places = _laid_out(
+        axes[0], nodes, [edge for each in drawn for edge in each.edges(nodes)], kinds
+    )
+    for ax, (label, analysis), each in zip(axes, analyses.items(), drawn, strict=True):
+        if "positions" in options:
+            ax.set_autoscale_on(True)
+            draw_network(analysis, ax, **options)
+        else:
+            ax.set_axis_off()
+            _draw(ax, analysis, each._replace(nodes=nodes), places, kinds, None)
+        ax.set_title(f"{label}: {ax.get_title()}", fontsize=10, **PLAIN_TEXT)
+    return figure
+
+
+def _by_name(given: Any, nodes: list[Name], option: str) -> list[Any]:
+    """Each node's entry in a mapping, a Series or the rows of a frame; None if it has none."""
+    if not hasattr(given, "items"):
+        raise InputError(
+            f"{option} must map the variables' names to their {option}, as a dict does."
+        )
+    entries = given.iterrows() if isinstance(given, pd.DataFrame) else given.items()
+    by_text = {str(name): value for name, value in entries}
+    if nodes and not by_text.keys() & set(map(str, nodes)):
+        raise InputError(f"{option} names none of the variables, such as {a_few(nodes)}.")
+    return [by_text.get(str(name)) for name in nodes]
+
+
+def _placed(ax: Axes, points: list[Any], nodes: list[Name]) -> np.ndarray:
+    """(n, 2): the user's positions. Axes whose limits are set, as for a map, stay as they are."""
+    if unplaced := [n for n, xy in zip(nodes, points, strict=True) if np.shape(xy) != (2,)]:
+        raise InputError(f"positions has no pair (x, y) for {a_few(unplaced)}.")
+    if not np.isfinite(places := real_array("positions", points)).all():
+        raise InputError("positions must be finite numbers.")
+    if ax.get_autoscale_on():
+        ax.update_datalim(places)
+        ax.margins(0.1)
+        ax.set_axis_off()
+    return places
+
+
+def _laid_out(
+    ax: Axes, nodes: list[Name], edges: list[tuple[int, int]], kinds: list[Any] | None
+) -> np.ndarray:
+    """(n, 2) in the unit square. The members of a group are drawn together, as if linked."""
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    ax.set_axis_off()
+    kinds = kinds or []
+    unseen = [(k, kinds.index(kind)) for k, kind in enumerate(kinds) if pd.notna(kind)]
+    boxes = [_box_size(label_of(name), _font_size(ax, nodes)) for name in nodes]
+    return place_nodes(np.reshape(boxes, (-1, 2)) / _size_in_points(ax), edges + unseen)
+
+
+def _font_size(ax: Axes, nodes: list[Name]) -> float:
+    return float(np.clip(np.sqrt(_size_in_points(ax).prod() / max(len(nodes), 1)) / 9, 5, 11))
+
+
+def _draw(
+    ax: Axes,
+    analysis: Analysis,
+    drawn: Drawn,
+    places: np.ndarray,
+    kinds: list[Any] | None,
+    lettering: Lettering | None,
+) -> None:
+    links, nodes, font = drawn.links, drawn.nodes, _font_size(ax, drawn.nodes)
+    if kinds is None:
+        drivers = set(links["source"])
+        kinds = ["drives others" if name in drivers else None for name in nodes]
+    fills = dict(zip(filter(pd.notna, dict.fromkeys(kinds)), cycle(FILLS)))
+    labels = [label_of(name) for name in nodes]
+    lettering = lettering or Lettering([*labels, *map(str, fills)])
+    labels = [lettering.drawable(label) for label in labels]
+    look = {"fontfamily": lettering.families, **PLAIN_TEXT}
+    texts = []
+    for (x, y), label, kind in zip(places, labels, kinds, strict=True):
+        box = {"boxstyle": f"round,pad={PADDING}", "ec": "0.45", "lw": 0.6}
+        box["fc"] = fills.get(kind, "white")
+        text = _Label(x, y, label, ha="center", va="center", fontsize=font, bbox=box, **look)
+        text.set(zorder=3, in_layout=False, clip_on=False)
+        ax.add_artist(text)
+        texts.append(text)
+
+    ax.apply_aspect()
+    in_points = ax.transData.transform(places) * 72 / ax.figure.dpi
+    boxes, edges = (
+        np.reshape([_box_size(each, font) for each in labels], (-1, 2)),
+        drawn.edges(nodes),
+    )
+    weight = font / 10 / np.sqrt(max(len(links) / max(len(nodes), 1) / 1.5, 1))  # Thin if crowded.
+    strength = np.sqrt(links["te"].to_numpy() / max(links["te"].max(), 1e-300))
+    for (a, b), effect, share in zip(edges, links["effect"], strength, strict=False):
+        style = SIGNS["negative effect" if effect < 0 else "positive effect"] | {"alpha": 0.85}
+        style |= {"arrowstyle": "-|>", "linewidth": weight * (0.6 + 2 * share)}
+        curve = bend(in_points, boxes, a, b, ARROW_BENDS)
+        ax.add_artist(_Arrow(texts[a], texts[b], curve, mutation_scale=1.3 * font, **style))
+    # A direction that was inferred within the step is no better than a guess on real systems.
+    inputs = {n for n, r in zip(analysis.names, analysis.preparation, strict=True) if r.input}
+    for a, b in edges[len(links) :]:
+        style = {"arrowstyle": "->" if nodes[a] in inputs else "-", "linewidth": font / 4}
+        style |= {"zorder": 0.5, "color": SAME_TIME_COLOUR}
+        curve = bend(in_points, boxes, a, b, SAME_TIME_BENDS)
+        ax.add_artist(_Arrow(texts[a], texts[b], curve, mutation_scale=1.5 * font, **style))
+
+    ax.set_title(drawn.title, fontsize=10)
+    keys = [Line2D([], [], label=label, **style) for label, style in SIGNS.items() if len(links)]
+    for kind, fill in fills.items():
+        label = lettering.drawable(str(kind))
+        keys.append(Line2D([], [], label=label, ls="", marker="s", mfc=fill, mec="0.45"))
+    if len(drawn.ties):
+        keys.append(Line2D([], [], label="same time", color=SAME_TIME_COLOUR, linewidth=2.5))
     if keys:
-        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
-        ax.legend(handles=keys, ncols=4, fontsize=8, frameon=False, columnspacing=1, **place)
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 4}
+        legend = ax.legend(handles=keys, fontsize=8, frameon=False, columnspacing=1, **place)
+        for entry in legend.get_texts():
+            entry.set(**look)
 
 
 class _Arrow(FancyArrowPatch):
@@ -161,29 +275,34 @@ class _Label(Text):
         return (self.measured[1] / 2 + PADDING * float(self.get_fontsize()) + 1) * point
 
 
-def draw_heatmap(analysis: Analysis, ax: Axes | None, lettering: Lettering | None = None) -> Axes:
-    """The transfer entropies in colour, with a dot on each link."""
+def draw_heatmap(
+    analysis: Analysis, ax: Axes | None, value: str = "te", lettering: Lettering | None = None
+) -> Axes:
+    """The transfer entropies or the signed effects in colour, with a dot on each link."""
+    one_of("value", value, HEATMAPS)
     shown = _in_heatmap(analysis)
     names, p = [analysis.names[k] for k in shown], len(shown)
-    te, linked = (
+    cells, linked = (
         analysis.pairs.look_up(values, shown[:, None], shown)
-        for values in (analysis.scores.te, analysis.linked)
+        for values in (getattr(analysis.scores, value), analysis.linked)
     )
     ax = axes_or_new(ax, _heatmap_size(names))
     unknown = np.eye(p, dtype=bool) | (analysis.pairs.find(shown[:, None], shown) < 0)
+    largest, is_signed = np.abs(cells).max() or 1, value == "effect"
     image = ax.imshow(
-        np.ma.masked_array(te, unknown),
-        cmap="Blues",
-        vmin=0,
-        vmax=te.max() or 1,
+        np.ma.masked_array(cells, unknown),
+        cmap="RdBu" if is_signed else "Blues",  # Blue is positive, as for the arrows.
+        vmin=-largest * is_signed,
+        vmax=largest,
         interpolation="nearest",
         interpolation_stage="data",
     )
     ax.set_facecolor("0.85")
-    ax.figure.colorbar(image, ax=ax, label="transfer entropy (nats)", shrink=0.7)
+    ax.figure.colorbar(image, ax=ax, label=HEATMAPS[value], shrink=0.7)
     cell = min(_size_in_points(ax)) / p
     sources, targets = np.nonzero(linked)
-    ax.scatter(targets, sources, s=np.clip(cell / 3, 1.5, 6) ** 2, color="#D55E00", linewidths=0)
+    dot = "black" if is_signed else "#D55E00"
+    ax.scatter(targets, sources, s=np.clip(cell / 3, 1.5, 6) ** 2, color=dot, linewidths=0)
     step = int(6 / cell) + 1
     ticks = range(0, p, 1 if step == 1 else max(step, p // HEATMAP_LANDMARKS))
     labels = [label_of(names[k]).replace("\n", "") for k in ticks]
@@ -214,18 +333,18 @@ def _in_heatmap(analysis: Analysis) -> np.ndarray:
 def save_pictures(analysis: Analysis, folder: Path) -> None:
     """Write both pictures without pyplot, so that no window opens and no notebook shows them."""
     names = analysis.names
-    nodes = _nodes(analysis.links()[:MAX_LINKS], analysis.same_time_links()[:MAX_LINKS], names)
+    nodes = Drawn.of(analysis, MAX_LINKS).nodes
     in_heatmap = [names[k] for k in _in_heatmap(analysis)]
     with matplotlib.rc_context(SAVING):
         # One for both, so that it warns once.
         lettering = Lettering([label_of(name) for name in nodes + in_heatmap])
         figure = Figure(_network_size(nodes))
-        draw_network(analysis, figure.subplots(), MAX_LINKS, lettering)
+        draw_network(analysis, figure.subplots(), lettering=lettering)
         _lay_out(figure)
         figure.savefig(folder / "network.png", **PNG)
         figure.savefig(folder / "network.pdf", metadata={"CreationDate": None})
         figure = Figure(_heatmap_size(in_heatmap), layout="constrained")
-        draw_heatmap(analysis, figure.subplots(), lettering)
+        draw_heatmap(analysis, figure.subplots(), lettering=lettering)
         _lay_out(figure)
         figure.savefig(folder / "heatmap.png", **PNG)
 
@@ -236,18 +355,11 @@ def _lay_out(figure: Figure) -> None:
     figure.set_layout_engine(None)
 
 
-def _nodes(links: pd.DataFrame, same_time: pd.DataFrame, names: list[Name]) -> list[Name]:
-    """All variables while they are few, and otherwise only those with a link."""
-    used = {*links["source"], *links["target"], *same_time["a"], *same_time["b"]}
-    return names if len(names) <= (15 if used else 60) else [name for name in names if name in used]
-
-
 def _title(shown: int, links: int, nodes: int, p: int) -> str:
     if not links:
         return f"No links found among {p} variables"
     title = f"{_strongest(shown, links, 'link').capitalize()} among {p} variables"
-    others = "unconnected," if shown == links else "others are"
-    return f"{title} ({p - nodes} {others} not drawn)" if nodes < p else title
+    return f"{title} ({p - nodes} others are not drawn)" if nodes < p else title
 
 
 def _strongest(shown: int, total: int, noun: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from causal_core._checks import whole_number
 from causal_tool.methods import METHODS
 from causal_tool.result.analysis import Analysis
 from causal_tool.runtime.messages import counted
@@ -17,6 +18,8 @@ FORMATS = {
     "te": "{:.3f}".format,
     "p_value": lambda p: f"{p:.1e}" if p >= 1e-300 else "<1e-300",
     "stability": "{:.2f}".format,
+    **dict.fromkeys(["estimate", "difference", "response", "low", "high"], "{:+.3g}".format),
+    **dict.fromkeys(["se", "spread"], "{:.2g}".format),
 }
 
 
@@ -29,18 +32,39 @@ def as_text(analysis: Analysis, max_links: int | None) -> str:
 
 def findings(analysis: Analysis, max_links: int | None) -> str:
     """The count of each kind of link, and the strongest of them (all for None)."""
-    lines = []
-    for heading, links, more in _sections(analysis, max_links):
-        table = links.to_string(index=False, formatters=FORMATS) if len(links) else ""
-        lines += [heading, table, more]
-    return "\n".join(filter(None, lines))
+    parts = [
+        (heading, table_as_text(table, max_links, name))
+        for name, heading, table in _sections(analysis)
+    ]
+    return "\n".join(line for part in parts for line in part if line)
+
+
+def in_brief(analysis: Analysis) -> str:
+    """The last words on a terminal, where the tables are cut short."""
+    nouns = {"links": "link", "leads": "lead", "same_time": "same-time link"}
+    counts = [counted(len(table), nouns[name]) for name, _, table in _sections(analysis)]
+    counts.append(counted(len(analysis.report.cautions), "warning"))
+    return f"In all: {', '.join(counts)}. For every row, redirect the output or add --out FOLDER."
+
+
+def table_as_text(table: pd.DataFrame, most: int | None, attribute: str) -> str:
+    """Its first rows, and a line on where the others are."""
+    most = None if most is None else whole_number("max_links", most, 0, ", or None")
+    shown = table.iloc[:most]
+    text = shown.to_string(index=False, formatters=FORMATS) if len(shown) else ""
+    return "\n".join(filter(None, [text, _more(len(table) - len(shown), attribute)]))
+
+
+def _more(hidden: int, attribute: str) -> str:
+    return f"... and {hidden} more in .{attribute}" if hidden > 0 else ""
 
 
 def as_html(analysis: Analysis) -> str:
     notes = " ".join(html.escape(str(note)) for note in analysis.report.notes)
     parts = [f"<p>{notes}</p>"]
-    for heading, links, more in _sections(analysis, LINKS_SHOWN):
-        table = links.to_html(index=False, formatters=FORMATS, border=0) if len(links) else ""
+    for name, heading, links in _sections(analysis):
+        shown, more = links[:LINKS_SHOWN], _more(len(links) - LINKS_SHOWN, name)
+        table = shown.to_html(index=False, formatters=FORMATS, border=0) if len(links) else ""
         parts.append(f"<p><b>{html.escape(heading)}</b></p>{table}<p>{more}</p>")
     parts += [f"<p><b>Warning:</b> {html.escape(str(c))}</p>" for c in analysis.report.cautions]
     return without_mathematics("".join(parts))
@@ -51,19 +75,19 @@ def without_mathematics(markup: str) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
 
 
-def _sections(analysis: Analysis, most: int | None) -> Iterator[tuple[str, pd.DataFrame, str]]:
-    """A heading, the first rows of its table, and a line about the other rows."""
-    tables = {"links": (_verdict(analysis), analysis.links())}
+def _sections(analysis: Analysis) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """The attribute of each table, its heading, and the table."""
+    n_leads = 0 if analysis.leads is None else len(analysis.leads.pairs)
+    yield "links", _verdict(analysis, n_leads), analysis.links()
+    if n_leads:
+        heading = "the source's past helps, but what happens within one step can explain that."
+        yield "leads", f"{counted(n_leads, 'lead')}: {heading}", analysis.lead_table()
     if len(same_time := analysis.same_time_links()):
-        heading = f"{counted(len(same_time), 'same-time link')}; if directed, a acts on b."
-        tables["same_time"] = heading, same_time
-    for attribute, (heading, links) in tables.items():
-        shown = links.iloc[:most]
-        hidden = len(links) - len(shown)
-        yield heading, shown, f"... and {hidden} more in .{attribute}" if hidden else ""
+        heading = f"{counted(len(same_time), 'same-time link')}; if directed, a seems to act on b."
+        yield "same_time", heading, same_time
 
 
-def _verdict(analysis: Analysis) -> str:
+def _verdict(analysis: Analysis, n_leads: int) -> str:
     settings, found = analysis.settings, int(analysis.linked.sum())
     method = METHODS[settings.method]
     gamma = "" if method.largest_gamma is None else f", gamma {settings.gamma:g}"
@@ -74,7 +98,7 @@ def _verdict(analysis: Analysis) -> str:
         f"(method {settings.method}{gamma}{graph}, conditioning {settings.conditioning}, "
         f"alpha {settings.alpha:g}, correction {settings.correction})."
     )
-    if not found:
+    if not found and not n_leads:
         text += (
             " No variable's past improved the prediction of another enough to pass the test."
             " Weak links may need more rows; "

@@ -4,9 +4,9 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import psutil
@@ -15,6 +15,7 @@ from causal_core._checks import whole_number
 from causal_core.errors import InputError
 from causal_tool.runtime.memory import require_memory, shared_limit
 from causal_tool.runtime.messages import ignoring, warn
+from causal_tool.runtime.progress import show_progress
 from causal_tool.runtime.remedy import Option, Remedy
 
 CONNECT_SECONDS = 3
@@ -79,6 +80,25 @@ def run_tasks(
     if scheduler is not None:
         return _on_cluster(function, list(tasks), scheduler)
     return _on_this_machine(function, list(tasks), workers)
+
+
+def all_results(
+    function: Callable[[Any], Any],
+    tasks: Sequence[Any],
+    label: str,
+    bytes_per_task: float,
+    workers: int | None,
+    scheduler: str | None,
+) -> Results:
+    """`run_tasks` on as many workers as fit in memory, with its progress under this `label`."""
+    check_workers(workers, scheduler)
+    if scheduler is None:
+        workers = workers_that_fit(workers, len(tasks), bytes_per_task)
+    results = run_tasks(function, tasks, workers=workers, scheduler=scheduler)
+    with closing(results), show_progress(label) as progress:
+        for done, result in enumerate(results, 1):
+            yield result
+            progress(done, len(tasks))
 
 
 def _on_this_machine(

@@ -20,7 +20,7 @@ from causal_tool.methods import groups, paper
 from causal_tool.methods.default import depth, p_values, same_time
 from causal_tool.methods.default.centring import within_groups
 from causal_tool.methods.default.design import design_of
-from causal_tool.methods.default.diagnosis import cautions
+from causal_tool.methods.default.diagnosis import cautions, leads
 from causal_tool.methods.default.evidence import lagged_evidence
 from causal_tool.methods.default.inputs import with_inputs
 from causal_tool.methods.default.lagged_links import BYTES_PER_PAIR, Plan
@@ -91,6 +91,7 @@ def score(
         within,
         partial(cautions, design, evidence, model, links, within, windows.names, team),
         LinkShapes(last.tests.shape, last.tests.moderator) if bends else None,
+        partial(leads, design, evidence, model, links, within, team),
     )
 
 

@@ -11,6 +11,8 @@ adds 1 / T to n_d for each pair of its windows that are d steps apart. The slope
 X' e = B are free of the bias (Breitung, Kripfganz and Hayakawa, 2022).
 """
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 from scipy import sparse
 
@@ -32,32 +34,37 @@ def within_groups(windows: Windows, team: Team) -> Windows:
     """
     if not (effects := windows.effects):
         return windows
-    (q, p), lags = windows.observed.shape, windows.lags
-    means = sum(len(np.unique(group)) - 1 for group in effects)
-    Z = unit_rows(within(windows.Z.T, effects))
-    centred = windows._replace(Z=Z.T, spent=np.maximum(windows.spent, means / q), groups={})
-    if "level" not in windows.groups:
-        return centred
+    p, Z = len(windows.names), unit_rows(within(windows.Z.T, effects))
+    centred = windows._replace(Z=Z.T, spent=windows.spent_with_means, groups={})
+    if "level" in windows.groups:
+        design = design_of(centred)
+        explanations = explain_all(Plan(design, design.terms, Tested.of(np.ones(p, bool))), team)
+        Z[:p] = without_bias(Z, windows, [each.sources for each in explanations])
+    return centred
 
-    # The responses come from a sparse model: each target's own past, and what a search selects.
-    design, past = design_of(centred), np.arange(lags)
-    explanations = explain_all(Plan(design, design.terms, Tested.of(np.ones(p, bool))), team)
-    selected = [sorted({target, *each.sources}) for target, each in enumerate(explanations)]
-    level = windows.groups["level"]
-    by_age = np.bincount(windows.age, 1 / np.bincount(level)[level])
-    pairs = np.cumsum(by_age[::-1])[::-1][: constants.LONGEST_RESPONSE] / max(q - means - 1, 1)
+
+def without_bias(Z: np.ndarray, windows: Windows, sources: Sequence[Iterable[int]]) -> np.ndarray:
+    """(p, q): the present of the centred `windows` Z (N, q), with the bias added back.
+
+    The responses come from a sparse model: each target's own past, and its few `sources`.
+    """
+    (q, p), lags, level = windows.observed.shape, windows.lags, windows.groups["level"]
+    selected = [sorted({target, *own}) for target, own in enumerate(sources)]
+    by_age, past = np.bincount(windows.age, 1 / np.bincount(level)[level]), np.arange(lags)
+    rows = q - windows.n_means
+    pairs = np.cumsum(by_age[::-1])[::-1][: constants.LONGEST_RESPONSE] / max(rows - 1, 1)
     responses, shocks = bias_of_centring(
         Z[:p], Z[p:], [columns(s, past, p) for s in selected], pairs
     )
 
-    room = int(min(constants.MOST_TERMS, (q - means) / 4)) // lags
+    present, room = Z[:p].copy(), int(min(constants.MOST_TERMS, rows / 4)) // lags
     for target in range(p):
         bias = responses @ shocks[target]
         largest = np.argsort(-np.abs(bias[:p]))[:room]
         terms = columns(np.union1d(selected[target], largest), past, p)
         X = Z[p + terms]
-        Z[target] -= np.linalg.lstsq(X @ X.T, bias[terms], rcond=1e-9)[0] @ X
-    return centred
+        present[target] -= np.linalg.lstsq(X @ X.T, bias[terms], rcond=1e-9)[0] @ X
+    return present
 
 
 def bias_of_centring(

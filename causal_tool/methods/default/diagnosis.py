@@ -1,4 +1,4 @@
-"""Warn of what the default method has seen, and could not mend."""
+"""What the default method has seen besides its links: leads, and faults that it cannot mend."""
 
 from functools import cache
 
@@ -7,19 +7,65 @@ from scipy import fft, sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from causal_tool import constants
-from causal_tool.methods.default import p_values
 from causal_tool.methods.default.design import Design
 from causal_tool.methods.default.evidence import Evidence
+from causal_tool.methods.default.inputs import with_inputs
 from causal_tool.methods.default.lagged_links import Plan, corrected_deviances
 from causal_tool.methods.default.nonlinear_search import shapes
+from causal_tool.methods.default.p_values import log_p_values
 from causal_tool.methods.default.regression import least_deviance, unit_rows
+from causal_tool.methods.default.same_time import prediction
 from causal_tool.methods.default.terms import Terms, standardised, weighted_rows
-from causal_tool.methods.method import FEWEST_ROWS, Model, SameTimeScores, Shape
+from causal_tool.methods.method import (
+    FEWEST_ROWS,
+    HIDDEN_FACTORS,
+    SHARED_SHOCKS,
+    Leads,
+    LinkScores,
+    Model,
+    SameTimeScores,
+    Shape,
+)
 from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.preparing.timeline import dots
 from causal_tool.runtime.messages import Name, Report, a_few, counted, listed
 from causal_tool.runtime.remedy import Option, Remedy
 from causal_tool.runtime.team import VARIABLES_PER_BLOCK, Team, blocks
+
+
+def leads(
+    design: Design,
+    evidence: Evidence,
+    model: Model,
+    links: Pairs,
+    same_time: SameTimeScores,
+    team: Team,
+) -> Leads:
+    """The links of the first pass, which knew only the past, that steps 5 and 6 have removed.
+
+    A lead is put down to the same-time neighbour of its target that the source predicts best, if
+    that is better than it predicts the target. The neighbour may be the source itself.
+    """
+    first, tested, p = evidence.first, evidence.plan.tested, design.p
+    a, b = same_time.pairs.ends(same_time.links(constants.NEIGHBOUR_LEVEL, "fdr"))
+    deviances = log_p = first.tests.deviance
+    places = np.zeros(0, int)
+    if model.conditioning == "all" and (evidence.last is not first or evidence.factors or len(a)):
+        if design.is_input.any():
+            deviances, _ = with_inputs(design, evidence._replace(last=first), deviances, same_time)
+        log_p, _ = log_p_values(design, first, deviances, 1, tested, team)
+        places = np.flatnonzero(tested.links(first.pairs, log_p, model.alpha, model.correction))
+        places = places[links.find(*first.pairs.ends(places)) < 0]
+
+    neighbours = Pairs.of(p, np.r_[a, b], np.r_[b, a])
+    reasons = np.full(len(places), HIDDEN_FACTORS if evidence.factors else SHARED_SHOCKS)
+    for k, (source, target) in enumerate(zip(*first.pairs.ends(places), strict=True)):
+        around = neighbours.ends(neighbours.into(target))[0]
+        predicted = prediction(first, source, around)
+        if predicted.max(initial=0) > deviances[places[k]]:
+            reasons[k] = around[predicted.argmax()]
+    scores = first.tests.te, log_p, first.tests.lag, first.tests.effect
+    return Leads(first.pairs[places], LinkScores(*(each[places] for each in scores)), reasons)
 
 
 def cautions(
@@ -69,17 +115,16 @@ def cautions(
             "missed or misplaced.",
             Remedy("Try {}.", Option("method", "nonlinear")),
         )
-    # An input that acts at once also leads, and that is no cause for a warning.
     ends = np.array(same_time.pairs.ends(same_time.links(model.alpha, model.correction)))
-    at_once = ends[:, design.is_input[ends].any(axis=0)]
-    known = Pairs.of(design.p, *np.hstack([links.ends(), at_once, at_once[::-1]]))
-    if leads := _leads_removed(evidence, model, known, team):
-        pairs, them = ("pair leads", "it") if leads == 1 else ("pairs lead", "them")
-        report.caution(
-            f"{leads} more {pairs} in time, but not once the other series' present values are "
-            "taken into account.",
-            Remedy(f"{{}} shows {them}.", Option("conditioning", "past")),
+    of_inputs = design.is_input[ends].any(axis=0)
+    if (ties := int((~of_inputs).sum())) >= max(constants.FEWEST_TIES, 2 * len(links)):
+        report.note(
+            f"Same-time links outnumber lagged ones, {ties} to {len(links)}: the sampling is too "
+            "slow to show most directions. It shows who is connected, which .coupling ranks."
         )
+    # An input that acts at once also leads, and that is no cause for a warning.
+    at_once = ends[:, of_inputs]
+    known = Pairs.of(design.p, *np.hstack([links.ends(), at_once, at_once[::-1]]))
     if late := _longer_delay(design, evidence, known, team):
         leader, follower, lag = names[late[0]], names[late[1]], late[2]
         report.caution(
@@ -137,34 +182,19 @@ def _longer_delay(
     needed = np.maximum(np.sqrt(certain), constants.STRONG_LEAD)
 
     def in_block(block: slice) -> list[tuple[float, int, int, int]]:
-        leads = []
+        late = []
         for lag in lags:
             size = np.abs(x[:, :-lag] @ (y[block] * (design.age >= lag))[:, lag:].T)
             source, target = np.nonzero(size > needed[block])
             for s, t in zip(source.tolist(), (block.start + target).tolist(), strict=True):
-                leads.append((size[s, t - block.start], s, t, lag))
-        return leads
+                late.append((size[s, t - block.start], s, t, lag))
+        return late
 
-    leads = sum(team.map(in_block, blocks(p, VARIABLES_PER_BLOCK)), [])
+    late = sum(team.map(in_block, blocks(p, VARIABLES_PER_BLOCK)), [])
     graph = sparse.csr_array((np.ones(len(links)), links.ends()), (p, p))
     reached = cache(lambda source: set(breadth_first_order(graph, source)[0]))
-    leads = [lead for lead in leads if lead[2] not in reached(lead[1]) and tested.holds(*lead[1:3])]
-    return max(leads)[1:] if leads else None
-
-
-def _leads_removed(evidence: Evidence, model: Model, links: Pairs, team: Team) -> int:
-    """How many links of conditioning="past" are gone, if that is most of them; otherwise 0."""
-    first, tested = evidence.first, evidence.plan.tested
-    if evidence.last is first:
-        return 0
-    log_p, _ = p_values.log_p_values(
-        evidence.plan.design, first, first.tests.deviance, 1, tested, team
-    )
-    leads = tested.links(first.pairs, log_p, model.alpha, model.correction)
-    certain = tested.links(first.pairs, log_p, constants.CERTAIN, "bonferroni")
-    gone = links.find(*first.pairs.ends(leads)) < 0
-    fewest = 1 if (gone & certain[leads]).any() else constants.FEWEST_LEADS
-    return int(gone.sum()) if gone.sum() >= max(fewest, leads.sum() / 2) else 0
+    late = [lead for lead in late if lead[2] not in reached(lead[1]) and tested.holds(*lead[1:3])]
+    return max(late)[1:] if late else None
 
 
 def _explained_by_untested(plan: Plan, links: Pairs, names: list[Name], team: Team) -> list[str]:

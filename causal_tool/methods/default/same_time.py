@@ -19,6 +19,7 @@ from causal_tool.methods.default.corrections import lowered
 from causal_tool.methods.default.design import Design
 from causal_tool.methods.default.evidence import Evidence
 from causal_tool.methods.default.lagged_links import (
+    Pass,
     corrected_deviances,
     joined,
     require_room_for,
@@ -183,7 +184,7 @@ def beside_mediators(design: Design, evidence: Evidence, neighbours: Pairs) -> n
         around, into = neighbours.ends(neighbours.into(target))[0], last.pairs.into(target)
         strong = into.start + np.flatnonzero(deviances[into] > design.retested_from)
         sources = last.pairs.ends(strong)[0]
-        mediates = _prediction(evidence, sources[:, None], around) > deviances[strong, None]
+        mediates = prediction(evidence.last, sources[:, None], around) > deviances[strong, None]
         for k in np.flatnonzero(mediates.any(axis=1)):
             conditions = design.present[around[mediates[k]]]
             if factors is not None:
@@ -207,7 +208,7 @@ def _passes_on(design: Design, evidence: Evidence, a: int, b: int) -> int:
     """
     effect, observed = evidence.last.explanations[b], design.observed[b]
     sources = np.array([min(variables) for variables in effect.variables], int)
-    of_b, of_a = _prediction(evidence, sources, np.array([[b], [a]]))
+    of_b, of_a = prediction(evidence.last, sources, np.array([[b], [a]]))
     basis = extended(effect.own_past, effect.selected[of_b >= of_a], observed)
     value, shock = design.present[[a]], evidence.last.explanations[a].shock[None]
     beside_shock, beside_value = (
@@ -219,10 +220,10 @@ def _passes_on(design: Design, evidence: Evidence, a: int, b: int) -> int:
     return int(beside_shock - beside_value > constants.RETESTED > beside_value)
 
 
-def _prediction(evidence: Evidence, source: Any, target: Any) -> np.ndarray:
+def prediction(scored: Pass, source: Any, target: Any) -> np.ndarray:
     """The deviance of each pair, or of the own past where source and target are the same."""
-    last, (source, target) = evidence.last, np.broadcast_arrays(source, target)
-    deviances = last.pairs.look_up(last.tests.deviance, source, target)
+    source, target = np.broadcast_arrays(source, target)
+    deviances = scored.pairs.look_up(scored.tests.deviance, source, target)
     own = source == target
-    deviances[own] = [last.explanations[each].own_deviance.max() for each in target[own]]
+    deviances[own] = [scored.explanations[each].own_deviance.max() for each in target[own]]
     return deviances

@@ -9,7 +9,7 @@ NAMES = list("abcdef")
 Generator = np.random.Generator
 
 
-def responses(shocks: np.ndarray, effect: float, memory: float = 0.5) -> np.ndarray:
+def responses(shocks: np.ndarray, effect: float | np.ndarray, memory: float = 0.5) -> np.ndarray:
     """Series (..., rows, p) that keep a share of their last value, and in which a drives b."""
     x = shocks.copy()
     for t in range(1, x.shape[-2]):
@@ -18,8 +18,8 @@ def responses(shocks: np.ndarray, effect: float, memory: float = 0.5) -> np.ndar
     return x
 
 
-def trials(rng: Generator, count: int, rows: int, effect: float = 0.3) -> np.ndarray:
-    """(count, rows, p): independent runs of one process, which share one level."""
+def trials(rng: Generator, count: int, rows: int, effect: float | np.ndarray = 0.3) -> np.ndarray:
+    """(count, rows, p): independent runs that share one level. Each may have its own effect."""
     shocks = rng.standard_normal((count, BURN_IN + rows, len(NAMES)))
     return responses(shocks, effect)[:, BURN_IN:]
 
@@ -39,6 +39,12 @@ def panel(rng: Generator, people: int = 1000, waves: int = 6) -> pd.DataFrame:
     """Many people, each at levels of their own, in a few waves."""
     x = trials(rng, people, waves) + _levels(rng, people)
     return long_table(x, person=range(people), wave=range(waves))
+
+
+def people(rng: Generator, effects: np.ndarray, rows: int = 50) -> pd.DataFrame:
+    """One person for each of the `effects` of a on b, at levels of their own."""
+    x = trials(rng, len(effects), rows, effects) + _levels(rng, len(effects))
+    return long_table(x, person=range(len(effects)), time=range(rows))
 
 
 def diaries(rng: Generator, people: int = 40, days: int = 15, prompts: int = 5) -> pd.DataFrame:

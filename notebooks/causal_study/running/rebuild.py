@@ -6,11 +6,13 @@ from causal_study.benchmarks import (
     ablation,
     comparison,
     graphs,
+    inference,
     map_comparison,
     nonlinear,
     nonparametric,
     outside,
     speed,
+    systems,
     within_step,
 )
 from causal_study.paper import sweep
@@ -33,6 +35,9 @@ def experiments() -> list[Experiment]:
         *within_step.planted(),
         *within_step.recorded(),
         *outside.experiments(),
+        systems.experiment(),
+        inference.intervals(),
+        inference.comparisons(),
         *nonlinear.experiments(),
         nonparametric.lengths(),
         *graphs.experiments(),

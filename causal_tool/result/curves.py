@@ -1,17 +1,23 @@
-"""The picture of one link: the target's partial residuals against the source."""
+"""Pictures of single effects: a link's partial residuals, and the responses to a shock."""
+
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from causal_tool.methods.partial_effect import PartialEffect
+from causal_tool.reading.options import find_names
 from causal_tool.result.analysis import Analysis
 from causal_tool.result.fonts import Lettering
 from causal_tool.result.plot import PLAIN_TEXT, axes_or_new, label_of
-from causal_tool.runtime.messages import counted
+from causal_tool.runtime.messages import Name, counted
 
 COLOURS = ("#0072B2", "#D55E00")
 MARKERS = ("o", "s")
 MOST_BINS, POINTS_PER_BIN = 10, 8
+MOST_PANELS = 5  # along each side, by default
 
 
 def draw_link(
@@ -54,3 +60,45 @@ def _draw_points(
     bins = np.array_split(np.argsort(x, kind="stable"), n_bins)
     means = np.array([[x[rows].mean(), y[rows].mean()] for rows in bins])
     ax.plot(*means.T, color=colour, marker=marker, linestyle=linestyle, label=label, zorder=3)
+
+
+def draw_responses(table: pd.DataFrame, sizes: pd.Series, sources: Any, targets: Any) -> Figure:
+    """See `ImpulseResponse.plot`. `sizes` holds each variable's standard deviation."""
+    import matplotlib.pyplot as plt
+
+    # Responses that are clearly not zero, in standard deviations, choose the panels.
+    clear = np.maximum(table["low"], -table["high"]).clip(0) * (table["source"] != table["target"])
+    clear *= table["source"].map(sizes) / table["target"].map(sizes)
+
+    def chosen(given: Any, end: str) -> list[Name]:
+        largest = clear.groupby(table[end], sort=False).max()
+        shown = largest[largest > 0] if largest.any() else largest
+        return (
+            find_names(given, largest.index.tolist(), f"{end}s")
+            or shown.nlargest(MOST_PANELS).index.tolist()
+        )
+
+    rows, columns = chosen(sources, "source"), chosen(targets, "target")
+    size = 1 + 2 * len(columns), 0.8 + 1.4 * len(rows)
+    figure = plt.figure(figsize=size, layout="constrained")
+    axes = figure.subplots(len(rows), len(columns), sharex=True, squeeze=False)
+    lettering, curves = (
+        Lettering(list(map(label_of, rows + columns))),
+        table.groupby(["source", "target"], sort=False),
+    )
+    text = {"fontfamily": lettering.families, "fontsize": 9, **PLAIN_TEXT}
+    for (row, column), ax in np.ndenumerate(axes):
+        curve = curves.get_group((rows[row], columns[column]))
+        ax.axhline(0, color="0.5", linewidth=0.6)
+        ax.fill_between(
+            curve["step"], curve["low"], curve["high"], color=COLOURS[0], alpha=0.2, lw=0
+        )
+        ax.plot(curve["step"], curve["response"], color=COLOURS[0])
+        ax.locator_params(axis="x", integer=True)
+        ax.tick_params(labelsize=8)
+    for ax, name in zip(axes[0], columns, strict=True):
+        ax.set_title(f"response of\n{lettering.drawable(label_of(name))}", **text)
+    for ax, name in zip(axes[:, 0], rows, strict=True):
+        ax.set_ylabel(f"to a unit of\n{lettering.drawable(label_of(name))}", **text)
+    figure.supxlabel("steps after the shock; the band is a 95% interval", fontsize=9)
+    return figure

@@ -1,0 +1,205 @@
+"""`check` passes true links and exposes false ones, and `compare` keeps its error rate."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from planted import as_given, pairs, planted, quietly
+
+import causal_core as cc
+from causal_core.permutation import relabelled, share_as_large, uncoupled
+from causal_study.benchmarks import designs, inference
+from causal_study.running import runner
+from causal_tool.methods.pairs import Pairs
+from causal_tool.result import check
+
+pytestmark = pytest.mark.filterwarnings("ignore::causal_core.DataWarning")
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+@pytest.mark.parametrize("method", ["auto", "logo", "nonlinear"])
+def test_a_planted_network_passes(method, tmp_path):
+    net = cc.load(quietly(planted(300), method=method).save(tmp_path, pictures=False))
+    found = net.check(workers=1)
+    assert found.surrogate_links < 0.5 and found.replicated >= 0.6 and found.forecast_gain > 0.3
+    assert found.verdict.startswith("The check is passed") and found.verdict in str(found)
+
+
+def test_the_check_does_not_depend_on_the_workers():
+    net = quietly(planted(), alpha=0.5)
+    assert net.check(3, workers=1) == net.check(3, workers=2)
+
+
+def noise(rows=240, p=8):
+    return rng(1).standard_normal((rows, p))
+
+
+FAULTY = {
+    "course": lambda: designs.replicates(rng()),
+    "course of a few long trials": lambda: list(
+        noise(400).reshape(4, 100, 8) + 2 * noise(500)[400:]
+    ),
+    "trend": lambda: noise() + np.outer(np.arange(240) / 30, rng().normal(size=8)),
+    "season": lambda: noise() + 2 * np.sin(np.arange(240)[:, None] / 2 + np.arange(8)),
+    "levels": lambda: designs.panel(rng(), 300),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTY)
+def test_what_the_series_share_survives_in_the_surrogates(fault):
+    net = as_given(FAULTY[fault](), 1, conditioning="past")
+    found = net.check(4, workers=1)
+    assert found.surrogate_links > len(net.links) / 2 > 1
+    assert found.verdict.startswith("Do not trust")
+
+
+@pytest.mark.parametrize("study", [designs.replicates, designs.panel, designs.diaries])
+def test_a_prepared_study_passes(study):
+    assert quietly(study(rng()), 1).check(4, workers=1).verdict.startswith("The check is passed")
+
+
+def test_strongly_coupled_series_leave_no_links_in_their_surrogates():
+    x = designs.responses(noise(200, 40) + 2 * rng().standard_normal((200, 1)), 0.8)
+    assert quietly(x, conditioning="past").check(4, workers=1).surrogate_links < 0.5
+
+
+def test_links_that_were_chosen_by_chance_gain_nothing():
+    net = quietly(noise(120, 30), correction="none", alpha=0.1)
+    found = net.check(2, workers=1)
+    assert found.forecast_gain < 0 and found.replicated < 0.15 and "Do not" in found.verdict
+
+
+def test_a_link_that_ends_halfway_does_not_replicate():
+    data = planted(400)
+    data[200:] = noise(200, 5) * data.std().to_numpy()
+    found = quietly(data).check(2, workers=1)
+    assert found.replicated == 0 and found.forecast_gain < 0 and "hypotheses" in found.verdict
+
+
+def test_the_forecast_takes_its_slopes_and_means_from_the_first_half_alone():
+    data = planted(200)[["a", "b"]] + np.outer(np.arange(200) >= 100, [0, 1])
+    series = as_given(data, 1)._analysis.as_series()
+    halves = [series.part((np.arange(200) >= 100) == later).windows(1) for later in (0, 1)]
+    errors = []
+    for terms in [2, 3], [3]:
+        X, later = (np.c_[np.ones(99), half.Z[:, terms]] for half in halves)
+        miss = halves[1].Z[:, 1] - later @ np.linalg.lstsq(X, halves[0].Z[:, 1])[0]
+        errors.append(miss @ miss)
+    gain = check._forecast_gain(*halves, Pairs.of(2, [0], [1]))
+    assert gain == pytest.approx(1 - errors[0] / errors[1])
+
+
+def test_too_few_rows_to_halve_and_no_links():
+    found = quietly(noise(14, 3), 1).check(2, workers=1)
+    assert np.isnan(found.replicated) and found.forecast_gain == 0 and "no links" in found.verdict
+
+
+def test_a_surrogate_keeps_its_memory_and_its_gaps():
+    x = designs.responses(noise(2500, 2), 0.8, memory=0.8)
+    x[100, 0] = np.nan
+    y = pd.DataFrame(uncoupled(x, np.arange(2500) > 0, *np.divmod(np.arange(2500), 50), rng()))
+    assert np.array_equal(y.isna(), np.isnan(x)) and y[0].autocorr() == pytest.approx(0.8, abs=0.03)
+    assert abs(y[0].shift().corr(y[1].diff())) < 0.07
+
+
+def test_shuffles_keep_the_truth_first_and_stay_within_their_strata():
+    labels, strata = np.array([1, 0, 0, 1, 1, 0], bool), np.array([0, 1, 0, 1, 2, 2])
+    shuffles = relabelled(labels, strata, 200, rng())
+    assert (shuffles[0] == labels).all() and len(np.unique(shuffles, axis=0)) == 8
+    assert share_as_large(np.array([3.0, 0.0]), np.array([3.0, 1, 2, 5])).tolist() == [0.5, 1]
+
+
+def two_groups(difference, seed=0):
+    table = designs.people(rng(seed), np.repeat([0.1, 0.1 + difference], 15))
+    return table.assign(group=np.where(table.person < 15, "control", "treated"))
+
+
+def test_a_difference_in_one_link_is_found_placed_and_measured(tmp_path):
+    table = two_groups(0.4).assign(b=lambda t: 10 * t.b)
+    result = cc.compare(table, by="group", subject="person", lags=1)
+    assert list(result.links) == ["source", "target", "lag", "difference", "p_value"]
+    assert len(result.links) == 30 and len(result.own_past) == 6 and result.p_value < 0.01
+    first = result.links.iloc[0]
+    assert (first.source, first.target, first.p_value) == ("a", "b", pytest.approx(0.001))
+    assert first.difference == pytest.approx(4, abs=1.2) and result.links.p_value[1:].min() > 0.05
+    assert list(result.networks) == ["control", "treated"] and "30 subjects" in str(result)
+    assert ("a", "b") in pairs(result.networks["treated"])
+    assert [net.n_obs for net in result.networks.values()] == [735, 735]
+
+    left, right = result.plot().axes
+    places = [{text.get_text(): text.get_position() for text in ax.texts} for ax in (left, right)]
+    assert places[0] == places[1] and right.get_title().startswith("treated: ")
+    assert pd.read_csv(result.save(tmp_path) / "differences.csv").source[0] == "a"
+    one = result.networks["treated"]
+    assert cc.load(one.save(tmp_path / "one", pictures=False)).links.equals(one.links)
+
+
+@pytest.mark.parametrize("options", [{"subject": "person"}, {}])
+def test_conditions_within_subjects_are_shuffled_within_them(options):
+    table = two_groups(0.4).assign(person=lambda t: t.person % 15)
+    result = cc.compare(table, by="group", lags=1, **options)
+    assert "30 trials" in str(result) and result.links.p_value[0] < 0.01
+
+
+def test_periods_by_a_column_by_a_date_or_as_two_tables():
+    data = planted(400).set_axis(pd.date_range("2020-01-01", periods=400))
+    data.iloc[200:, 1] -= 1.5 * data.a.shift().iloc[200:]
+    by_column = cc.compare(data.assign(late=np.arange(400) >= 200), by="late", lags=2)
+    by_date = cc.compare(data, split=data.index[200], lags=2)
+    pd.testing.assert_frame_equal(by_column.links, by_date.links)
+    assert "blocks" in str(by_date) and by_date.pooled.n_obs == 398
+    apart = cc.compare({"early": data[:200], "late": data[200:]}, by="trial", lags=2)
+    for result in by_date, apart:
+        link = result.links.set_index(["source", "target"]).loc["a", "b"]
+        assert link.p_value < 0.01 and link.difference == pytest.approx(-1.5, abs=0.3)
+
+
+def test_groups_with_other_levels_or_courses_have_the_same_links():
+    first, second = (designs.replicates(rng(seed)) for seed in (1, 2))
+    second[designs.NAMES] += 5
+    table = pd.concat(
+        [first.assign(group=1), second.assign(group=2, replicate=second.replicate + 30)]
+    )
+    assert cc.compare(table, by="group", lags=1).p_value > 0.05
+
+
+def test_more_variables_than_rows_can_be_compared():
+    x = noise(160, 100)
+    x[81:, 1] += 1.5 * x[80:-1, 0]
+    x[1:80, 1] -= 1.5 * x[:79, 0]
+    assert cc.compare(x, split=80, lags=1).links.loc[0, ["source", "target"]].tolist() == [0, 1]
+
+
+def test_too_few_subjects_are_warned_of():
+    with pytest.warns(cc.DataWarning, match="so few subjects"):
+        cc.compare(two_groups(0.4).query("13 <= person <= 16"), by="group", lags=1)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "cause"),
+    [
+        ({}, {}, "either by"),
+        ({}, {"by": "grop"}, "Did you mean 'group'"),
+        ({}, {"by": "group", "permutations": 0}, "permutations must be"),
+        ({"group": lambda t: t.person % 3}, {"by": "group"}, "two values.*0, 1, 2"),
+        ({"group": lambda t: t.group.mask(t.person == 20)}, {"by": "group"}, "no group to 50 rows"),
+        ({}, {"split": "soon"}, "split must be a time"),
+        ({}, {"split": 99}, "cuts none off"),
+        ({"group": lambda t: t.index < 4}, {"by": "group"}, "1 has 3 complete windows"),
+    ],
+)
+def test_a_comparison_that_cannot_be_made_says_why(change, options, cause):
+    with pytest.raises(cc.InputError, match=cause):
+        cc.compare(two_groups(0).assign(**change), lags=1, **options)
+
+
+@pytest.mark.slow
+def test_the_error_rates_on_other_seeds():
+    rows = runner.afresh(inference.comparisons(200, seed=7), workers=1)
+    rejected = (rows.set_index(["difference", "study"])[["p_value"]] <= 0.05).groupby(level=[0, 1])
+    rates = rejected.mean().p_value
+    assert rates[0.0].mean() < 0.07 and rates[0.3, "15 people of 50 rows in each group"] > 0.9
+    covered = runner.afresh(inference.intervals(40, seed=7), workers=1).groupby("study").covered
+    assert covered.mean().between(0.92, 0.98).all()
