@@ -32,6 +32,7 @@ dependencies:
   - pytest-xdist
   - python-calamine>=0.4
   - pyyaml>=6.0.1
+  - rdata>=1.0
   - ruff
   - scikit-learn>=1.7
   - scipy>=1.13

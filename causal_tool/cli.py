@@ -58,7 +58,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, _terminate)
         gc.freeze()  # Collecting the libraries' objects takes a fifth of a short run.
         atexit.register(gc.freeze)
-    args = _parser().parse_args(argv)
+    # argparse takes a number such as -9.99e8 for a flag, unless it holds a space.
+    words = sys.argv[1:] if argv is None else argv
+    args = _parser().parse_args([re.sub(r"(?i)^(?=-[\d.]+[e,][-+]?\d+$)", " ", w) for w in words])
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -307,26 +309,17 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-trial", dest="trial", action="store_false", help="ignore such labels")
     add("--subject", **NAMES, help="the columns that say whose level a row shares")
     add("--no-subject", dest="subject", action="store_false", help="each trial is a subject")
+    add("--pool", **either, help="whether files or labels are trials, and not different series")
     add("--inputs", **NAMES, help="known drivers, such as a treatment: never targets or prepared")
     add("--columns", **NAMES, help="the variables to keep")
     add("--transpose", action="store_true", help="variables are in rows, and time runs across")
-    add(
-        "--missing",
-        nargs="+",
-        action="extend",
-        metavar="CODE",
-        help="further codes of a missing value",
-    )
+    add("--missing", nargs="+", action="extend", metavar="CODE", help="further codes for missing")
     add("--header", **either, help="whether the first row holds names")
     add("--separator", type=_separator, metavar="CHAR", help="a character, tab or space")
     add("--decimal", metavar="MARK", help="a point or a comma")
     add("--dayfirst", **either, help="whether 01/02/2024 is in February")
     add("--encoding", metavar="NAME", help="such as cp1250")
-    add(
-        "--sheet",
-        metavar="NAME",
-        help="of a workbook; also an array of a mat or npz, or a file in a zip",
-    )
+    add("--sheet", metavar="NAME", help="of a workbook; also an array, an R object, a zipped file")
 
 
 def _add_reproduce_arguments(parser: argparse.ArgumentParser) -> None:

@@ -78,8 +78,9 @@ def discover(
     decimal: str | None = None,
     dayfirst: bool | None = None,
     encoding: str | None = None,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     subject: Name | Sequence[Name] | Literal[False] | None = None,
+    pool: bool | None = None,
 ) -> Network:
     """Find which variables help to predict which others, by conditional transfer entropy.
 
@@ -135,6 +136,8 @@ def discover(
     subject : name, list of names or False, optional
         The columns that say whose level a row shares, while `trial` says where lagging stops. By
         default it is the outer of nested labels, such as person and day, or else the trial.
+    pool : bool, optional
+        Whether files or labels are trials of one system, or different series: see `read_table`.
 
     Returns
     -------

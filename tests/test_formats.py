@@ -67,7 +67,8 @@ def test_the_content_decides_the_format_and_damage_is_named(tmp_path, form):
 
 def test_open_text_files_also_as_trials():
     assert_table(cc.read_table(io.StringIO(TEXT), encoding="cp1251"))
-    assert "in 2 trials" in cc.read_table([io.StringIO(TEXT) for _ in "ab"]).attrs["summary"]
+    trials = cc.read_table([io.StringIO(TEXT) for _ in "ab"], pool=True)
+    assert "in 2 trials" in trials.attrs["summary"]
     with io.StringIO(TEXT) as closed:
         pass
     with pytest.raises(cc.InputError, match="closed file"):
@@ -116,8 +117,8 @@ def test_a_hidden_sheet_is_read_only_on_request(tmp_path):
 @pytest.mark.parametrize(
     ("content", "name"),
     [
-        (gzip.compress(b"X\n\0\0\0\3\0\4\2\1\xff\x93"), r"R \.rds"),
-        (lzma.compress(b"RDX3\nX\n\0\0\0\3"), r"R \.RData"),
+        (gzip.compress(b"X\n\0\0\0\3\0\4\2\1\xff\x93"), "not a readable file of R"),
+        (lzma.compress(b"RDX3\nX\n\0\0\0\3"), "not a readable file of R"),
         (b"MATLAB 7.3 MAT-file", "MATLAB 7.3"),
         (b"\x89HDF\r\n\x1a\n", "HDF5"),
         (pickle.dumps(TABLE), "pickle"),

@@ -1,6 +1,7 @@
 """Files as people save them give the values of the clean file, or a message that says why not."""
 
 import gzip
+import re
 import tracemalloc
 
 import numpy as np
@@ -239,7 +240,7 @@ def test_ambiguity_names_the_option_that_settles_it(tmp_path):
         (TEXT.replace("2021-01-08,", "2021-01-08,1,"), "Line 6 has 7 cells"),
         (TEXT.replace("2021-01-08,", '2021-01-08,"'), "line 6 is never closed"),
         (TEXT.replace("2021-01-08", "2021-02-30"), "'2021-02-30' in column 'date'"),
-        (TEXT.replace("2021-01-08", "2021-01-07"), "2021-01-07 occurs more than once"),
+        (re.sub("2021-01-(08|09|10)", "2021-01-07", TEXT), "2021-01-07 occurs more than once"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 32 else "",
 )

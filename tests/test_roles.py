@@ -237,9 +237,8 @@ def test_header_rows_are_joined_only_to_tell_names_apart():
 
 
 def test_letters_that_multiply_or_name_a_unit_are_no_flags():
-    with pytest.warns(cc.DataWarning, match="'1.5 k', '2M' in 'a'"):
-        table = read("a,b\n" + "3,4\n" * 5 + "1.5 k,1.5*\n2M,2 (e)\n7,: c\n9,1.5p\n")
-    np.testing.assert_array_equal(table[5:].T, [[np.nan, np.nan, 7, 9], [1.5, 2, np.nan, 1.5]])
+    table = read("a,b\n" + "3,4\n" * 5 + "1.5 k,1.5*\n2M,2 (e)\n7,: c\n9,1.5p\n")
+    np.testing.assert_array_equal(table[5:].T, [[1500, 2e6, 7, 9], [1.5, 2, np.nan, 1.5]])
 
 
 @pytest.mark.parametrize(("codes", "shift"), [([888], 0), ([-1], 50), ([0], 300), ([98, 99], 0)])

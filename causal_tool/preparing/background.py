@@ -205,7 +205,7 @@ def _ballot(
     may_grow: np.ndarray,
     block: slice,
 ) -> _Ballot:
-    deviance = candidates.deviances(fit.only(block)) * may_grow[block, None]
+    deviance = candidates.deviances(fit, block) * may_grow[block, None]
     log_odds = deviance / 2
     log_odds -= np.outer(np.log(fit.rows[block]) / 2, candidates.width)  # Schwarz's criterion
     votes = np.log((1 + np.exp(np.minimum(log_odds, constants.LARGEST_VOTE))) / 2).sum(axis=0)

@@ -32,20 +32,24 @@ class Candidates:
         self.width = np.repeat([1, 2], [self.first_season, len(self.waves)])  # in regressors
         counts = [len(self.shifts), len(self.waves)]
         self.log_prior = np.log(np.r_[constants.TREND_PRIOR, 1 / np.repeat(counts, counts)])
+        self._left: dict[int, tuple[int, np.ndarray]] = {}
 
-    def deviances(self, fit: Autoregression) -> np.ndarray:
-        """(p, terms): what each term would add to each series' fit."""
+    def deviances(self, fit: Autoregression, block: slice) -> np.ndarray:
+        """(series, terms): what each term would add to the fit of each series in the block.
+
+        A fit only grows, so what its earlier regressors left of each term is kept between calls.
+        """
+        fit = fit.only(block)
         used = self._by_time(fit.used.astype(float))
-        whole = np.empty(
-            (len(used), len(self.width)), dtype=np.float32
-        )  # the terms' squared lengths
+        whole = np.empty((len(used), len(self.width)), np.float32)  # the terms' squared lengths
         whole[:, : len(self.trends)] = used @ self.trends.T**2
         whole[:, len(self.trends) : self.first_season] = self._after_shifts(used)
         whole[:, self.first_season :] = fit.rows[:, None]
-        left = whole.copy()
-        for vector in fit.basis:
+        done, left = self._left.get(block.start, (0, whole.copy()))
+        for vector in fit.basis[done:]:
             left -= self._squared_products(vector)
         left[left <= 1e-3 * whole] = np.inf  # The fit already holds these.
+        self._left[block.start] = len(fit.basis), left
         share = self._squared_products(fit.residual / np.sqrt(fit.squared_error)[:, None]) / left
         # A wave is a cosine and a sine, each with half of its length. At the highest frequencies
         # the two coincide.

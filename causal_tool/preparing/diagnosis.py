@@ -116,7 +116,7 @@ def _often_vanish(changes: np.ndarray) -> np.ndarray:
         usual = max(sizes.max(initial=0), np.count_nonzero(size[k] < 0.1) - zeros[k])
         spacing = np.diff(np.flatnonzero(size[k] >= 0.01))
         is_unusual = zeros[k] - 2 * usual > enough[k] and len(sizes) > constants.SPARE_ROWS
-        is_regular = np.gcd.reduce(spacing) > 1
+        is_regular = np.gcd.reduce(spacing) > np.gcd.reduce(np.diff(np.flatnonzero(size[k] >= 0)))
         found[k] = (is_unusual or is_regular) and (spacing > 1).sum() > constants.SPARE_ROWS
     return found
 

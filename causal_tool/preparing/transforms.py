@@ -68,6 +68,7 @@ def transformed(series: Series, transform: Transform, period: int | None, report
         report.note(f"Transformed by {', then '.join(transform)}.")
         return series
     values, groups = series.values.copy(), defaultdict(list)
+    exists = np.ones(values.shape, bool)
     flat: dict[int, str] = {}
     records = dict(enumerate(series.preparation))
     for column, name in enumerate(series.names):
@@ -79,10 +80,15 @@ def transformed(series: Series, transform: Transform, period: int | None, report
             part = _applied(part, step, period)
         flat |= {columns[k]: f"constant after {steps[-1]}" for k in _flat(part)}
         records |= zip(columns, part.preparation, strict=True)
-        values[:, columns] = np.nan  # Differences have no first value.
-        values[np.searchsorted(series.position, part.position)[:, None], columns] = part.values
+        rows = np.isin(series.position, part.position)  # Differences have no first value.
+        values[:, columns], exists[:, columns] = np.nan, rows[:, None]
+        values[np.flatnonzero(rows)[:, None], columns] = part.values
         report.note(f"Transformed {listed(part.names)} by {', then '.join(steps)}.")
-    return replace(series, values=values, preparation=[*records.values()]).without(flat, report)
+    series = replace(series, values=values, preparation=[*records.values()]).without(flat, report)
+    # A row that no window can use for that reason is no gap in the user's data.
+    return series.at(
+        np.flatnonzero(exists.any(axis=1) if series.fills_gaps else exists.all(axis=1))
+    )
 
 
 def interpolated(series: Series, report: Report) -> Series:

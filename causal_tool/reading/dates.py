@@ -19,6 +19,7 @@ DAY_AND_MONTH = r"\d{1,2}([-/.])\d{1,2}\1(?:\d{4}|\d\d)(?:[ ,t].*)?"
 TIME_OF_DAY = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?"
 YEAR = r"(?:1[5-9]|20)\d\d"
 QUARTER = r"(\d{4})[-/: ]?q([1-4])|q([1-4])[-/ ]?(\d{4})"
+COMPACT = r"([12]\d{7})[ t_:-](\d\d)(?::?(\d\d))?(?::?(\d\d))?"  # as in 20210128-0010
 DATE = re.compile(
     "|".join(
         [
@@ -26,6 +27,7 @@ DATE = re.compile(
             TIME_OF_DAY,
             QUARTER,
             r"[12]\d{3}[-/.]\d\d?[-/.]\d\d?(?:[ t].*)?|[12]\d{3}(?:[-/]|-?[mw])\d\d?|\d{8}t\d{4}.*",
+            COMPACT,
             r"\d\d?[-/][12]\d{3}|[12]\d{3}年\d\d?月(?:\d\d?日)?",
             rf"(?:[a-z]+,? )?(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[- /]?)?{MONTH}[- /,]+\d.*",
             rf"\d\d{MONTH}\d{{2,4}}|\d{{4}}[- ]{MONTH}",
@@ -42,6 +44,8 @@ STAMP = re.compile(
     r"|(\d+(?:\.\d+)?) ?(s|min|h|hrs?|hours?|d|days?|[hd]pi)(?![a-z])",
     re.IGNORECASE,
 )
+DAYTIMES = ["pre", "before", "am", "morning", "noon", "afternoon", "pm", "evening", "night"]
+DAYTIMES += ["post", "after"]
 MOMENTS = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, pd.Period)
 
 
@@ -135,6 +139,9 @@ def _convert(text: pd.Series, form: str | None, dayfirst: bool = False) -> np.nd
 
 
 def _unambiguous(text: pd.Series, example: str) -> np.ndarray:
+    if re.fullmatch(COMPACT, example, re.IGNORECASE):
+        parts = text.str.extract(f"^{COMPACT}$", flags=re.IGNORECASE).astype(float)
+        return _from_digits(parts.fillna({2: 0, 3: 0}).to_numpy() @ [1e6, 1e4, 1e2, 1])
     if re.fullmatch(QUARTER, example, re.IGNORECASE):
         parts = text.str.extract(f"^(?:{QUARTER})$", flags=re.IGNORECASE).astype(float)
         year, quarter = parts[0].fillna(parts[3]), parts[1].fillna(parts[2])
@@ -220,18 +227,25 @@ def _one_century(times: np.ndarray) -> np.ndarray:
 def numbered_labels(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     """The times (n,) in labels such as 'day 3', and the rest of each label, or None.
 
-    The rests differ where they name a trial, as in '2-D10'.
+    The rests differ where they name a trial, as in '2-D10'. An ending that only some labels have,
+    or that names a time of day, orders the times within one number, as in 'D0AM' and 'D0PM'.
     """
     text = pd.Series(labels).astype(str).str.strip()
     parts = text.str.extract(r"^(\D*?)(\d+\.?\d*)(\D*)$")
     if parts[1].notna().all() and parts[0].nunique() == parts[2].nunique() == 1:
         return parts[1].to_numpy(float) * (-1 if parts[0][0] == "-" else 1), np.full(len(text), "")
-    parts = text.astype("string").str.extract(STAMP)  # Of objects, pandas 2 warns in fillna.
-    number, unit = parts[1].fillna(parts[2]), parts[0].fillna(parts[3])
+    # Of objects, pandas 2 warns in fillna.
+    parts = text.astype("string").str.extract(f"(.*?)(?:{STAMP.pattern})(.*)", flags=re.IGNORECASE)
+    number, unit = parts[2].fillna(parts[3]), parts[1].fillna(parts[4])
     if number.isna().any() or unit.str.lower().nunique() > 1:
         return None
-    rests = text.str.replace(STAMP, "", n=1, regex=True).str.strip(" _.-")
-    return number.to_numpy(float), rests.to_numpy(object)
+    times, (start, end) = number.to_numpy(float), (parts[k].str.strip(" _.-") for k in (0, 5))
+    if not ((end == "").any() or end.str.lower().isin(DAYTIMES).all()):
+        return times, (start + " " + end).str.strip().to_numpy(object)
+    early = [word for word in DAYTIMES if word in set(end.str.lower())]
+    order = pd.Index(dict.fromkeys(early + sorted(set(end.str.lower()) - {""})))
+    within = order.get_indexer(end.str.lower()).clip(0) / max(len(order), 1)
+    return times + within * np.diff(np.unique(times)).min(initial=1), start.to_numpy(object)
 
 
 def from_parts(year: np.ndarray, month: Any = 1, day: Any = 1) -> np.ndarray:
@@ -244,13 +258,25 @@ def from_parts(year: np.ndarray, month: Any = 1, day: Any = 1) -> np.ndarray:
     return np.where(valid, dates, np.datetime64("NaT", "us")).astype("datetime64[us]")
 
 
+def _from_digits(values: np.ndarray) -> np.ndarray:
+    """Dates from numbers such as 20240131235900; NaT where they make none."""
+    *day, hour, minute, second = (
+        values // 100**k % (100 if k < 5 else 1e9) for k in range(5, -1, -1)
+    )
+    seconds = np.where((minute < 60) & (second < 60), 3600 * hour + 60 * minute + second, np.nan)
+    seconds[seconds > 86400] = np.nan
+    return from_parts(*day) + pd.to_timedelta(seconds, unit="s").to_numpy().astype("m8[us]")
+
+
 def from_number(values: np.ndarray, *, named_date: bool) -> np.ndarray:
-    """Dates for 20240131 and 202401, and in a column so named for serial and Unix times."""
+    """Dates for 202401 up to 20240131235900, and in a column so named for serial and Unix times."""
     known = values[np.isfinite(values)]
     low, high = (known.min(), known.max()) if len(known) else (0, 0)
-    dates = None
-    if (known % 1 == 0).all() and low >= 1500_01_01 and high <= 2200_12_31:
-        dates = from_parts(values // 10000, values // 100 % 100, values % 100)
+    dates, digits = None, len(f"{high:.0f}")
+    # Unix times have ten digits too, and reach 19 as their first two in the year 2030.
+    years = np.array([1500 if digits == 8 else 1900, 2201]) * 10.0 ** (digits - 4)
+    if (known % 1 == 0).all() and digits in (8, 10, 12, 14) and years[0] <= low <= high < years[1]:
+        dates = _from_digits(values * 10.0 ** (14 - digits))
     elif (known % 1 == 0).all() and low >= 1500_01 and high <= 2200_12:
         dates = from_parts(values // 100, values % 100)
     elif named_date and low >= 10_000 and high <= 80_000:

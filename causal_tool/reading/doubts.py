@@ -1,29 +1,37 @@
-"""Say what a layout leaves out, and question an order of rows that no clock has proved."""
+"""Say what a layout leaves out, and question a pooling or an order that nothing has proved."""
 
 import re
 
 import numpy as np
+import pandas as pd
 
 from causal_core.errors import InputError
 from causal_tool.reading import names
 from causal_tool.reading.clock import is_regular
 from causal_tool.reading.date_parts import SPELLED
 from causal_tool.reading.dates import STAMP, is_date
-from causal_tool.reading.labels import group_numbers, in_blocks, labels_of, may_be_label
+from causal_tool.reading.labels import (
+    count_groups,
+    group_numbers,
+    in_blocks,
+    labels_of,
+    may_be_label,
+)
 from causal_tool.reading.numbers import is_number
 from causal_tool.reading.options import AS_THEY_STAND
 from causal_tool.reading.rows import EMPTY_ROWS
 from causal_tool.reading.sheet import Layout, Sheet, Time
 from causal_tool.reading.times import is_time_point
-from causal_tool.runtime.messages import Name, Report, a_few
+from causal_tool.runtime.messages import Name, Report, a_few, listed
 from causal_tool.runtime.remedy import Option, Remedy
 
+SAME_DATES = 0.75  # Two trials that share half of their dates have this many for each row.
 NAME_THE_TIME = Remedy("If it is the time, name it with {}.", Option("time"))
 
 
 def report_left_out(layout: Layout, sheet: Sheet, clocks: list[Time], report: Report) -> None:
     reasons = {name: layout.roles[name].reason for name in layout.having("left out")}
-    for clock in clocks:
+    for clock in clocks if layout.time is None or layout.time.is_counter else []:
         name, is_unused = clock.names[0], clock is layout.time or clock.names[0] in reasons
         if clock.is_counter and is_unused and not names.is_named(name, names.COUNTER):
             cause = f"Column {name!r} moves in equal steps, so it was taken for a row counter."
@@ -34,6 +42,34 @@ def report_left_out(layout: Layout, sheet: Sheet, clocks: list[Time], report: Re
     may_label = any(group.max() > layout.group.max() and in_blocks(group) for group in groups)
     remedy = Remedy("If such a column labels trials, set {}.", Option("trial"))
     report.leave_out(text, remedy if may_label else None)
+
+
+def question_pooling(layout: Layout, sheet: Sheet, keys: list[Name], report: Report) -> None:
+    """Pooling claims that trials record one system. Those of the same dates may be other series.
+
+    A frame's index is its owner's word. So are codes such as 'P2' under a name such as 'person',
+    and many numbered units.
+    """
+    if (time := layout.time) is None or not keys:
+        return
+    stamps = time.values[layout.kept]
+    are_years = stamps.dtype == float and stamps.min() > 1700 and stamps.max() < 2100
+    for name in keys if stamps.dtype.kind == "M" or are_years else []:
+        found = pd.unique(sheet.titled(name, layout.trials[name])).tolist()
+        are_codes = name in sheet.columns and all(re.search(r"\d", str(each)) for each in found)
+        is_panel = names.is_named(name, names.TRIAL) or (len(found) >= 10 and type(found[0]) is int)
+        if name in sheet.index or (are_codes and is_panel):
+            continue
+        others = [v[layout.kept] for n, v in (layout.trials | layout.series).items() if n != name]
+        if count_groups(stamps, *others) <= SAME_DATES * len(stamps):
+            series = next(iter(layout.series.values()), layout.having("variable"))[0]
+            report.caution(
+                f"{a_few(found)} (by {name!r}) cover the same dates, and were pooled as trials of "
+                "one system. They may instead hold different series, such as "
+                f"{listed(f'{each} {series}' for each in found[:2])}.",
+                Remedy("For that, set {}.", Option("pool", False))
+                + Remedy("To confirm the pooling, set {}.", Option("pool", True)),
+            )
 
 
 def question_header(layout: Layout, sheet: Sheet, report: Report) -> None:

@@ -65,28 +65,41 @@ def keys_that_tell_apart(
 ) -> list[Name]:
     """The columns, such as a city and a ticker, that explain why `times` (n,) repeat in a `group`.
 
-    Counts can tell rows apart by chance, but not in blocks, nor with so few distinct values.
+    Any measurement tells some rows apart. So the columns must do far better than chance, unless
+    each is named like a label or a clock, or has a block of rows for each value.
     """
-    slots, n = group_numbers(group, times), len(group)
-    most_repeats, joint = np.bincount(slots).max(), np.zeros(n, dtype=int)
+    known = ~pd.isna(times)
+    group, candidates = group[known], {name: each[known] for name, each in candidates.items()}
+    slots = at_first = group_numbers(group, times[known])
+    n, joint, is_plain = len(group), np.zeros(len(group), dtype=int), True
     keys: list[Name] = []
-    while (told := int(slots.max()) + 1) < n:
+    while (told := int(slots.max(initial=-1)) + 1) < n:
         found = []
         for name, labels in candidates.items():
             finer, gain = group_numbers(joint, labels), count_groups(slots, labels) - told
-            sizes, is_text = np.bincount(finer), labels.dtype == object
+            n_labels, is_text = finer.max() + 1, labels.dtype == object
             is_named = names.is_named(name, names.TRIAL) and are_all_common(labels)
-            is_label = len(sizes) <= n / 2 and (
-                is_text or is_named or len(sizes) <= 1.5 * most_repeats
-            )
-            is_blocked = in_blocks(group_numbers(group, finer))
-            if (is_label and gain > FEW * n) or (is_blocked and gain * sizes.min() > 1):
-                found.append((-gain, len(sizes), not is_text, str(name), name))
+            is_clock = names.is_named(name, names.MAYBE_TIME)
+            has_few = is_text or is_named or n_labels <= 1.5 * np.bincount(at_first).max()
+            within = group_numbers(group, finer)
+            is_blocked = in_blocks(within) and np.bincount(within).min() >= 3
+            if (has_few and n_labels <= n / 2 and gain > FEW * n) or (is_blocked and gain > 0):
+                is_evident = is_named or is_clock or is_blocked
+                found.append((-gain, n_labels, not is_text, str(name), is_evident, name))
         if not found:
-            return keys if n - told <= FEW * n else []
-        keys.append(min(found)[-1])
-        joint, slots = (group_numbers(each, candidates[keys[-1]]) for each in (joint, slots))
-    return keys
+            break
+        *_, is_evident, name = min(found)
+        keys, is_plain = [*keys, name], is_plain and is_evident
+        joint, slots = (group_numbers(each, candidates[name]) for each in (joint, slots))
+    by_chance = _ties(at_first) * _ties(group_numbers(group, joint)) / max(_ties(group), 1)
+    is_proved = by_chance >= 3 and _ties(slots) <= FEW * by_chance
+    return keys if n - told <= FEW * n and (is_plain or is_proved) else []
+
+
+def _ties(numbers: np.ndarray) -> float:
+    """How many pairs of rows have the same number."""
+    counts = np.bincount(numbers).astype(float)
+    return float(counts @ (counts - 1) / 2)
 
 
 def restarts(times: np.ndarray, group: np.ndarray) -> np.ndarray | None:

@@ -72,12 +72,21 @@ def decide(sheet: Sheet, options: ReadOptions, report: Report) -> Layout:
             layout.series[name] = others[name]
             layout.roles[name] = Role("series", "tells rows of one time apart")
         time = layout.time = _innermost_clock(layout, time, report)
+        layout.time, changes = times.without_summer_time(time, layout.group)
+        if changes:
+            time, sheet.zone = layout.time, changes
+            report.note("An hour comes twice as the clocks go back, so standard time was used.")
 
     _add_variables(layout, sheet, chosen, clocks)
     if layout.series:
-        _settle_stacking(layout, sheet, options, report)
+        _settle_stacking(layout, sheet, options)
     if time:
         repeats.settle_repeats(layout, time, sheet, report)
+    guessed = [name for name in layout.trials if name not in keys + by]
+    if options.pool is False:
+        _set_side_by_side(layout, sheet, guessed)
+    elif options.pool is None and options.trial is None:
+        doubts.question_pooling(layout, sheet, guessed, report)
 
     doubts.report_left_out(layout, sheet, clocks, report)
     if options.time is None and not is_proved:
@@ -165,7 +174,7 @@ def _best_time(clocks: list[Time], sheet: Sheet, group: np.ndarray) -> Time:
     for other in clocks[1:]:
         if other.is_counter or set(other.names) & set(best.names):
             continue
-        is_as_good = times.merit(other, sheet, group) == times.merit(best, sheet, group)
+        is_as_good = len({times.merit(each, clocks, sheet, group) for each in (other, best)}) == 1
         ranks = group_numbers(group, other.values)[np.lexsort([best.values, group])]
         if is_as_good and (np.diff(ranks) < 0).mean() > FEW:
             raise InputError(
@@ -234,7 +243,7 @@ def _is_row_number(values: np.ndarray) -> bool:
     return bool(fills and (distinct % 1 == 0).all() and len(distinct) == len(values))
 
 
-def _settle_stacking(layout: Layout, sheet: Sheet, options: ReadOptions, report: Report) -> None:
+def _settle_stacking(layout: Layout, sheet: Sheet, options: ReadOptions) -> None:
     """Rows of one time are several series of one value, or else several trials of the variables."""
     keys, group, variables = list(layout.series), layout.group, layout.having("variable")
     named = [name for name in keys if names.is_named(name, names.SERIES)]
@@ -257,13 +266,6 @@ def _settle_stacking(layout: Layout, sheet: Sheet, options: ReadOptions, report:
             Remedy("Name the trials with {}.", Option("trial"))
             + Remedy("For a variable of each combination, set {}.", Option("trial", False)),
         )
-    if (
-        not series
-        and options.trial is None
-        and [layout.series[n].dtype for n in unnamed] == [object]
-    ):
-        remedy = Remedy("For a variable of each, pick one column with {}.", Option("columns"))
-        report.note(f"Each {unnamed[0]!r} was read as a trial.", remedy)
     for name in [name for name in keys if name not in series]:
         values = layout.series.pop(name)
         if options.trial is None:
@@ -273,3 +275,13 @@ def _settle_stacking(layout: Layout, sheet: Sheet, options: ReadOptions, report:
     for name in [*variables, *layout.having("left out")] if series else []:
         if name not in measured:
             layout.roles[name] = Role("left out", f"beside {measured[0]!r} in a long table")
+
+
+def _set_side_by_side(layout: Layout, sheet: Sheet, keys: list[Name]) -> None:
+    """The trials of these `keys` hold different series, which are joined on their times."""
+    if keys and (layout.time is None or layout.time.is_counter):
+        remedy = Remedy("Name their column with {}.", Option("time"))
+        raise InputError("Only times could join these trials as different series.", remedy)
+    labels = {name: sheet.titled(name, layout.trials.pop(name)) for name in keys}
+    layout.series = labels | layout.series
+    layout.roles |= dict.fromkeys(keys, Role("series", "not pooled, as asked"))

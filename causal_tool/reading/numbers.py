@@ -20,6 +20,9 @@ MISSING = re.compile(
 )
 # Statistical offices mark breaks, estimates and provisional values. Not k, M or B, which multiply.
 FLAGGED = re.compile(r"(.*\d)( ?[*†‡]+| ?[(\[]\w{1,3}[)\]]| [a-jl-z]{1,3}| ?[epr]| [AEFPR])")
+# A bound, as in <1, and a multiple, as in 1.25M.
+QUALIFIED = re.compile(r"([<>≤≥]?)=? ?(.*\d) ?([kKMB]?)")
+FACTORS = {"<": 0.5, "≤": 0.5, "k": 1e3, "K": 1e3, "M": 1e6, "B": 1e9}
 TRUTH = {"true": "1", "false": "0"}
 
 
@@ -49,6 +52,12 @@ def is_number(cell: Any) -> bool:
     return isinstance(cell, numbers.Real | Decimal | np.bool_) and cell == cell
 
 
+def number_in(text: str) -> float:
+    """Of a text that `is_number`. It has a decimal comma only if a point cannot explain it."""
+    mark = "." if SPELLINGS["."].fullmatch(_plain(text)) else ","
+    return float(_read_spelled(np.array([text], object), mark)[0][0])
+
+
 def _plain(cell: str) -> str:
     """Without currency signs, and with (1.5) and 1.5- written as -1.5."""
     text = unicodedata.normalize("NFKC", cell).translate(SIGNS).strip().lower()
@@ -65,10 +74,15 @@ def parse_numbers(
     """As floats, those columns of cells that are mostly numbers. Missing values become NaN."""
     quick = {name: _read_plainly(cells) for name, cells in columns.items()}
     flags: set[str] = set()
-    columns = {
-        n: _unflagged(cells, flags) if quick[n] is None else cells for n, cells in columns.items()
-    }
-    if flags:
+    given = {name: cells for name, cells in columns.items() if quick[name] is None}
+    columns = columns | {name: _unflagged(cells, flags) for name, cells in given.items()}
+    if bounds := flags & {*"<>≤≥"}:
+        report.note("Bounds were read as numbers: '<x' as half of x, and '>x' as x.")
+    if multiples := flags & {*"kKMB"}:
+        report.note(
+            f"{listed(sorted(multiples))} after a number was read as thousand, million or billion."
+        )
+    if flags := flags - bounds - multiples:
         report.note(f"Flags after numbers were dropped: {listed(sorted(flags))}.")
     numeric = {name: cells for name, cells in columns.items() if mostly_numbers(cells)}
     quick = {name: quick[name] for name in numeric}
@@ -85,6 +99,10 @@ def parse_numbers(
             values, words = _read_spelled(numeric[name], marks[name])
             if words:
                 strays[name] = words
+        if name in given and columns[name] is not given[name]:
+            values = values * [
+                np.prod([FACTORS.get(m, 1) for m in _parted(c)[1]]) for c in given[name]
+            ]
         parsed[name] = values
     if strays:
         found = dict.fromkeys(word for words in strays.values() for word in words)
@@ -98,24 +116,36 @@ def parse_numbers(
 
 
 def without_flag(cell: Any) -> Any:
-    """'7.2 b' gives '7.2'. Any other cell stays as it is."""
-    match = FLAGGED.fullmatch(cell.strip()) if isinstance(cell, str) else None
-    return match[1] if match and is_number(match[1]) else cell
+    """'7.2 b', '<7.2' and '7.2M' give '7.2'. Any other cell stays as it is."""
+    return _parted(cell)[0]
+
+
+def _parted(cell: Any) -> tuple[Any, list[str]]:
+    """The number in a cell, and the marks around it."""
+    if isinstance(cell, str):
+        if (match := FLAGGED.fullmatch(cell.strip())) and is_number(match[1]):
+            return match[1], [match[2].strip()]
+        match = QUALIFIED.fullmatch(cell.strip())
+        if match and (match[1] or match[3]) and is_number(match[2]):
+            return match[2], [mark for mark in (match[1], match[3]) if mark]
+    return cell, []
 
 
 def _unflagged(cells: np.ndarray, flags: set[str]) -> np.ndarray:
-    """The column without its flags, which are added to `flags`.
+    """The column without its marks, which are added to `flags`.
 
     Where no number is bare, the letters may be units or part of a label, as in '12 h' or '3e'.
-    Those stay, unless all are the same and follow decimals.
+    Those stay, unless all are the same and follow decimals, or every cell is a multiple.
     """
-    bare = np.fromiter(map(without_flag, cells), dtype=object)
-    changed = [
-        (cell, number) for cell, number in zip(cells, bare, strict=True) if cell is not number
-    ]
-    found = {cell.strip().removeprefix(number).strip() for cell, number in changed}
-    one_after_decimals = len(found) == 1 and any("." in number for _, number in changed)
-    if found and mostly_numbers(bare) and (one_after_decimals or any(map(is_number, cells))):
+    parts = list(map(_parted, cells))
+    bare, found = np.fromiter((p[0] for p in parts), object), {m for p in parts for m in p[1]}
+    one_after_decimals = len(found) == 1 and any("." in number for number, marks in parts if marks)
+    are_multiples = found <= {*FACTORS, *">≥"} and all(marks or is_missing(c) for c, marks in parts)
+    if (
+        found
+        and mostly_numbers(bare)
+        and (one_after_decimals or are_multiples or any(map(is_number, cells)))
+    ):
         flags |= found
         return bare
     return cells

@@ -26,8 +26,9 @@ class ReadOptions(NamedTuple):
     decimal: str | None = None
     dayfirst: bool | None = None
     encoding: str | None = None
-    sheet: str | None = None
+    sheet: str | int | None = None
     subject: Name | Sequence[Name] | Literal[False] | None = None
+    pool: bool | None = None
     inputs: Sequence[Name] = ()  # They are variables, even if `columns` omits them.
     named: Sequence[Name] = ()  # as variables, by the user, so that none can be a label or a time
     by: Name | None = None  # the column of the groups that are compared
@@ -46,7 +47,7 @@ class ReadOptions(NamedTuple):
             not isinstance(self.separator, str) or len(self.separator) != 1
         ):
             raise InputError(f"separator must be one character, not {self.separator!r}.")
-        for option in ("transpose", "header", "dayfirst"):
+        for option in ("transpose", "header", "dayfirst", "pool"):
             if not isinstance(getattr(self, option), bool | np.bool_ | None):
                 raise InputError(f"{option} must be True or False, not {getattr(self, option)!r}.")
 

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from threading import RLock
 from typing import Any, Literal
 
@@ -17,8 +16,15 @@ from causal_tool.reading.layout import VARIABLE, decide
 from causal_tool.reading.options import ReadOptions, as_list, find_names
 from causal_tool.reading.reshaping import widened
 from causal_tool.reading.sheet import RESTART, Role, Time
-from causal_tool.reading.sources import ZONE_KEY, Part, distinct_names, read_parts, stacked
-from causal_tool.runtime.messages import Name, Report, counted, listed
+from causal_tool.reading.sources import (
+    ZONE_KEY,
+    Part,
+    distinct_names,
+    file_names,
+    read_parts,
+    stacked,
+)
+from causal_tool.runtime.messages import Name, Report, a_few, counted, listed
 
 # Everyday calls of pandas swap the process's warning filters, and two threads that do so at once
 # can leave the wrong ones in place for good.
@@ -69,17 +75,18 @@ def read_table(
     decimal: str | None = None,
     dayfirst: bool | None = None,
     encoding: str | None = None,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     subject: Name | Sequence[Name] | Literal[False] | None = None,
     inputs: Iterable[Name] | None = None,
+    pool: bool | None = None,
 ) -> pd.DataFrame:
     """Read a file, or tidy anything else that `discover` takes. Options left out are detected.
 
     Parameters
     ----------
     source : path, open file, DataFrame, array, xarray, or a list of them
-        Text, a workbook, Parquet, Feather, Stata, SPSS, MATLAB or NumPy, also compressed. A list
-        holds trials, or different series that are joined on their time.
+        Text, a workbook, Parquet, Feather, Stata, SPSS, R, MATLAB or NumPy, also compressed. A
+        list holds trials, or different series that are joined on their time.
     time : name, list of names or False, optional
         The column of times, or the parts of a date. False takes the rows as they stand.
     trial : name, list of names or False, optional
@@ -98,13 +105,16 @@ def read_table(
         Whether 01/02/2024 is in February.
     encoding : str, optional
         Of a text file, such as "cp1250".
-    sheet : str, optional
-        The name of a workbook's sheet, of an array in a mat or npz file, or of a file in a zip.
+    sheet : str or int, optional
+        The name or the number, from 0, of a sheet, an array, an R object or a file in a zip.
     subject : name, list of names or False, optional
         The columns that say whose level a row shares, such as a person's. They part trials too.
         By default it is the outer of nested labels. With False, each trial is a subject.
     inputs : list of names, optional
         Known drivers, as for `discover`. They are variables, whatever their names suggest.
+    pool : bool, optional
+        Whether files or labels are trials of one system. With False they hold different series,
+        which are joined on their times, unless `trial` or `subject` names them.
 
     Returns
     -------
@@ -166,7 +176,7 @@ def tidy(data: Any, options: ReadOptions) -> Table:
     with ONE_READER_AT_A_TIME:
         report, variables = _earlier_reading(data)
         parts = read_parts(data, options, report)
-        joined = _joined_on_time(parts, data, options, report)
+        joined = _joined_on_time(parts, options, report)
         return joined or _table_of(parts, variables, options, report)
 
 
@@ -187,15 +197,18 @@ def _earlier_reading(data: Any) -> tuple[Report, list[Name]]:
     return Report.from_texts(notes, warnings, left_out, dict(attrs.get("flagged", ()))), variables
 
 
-def _joined_on_time(
-    parts: dict[Any, Part], data: Any, options: ReadOptions, report: Report
-) -> Table | None:
+def _joined_on_time(parts: dict[Any, Part], options: ReadOptions, report: Report) -> Table | None:
     """Tables that each hold other series, side by side. None if they are trials."""
     headers = {frozenset(part.columns) - {*part.levels} for part in parts.values()}
     one_series_each = all(len(part.columns) == 2 for part in parts.values())
-    if len(parts) < 2 or (len(headers) < len(parts) and not one_series_each):
+    if len(parts) < 2 or options.pool or (len(headers) < len(parts) and not one_series_each):
         return None
-    remarks, each = Report(), options._replace(columns=None, time=options.time or None, by=None)
+    remarks, each = (
+        Report(),
+        options._replace(
+            columns=None, time=None if options.time is False else options.time, by=None
+        ),
+    )
     tables = [_table_of({label: part}, [], each, remarks) for label, part in parts.items()]
     found = [name for table in tables for name in table.names]
     are_distinct = len(set(found)) == len(found)
@@ -217,8 +230,7 @@ def _joined_on_time(
     for block, table, rows in zip(blocks, tables, np.split(slots, ends[:-1]), strict=True):
         block[rows] = table.values
     if not are_distinct:  # Each calls its series "value", so the files lend their names.
-        are_paths = isinstance(data, list | tuple) and all(isinstance(d, str | Path) for d in data)
-        found = distinct_names([Path(d).stem for d in data] if are_paths else [*parts], remarks)
+        found = distinct_names(file_names(parts) or [*parts], remarks)
     report.extend(remarks)
     report.note(f"Joined {len(tables)} tables on their times.")
     wanted = as_list(options.columns) and [*as_list(options.columns), *options.inputs]
@@ -249,11 +261,9 @@ def _table_of(
     values = np.array([sheet.columns[name] for name in names]).T
     values = values if np.array_equal(rows, np.arange(len(values))) else values[rows]
     if layout.series:  # A long table: the rows of one time and trial become one.
-        report.note(
-            f"Each {listed(layout.series)} was read as a variable, with values from {names[0]!r}."
-        )
-        slots = group_numbers(trial, by_time[0][order])
-        values, names = widened(values[:, 0], slots, [key[rows] for key in layout.series.values()])
+        report.note(f"Each {listed(layout.series)} has its own series of {a_few(names)}.")
+        slots, labels = group_numbers(trial, by_time[0][order]), layout.series.values()
+        values, names = widened(values, names, slots, [each[rows] for each in labels])
         first = np.unique(slots, return_index=True)[1]
         rows, trial = rows[first], trial[first]
     keys = {name: each[rows] for name, each in layout.trials.items()}

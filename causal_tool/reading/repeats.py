@@ -11,8 +11,6 @@ from causal_tool.reading.sheet import RESTART, Layout, Sheet, Time
 from causal_tool.runtime.messages import Report, counted, listed
 from causal_tool.runtime.remedy import Option, Remedy
 
-RARE = 0.01  # of the rows. If no more contradict each other, leaving them out costs little.
-
 
 def without_total(sheet: Sheet, report: Report) -> np.ndarray:
     """(n,): all rows but a last one that sums the others."""
@@ -53,17 +51,18 @@ def settle_repeats(layout: Layout, time: Time, sheet: Sheet, report: Report) -> 
     if 0 < kept.sum() - len(set(slots[kept])) <= max(1, labels.FEW * len(kept)):
         is_copy = values.assign(slot=slots).duplicated().to_numpy()
         idle = repeated(kept) & (is_copy | (is_empty & np.isin(slots, slots[~is_empty])))
-        if idle.any() and repeated(kept & ~idle).sum() <= RARE * len(kept):
+        if idle.any() and repeated(kept & ~idle).sum() <= labels.FEW * len(kept):
             leave_out(idle, "repeated a time, with no new values")
     if not (twice := repeated(kept)).any():
         return
     counts = labels.restarts(time.values[kept], layout.group[kept])
     # A row that is added late to a trial would be a trial of its own.
-    if counts is not None and (twice.sum() > RARE * len(kept) or np.bincount(counts).min() > 1):
+    are_few = twice.sum() <= labels.FEW * len(kept)
+    if counts is not None and not (are_few and _has_a_single_row(layout.group[kept], counts)):
         trial = np.zeros(len(kept), dtype=int)
         trial[kept] = counts
         layout.add_trials(sheet.unused_name(RESTART), trial, "the time starts again")
-    elif twice.sum() <= RARE * len(kept):
+    elif are_few:
         leave_out(twice, "gave one time different values")
     else:
         stamp = _stamp(layout, time, twice)
@@ -72,6 +71,11 @@ def settle_repeats(layout: Layout, time: Time, sheet: Sheet, report: Report) -> 
             Remedy("If a column labels trials or subjects, name it with {}.", Option("trial"))
             + AS_THEY_STAND,
         )
+
+
+def _has_a_single_row(group: np.ndarray, restarts: np.ndarray) -> bool:
+    sizes = np.bincount(trial := group_numbers(group, restarts))[trial]
+    return bool((sizes[np.isin(group, group[restarts > 0])] == 1).any())
 
 
 def _stamp(layout: Layout, time: Time, rows: np.ndarray) -> str:

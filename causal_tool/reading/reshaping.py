@@ -43,17 +43,20 @@ def turned(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
 
 
 def widened(
-    values: np.ndarray, rows: np.ndarray, keys: list[np.ndarray]
+    values: np.ndarray, names: list[Name], rows: np.ndarray, keys: list[np.ndarray]
 ) -> tuple[np.ndarray, list[Name]]:
-    """The `values` (n,) in their `rows` (n,), with a named column for each set of the `keys`."""
+    """The `values` (n, k) in their `rows` (n,), with k named columns for each set of the `keys`."""
     columns, labels = pd.factorize(pd.MultiIndex.from_arrays(keys), sort=True)
-    task = f"A table of {rows.max() + 1:,} times and {len(labels):,} variables"
-    require_memory(8 * (rows.max() + 1) * len(labels), task, Remedy("Keep fewer of them."))
-    wide = np.full((rows.max() + 1, len(labels)), np.nan)
+    shape = rows.max() + 1, len(labels), len(names)
+    task = f"A table of {shape[0]:,} times and {shape[1] * shape[2]:,} variables"
+    require_memory(8 * np.prod(shape, dtype=float), task, Remedy("Keep fewer of them."))
+    wide = np.full(shape, np.nan)
     wide[rows, columns] = values
-    if len(keys) == 1 and keys[0].dtype.kind == "i":
-        return wide, [int(label) for (label,) in labels]
-    return wide, [" ".join(map(str, label)) for label in labels]
+    if len(names) > 1:
+        labels = [(*label, name) for label in labels for name in names]
+    elif len(keys) == 1 and keys[0].dtype.kind == "i":
+        return wide[:, :, 0], [int(label) for (label,) in labels]
+    return wide.reshape(len(wide), -1), [" ".join(map(str, label)) for label in labels]
 
 
 def from_cube(cube: Any, options: ReadOptions, report: Report) -> Any:

@@ -279,12 +279,16 @@ def _is_numeric_header(row: Row, below: list[Row], profile: Profile) -> bool:
         return False
     if any(_kind(cell) == "text" and not re.search(r"\d", cell) for cell in cells.values()):
         return True
-    if not all(cell.isdecimal() for cell in cells.values()):
-        return False
+    under = [str(r[c]) for r in below[:10] for c in cells if c < len(r) and not is_missing(r[c])]
+    if not all(
+        cell.isdecimal() for cell in cells.values()
+    ):  # Maturities, as in 1M and 3M, are no millions.
+        return all(re.fullmatch(r"\d+[A-Za-z]", c) for c in cells.values()) and all(
+            map(is_number, under)
+        )
     offsets, lowest = {int(cell) - c for c, cell in cells.items()}, min(map(int, cells.values()))
     if len(cells) > 2 and len(offsets) == 1 and (lowest <= 1 or 1700 < lowest < 2100):
         return True
-    under = [str(r[c]) for r in below[:10] for c in cells if c < len(r) and not is_missing(r[c])]
     return sum(bool(re.search(r"\d[.,]\d", cell)) for cell in under) > 0.8 * len(under)
 
 

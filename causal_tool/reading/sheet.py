@@ -23,11 +23,17 @@ class Sheet:
     index: list[Name]
     given: pd.Categorical
     zone: dict[str, float]
+    files: list[str]  # the name of each of the given trials, if all are files with different names
     settled: set[Name] = field(default_factory=set)
 
     def open_columns(self) -> dict[Name, np.ndarray]:
         """The columns that may still turn out to be time or trial."""
         return {name: values for name, values in self.columns.items() if name not in self.settled}
+
+    def titled(self, name: Name, labels: np.ndarray) -> np.ndarray:
+        """The `labels` (n,) of a key, with the files' names in place of their numbers."""
+        is_given = self.files and name == self.unused_name("trial")
+        return np.array(self.files, object)[self.given.codes] if is_given else labels
 
     def unused_name(self, name: str) -> str:
         return self.unused_name(name + "_") if name in self.columns else name

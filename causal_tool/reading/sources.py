@@ -1,8 +1,8 @@
 """Files, frames, arrays and lists of them, all as one set of named columns."""
 
-import re
 from collections import ChainMap, Counter
 from collections.abc import Iterator, Mapping, ValuesView
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from causal_core.errors import InputError
 from causal_tool.reading.dates import clock_changes, parse_dates, without_zone
 from causal_tool.reading.files import is_file, read_file
 from causal_tool.reading.grid import Grid
-from causal_tool.reading.numbers import parse_numbers
+from causal_tool.reading.numbers import is_number, number_in, parse_numbers
 from causal_tool.reading.options import ReadOptions, as_list
 from causal_tool.reading.reshaping import from_cube, turned
 from causal_tool.reading.rows import find_table
@@ -30,12 +30,15 @@ class Part(NamedTuple):
     levels: list[Name]  # the columns that were a frame's index
     separator: str | None = None
     zone: dict[str, float] | None = None  # see `clock_changes`
+    file: str = ""  # its name, without folder and extension
 
 
 def read_parts(data: Any, options: ReadOptions, report: Report) -> dict[Any, Part]:
     """The tables that `data` holds, by their labels."""
     if is_file(data):
-        data = read_file(data, options, report)
+        held = read_parts(read_file(data, options, report), options, report)
+        name = "" if hasattr(data, "read") else Path(data).stem
+        return {label: part._replace(file=name) for label, part in held.items()}
     if isinstance(data, Grid):
         return {0: _from_grid(data, options, report)}
     if hasattr(type(data), "compute"):  # as Dask's frames and arrays have
@@ -84,7 +87,14 @@ def stacked(parts: dict[Any, Part], options: ReadOptions, report: Report) -> She
     parsed = _parsed(columns, first.separator, options, report)
     zones = [clock_changes(v, parsed[name]) for name, v in columns.items() if v.dtype == object]
     zones += [part.zone for part in parts.values() if part.zone]
-    return Sheet(parsed, index, given, dict(ChainMap(*zones)))
+    return Sheet(parsed, index, given, dict(ChainMap(*zones)), file_names(parts))
+
+
+def file_names(parts: dict[Any, Part]) -> list[str]:
+    """Those of a list of files, if they tell it apart. A mapping has labels of its own."""
+    files = [part.file for part in parts.values()]
+    is_list = list(parts) == list(range(len(parts))) and len(parts) > 1
+    return files if is_list and len(set(files) - {""}) == len(files) else []
 
 
 def _is_table(item: Any) -> bool:
@@ -214,8 +224,10 @@ def _parsed(
         dates = parse_dates(cells[name], name, options.dayfirst, report)
         parsed[name] = cells[name] if dates is None else dates
     columns = columns | parsed
-    if numeric_codes := [float(c) for c in codes if re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d+)?", c)]:
-        for name, values in columns.items():
-            if values.dtype == float:
-                columns[name] = np.where(np.isin(values, numeric_codes), np.nan, values)
+    numbers = np.array([number_in(code) for code in codes if is_number(code)])
+    with np.errstate(over="ignore"):  # A file may hold a code in single precision.
+        numbers = np.r_[numbers, numbers.astype(np.float32)]
+    for name, values in columns.items():
+        if len(numbers) and values.dtype == float:
+            columns[name] = np.where(np.isin(values, numbers), np.nan, values)
     return columns

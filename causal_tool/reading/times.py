@@ -8,15 +8,27 @@ import pandas as pd
 from causal_core.errors import InputError
 from causal_tool.reading import names
 from causal_tool.reading.date_parts import combined, is_part
-from causal_tool.reading.dates import STAMP, YEAR, from_number, is_date, numbered_labels
+from causal_tool.reading.dates import (
+    STAMP,
+    YEAR,
+    clock_changes,
+    from_number,
+    is_date,
+    numbered_labels,
+)
 from causal_tool.reading.labels import (
     FEW,
     count_groups,
     group_numbers,
+    in_blocks,
     keys_that_tell_apart,
 )
 from causal_tool.reading.sheet import Sheet, Time
 from causal_tool.runtime.messages import Name, listed
+
+# One for each rule by which clocks change: most of Europe, North America and the south Pacific.
+ZONES = ["Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York"]
+ZONES += ["Australia/Sydney", "Pacific/Auckland"]
 
 
 def declared_time(sheet: Sheet, wanted: list[Name]) -> Time:
@@ -49,7 +61,10 @@ def find_times(sheet: Sheet, group: np.ndarray, labels: dict[Name, np.ndarray]) 
         is_hinted = (
             is_sure or names.suggests_time(name) or (name in sheet.index[-1:] and not is_counter)
         )
-        if not is_hinted and (values.dtype == object or not (is_counter or name in steady)):
+        is_long = values.dtype == float and 1900_01_01_00 <= values[0] <= 2200_12_31_23_59_59
+        if not is_hinted and (
+            values.dtype == object or not (is_counter or is_long or name in steady)
+        ):
             continue
         time = _as_time(name, values, "named like time, and moves like it")
         if time is None or pd.Series(time.values).nunique() < 2:
@@ -70,21 +85,44 @@ def find_times(sheet: Sheet, group: np.ndarray, labels: dict[Name, np.ndarray]) 
             found.append(Time([name], times, "rises in equal steps", is_counter=True))
         elif not is_counter and _counts_rows(-times, 0.8):
             found.append(Time([name], -times, "falls in equal steps", is_counter=True))
-    return sorted(found, key=lambda time: merit(time, sheet, group), reverse=True)
+    return sorted(found, key=lambda time: merit(time, found, sheet, group), reverse=True)
 
 
-def merit(time: Time, sheet: Sheet, group: np.ndarray) -> tuple[int, ...]:
+def merit(time: Time, clocks: list[Time], sheet: Sheet, group: np.ndarray) -> tuple[int, ...]:
+    """A day and a prompt number every row, while a missed prompt has no time stamp."""
     known = ~pd.isna(time.values)
-    keys = (group, time.values, group if time.trial is None else time.trial)
+    keys = [group, time.values, group if time.trial is None else time.trial]
+    counts = [c.values for c in clocks if c.values.dtype == float and not c.is_counter]
     return (
         not time.is_counter,
+        count_groups(*(key[known] for key in keys + counts)),
         count_groups(*(key[known] for key in keys)),
         known.sum(),
         time.values.dtype.kind == "M",
         -len(time.names),
         time.names[0] in sheet.index and not time.is_counter,
         names.is_named(time.names[0], names.DATE, names.TIME),
+        in_blocks(group_numbers(*keys)),
     )
+
+
+def without_summer_time(time: Time, group: np.ndarray) -> tuple[Time, dict[str, float]]:
+    """Local times in which the clocks go back, as standard times; and their `clock_changes`.
+
+    The repeats of a `group` (n,) must fall in the hour that one of the ZONES has twice.
+    """
+    repeated = pd.DataFrame({"group": group, "time": time.values}).duplicated().to_numpy()
+    if time.values.dtype.kind == "M" and repeated.any():
+        local, is_falling = pd.DatetimeIndex(time.values), time.values[-1] < time.values[0]
+        for zone in ZONES:
+            zoned = local.tz_localize(zone, ambiguous=repeated == is_falling, nonexistent="NaT")
+            ahead = local - zoned.tz_convert(None)
+            winter = pd.Timestamp("2020-01-01", tz=zone)
+            standard = (local - ahead + winter.utcoffset() - winter.dst()).to_numpy()
+            is_whole = zoned.isna().sum() == local.isna().sum()
+            if is_whole and count_groups(group, standard) > count_groups(group, time.values):
+                return time._replace(values=standard), clock_changes(zoned, standard)
+    return time, {}
 
 
 def is_time_point(name: Name) -> bool:

@@ -120,8 +120,12 @@ def _write_graph(make: Callable[[], Any], path: Path) -> None:
 
 
 def _as_cell(name: Name) -> Name:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    return f"'{name}" if isinstance(name, str) and re.match(r"\s*[=+\-@]|[\t\r]", name) else name
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
+
+    One that parts cells by semicolons or tabs, and so ignores our quotes, may start one mid-name.
+    """
+    formula = r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])|^(?=[\t\r])"""
+    return re.sub(formula, r"\1'", name) if isinstance(name, str) else name
 
 
 def _as_xml(name: Name) -> str:

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from causal_tool.reading.reader import Table, as_frame
 from causal_tool.runtime.messages import a_few
-from causal_tool.runtime.remedy import Spelling
+from causal_tool.runtime.remedy import Spelling, printable
 
 ROWS_SHOWN = 5
 COLUMNS_SHOWN = 8
@@ -23,4 +23,4 @@ def reading_as_text(table: Table, spelling: Spelling) -> str:
     ]
     remarks = [note.spelt(spelling) for note in table.report.notes]
     remarks += [f"Warning: {caution.spelt(spelling)}" for caution in table.report.cautions]
-    return "\n".join([table.describe(), "", head, "", *roles, "", *remarks]).strip()
+    return "\n".join([table.describe(), "", printable(head), "", *roles, "", *remarks]).strip()

@@ -9,6 +9,7 @@ from causal_core._checks import whole_number
 from causal_tool.methods import METHODS
 from causal_tool.result.analysis import Analysis
 from causal_tool.runtime.messages import counted
+from causal_tool.runtime.remedy import printable
 
 LINKS_SHOWN = 15
 FORMATS = {
@@ -51,7 +52,7 @@ def table_as_text(table: pd.DataFrame, most: int | None, attribute: str) -> str:
     """Its first rows, and a line on where the others are."""
     most = None if most is None else whole_number("max_links", most, 0, ", or None")
     shown = table.iloc[:most]
-    text = shown.to_string(index=False, formatters=FORMATS) if len(shown) else ""
+    text = printable(shown.to_string(index=False, formatters=FORMATS)) if len(shown) else ""
     return "\n".join(filter(None, [text, _more(len(table) - len(shown), attribute)]))
 
 

@@ -65,9 +65,14 @@ class Message(NamedTuple):
         return Message(self.cause, self.remedy and self.remedy.without(done))
 
     def spelt(self, spelling: Spelling) -> str:
-        if self.remedy is None:
-            return self.cause
-        return f"{self.cause} {self.remedy.spelt(spelling)}"
+        advice = "" if self.remedy is None else f" {self.remedy.spelt(spelling)}"
+        return printable(self.cause) + advice
 
     def __str__(self) -> str:
         return self.spelt(Option.as_argument)
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, so that a name cannot give orders to a terminal."""
+    controls = r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
+    return re.sub(controls, lambda match: ascii(match[0])[1:-1], text)
