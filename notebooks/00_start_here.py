@@ -71,14 +71,13 @@ display.table(speeds.head(3), 1)
 # stations are, which makes it a test: **links found by chance would point east only half of the time.**
 # We say that a link *points east* if its target has a more easterly longitude than its source.
 #
-# One call tests all 132 ordered pairs of stations. `lags=1` looks back one day. `conditioning="past"`
-# asks whether the source adds anything to what the *other* stations had measured by then. Among so
+# One call tests all 132 ordered pairs of stations, and chooses how many days to look back. Among so
 # many tests some would pass by luck, so the threshold is set by the rule of Benjamini and Hochberg
 # (1995). It limits the **false discovery rate**, the expected share of false links among those
 # reported, to `alpha`.
 
 # %%
-net = cc.discover(speeds, lags=1, conditioning="past", **settings)
+net = cc.discover(speeds, **settings)
 for text in net.notes[1:] + [f"Warning: {text}" for text in net.warnings]:
     print(textwrap.fill(text, 100, subsequent_indent="  "))
 links = net.links.assign(points_east=wind.points_east(net.links))
@@ -96,63 +95,27 @@ display.table(links.assign(p_value=links.p_value.map("{:.0e}".format)), 3, index
 # - `p_value` is the probability of evidence this strong if there were no link.
 #
 # The notes above the table say how the series were prepared: the method took the logarithm of each, and
-# set aside a few outliers ("spikes"). The last note is apt. A *hidden factor* is an unmeasured
+# set aside a few outliers ("spikes"). The note on hidden factors is apt. A *hidden factor* is an unmeasured
 # cause that many series share, and their *noise* is the part that the past does not predict. Here the
 # factor is the weather system itself. The wind at one station does not make the wind at another. The
 # station only sees the same weather earlier.
 #
-# Four years are not a short series. So we also cut them into segments of 120 days, and analyse each
-# segment alone. For this we take the square root of the speeds, as Haslett and Raftery (1989) did to
-# make their distribution more nearly Gaussian. It also puts all stations and segments on one scale.
+# Now we tell the drawing, though not the method, where the stations are.
 
 # %%
-roots = np.sqrt(speeds)
-segments = wind.networks_by_segment(roots, 120, conditioning="past", **settings)
-short_links = pd.concat(segment.links for segment in segments)
-print("Links in each segment of 120 days:", *(len(segment.links) for segment in segments))
-print(f"In all: {len(short_links)}. Pointing east: {wind.points_east(short_links).sum()}.")
-print("With a negative effect:", *((segment.links.effect < 0).sum() for segment in segments))
-print("Links from each source:", short_links.source.value_counts().sort_index().to_dict())
-
-# %%
-panels = {"Four years, 1961 to 1964": net.links}
-panels[f"{len(segments)} segments of 120 days, each analysed alone"] = short_links
-fig, axes = plt.subplots(1, 2, figsize=(9.6, 5.9))
-for ax, (title, shown) in zip(axes, panels.items(), strict=True):
-    wind.draw_map(ax, shown)
-    ax.set_title(f"{title}\n{wind.points_east(shown).sum()} of {len(shown)} links point east")
-    assert drawn_links(ax) == set(zip(shown.source, shown.target, strict=True))
-fig.legend(
-    handles=wind.legend_keys(),
-    title="An arrow: today's wind at its tail helps to predict tomorrow's wind at its head.\n"
-    "Wider arrows are stronger links or, on the right, links that more segments find.",
-    loc="outside lower center",
-    ncols=3,
-)
+places = wind.stations()[["longitude", "latitude"]]
+fig, ax = plt.subplots(figsize=(6.2, 6.6))
+wind.draw_island(ax)
+net.plot(ax, positions=places, same_time=False)
+assert drawn_links(ax) == set(zip(net.links.source, net.links.target, strict=True))
 display.figure(fig, "start_wind_map")
 
 # %% [markdown]
-# Within each map, a wider and darker arrow has a larger transfer entropy. On the right, a link that
-# several segments find is drawn once, with the sum of its transfer entropies.
+# An arrow says that today's wind at its tail helps to predict tomorrow's wind at its head, and a wider arrow has a larger
+# transfer entropy. All of them start from Belmullet or Valentia, the two westernmost stations. The
+# method has recovered the direction of the weather from the numbers alone.
 #
-# On the left, 14 of the 18 arrows start from Belmullet or Valentia, the two westernmost stations. The
-# method has recovered the direction of the weather from the numbers alone. Four arrows do not point
-# east. Two of them run almost due south, from Belmullet and from Dublin. The other two run
-# against the weather, have negative coefficients, and are among the least well supported links in the table.
-#
-# On the right is what short series give. A segment has about four links on average, and again most start
-# from those two stations. But the segments differ greatly: one has twelve links, and three have none. So
-# **a missing link is no evidence that there is none.** The links of one segment also tend to share a
-# source, so the 53 are not 53 independent confirmations.
-#
-# The dashed arrows have negative coefficients. On the right they all start from Kilkenny, and all come from
-# the first segment. They do not mean that wind at Kilkenny calms the island. That segment also has positive
-# links from Belmullet, and a regression that adds one station and subtracts another uses the *difference*
-# between them. Wind that is stronger on the west coast than inland may be a sign of more to come. Such a
-# link can help a forecast, but its arrow does not show which way the weather moves.
-#
-# Most variables have no place on a map. `net.plot()` draws any network, and chooses the positions
-# itself. Here are the four years again.
+# Most variables have no place on a map. Without `positions`, `net.plot()` chooses them itself.
 
 # %%
 ax = net.plot()
@@ -161,10 +124,23 @@ print(f"Lagged links: {len(net.links)}. Same-time links: {len(net.same_time)}.")
 display.figure(ax.figure, "start_real_network")
 
 # %% [markdown]
-# The coloured arrows are those of the left map, but here the colour gives the sign of the effect. The grey
-# lines are **same-time links**, with a head where the lagged links suggest a direction. They join pairs that move
-# together within one day, more than the past and the other stations explain. There are many, because
-# a weather front can cross Ireland in a few hours.
+# The grey lines are **same-time links**. They join pairs that move together within one day, more than the past and the other
+# stations explain. There are many, because a weather front can cross Ireland in a few hours.
+#
+# Four years are not a short series. So we also cut them into segments of 120 days, and analyse each segment alone, with one
+# lag and with `conditioning="past"`, which the next section explains. For this we take the square root of the speeds, as
+# Haslett and Raftery (1989) did to make their distribution more nearly Gaussian.
+
+# %%
+roots = np.sqrt(speeds)
+segments = wind.networks_by_segment(roots, 120, conditioning="past", **settings)
+short_links = pd.concat(segment.links for segment in segments)
+print("Links in each segment of 120 days:", *(len(segment.links) for segment in segments))
+print(f"In all: {len(short_links)}. Pointing east: {wind.points_east(short_links).sum()}.")
+
+# %% [markdown]
+# Most links still point east. But the segments differ greatly, and some have no link at all. So **a missing link is no
+# evidence that there is none.**
 #
 # ## Two different questions: `"past"` and `"all"`
 #
@@ -181,7 +157,7 @@ display.figure(ax.figure, "start_real_network")
 # A gale that reached Belmullet last night is blowing over the whole island today. Once we have seen it
 # at Clones's neighbours, the early warning is old news. We can measure this with a **partial
 # correlation**: the correlation between two variables after the conditions have been regressed out of
-# both. We compute it by ordinary least squares for each link of the left map, from the square
+# both. We compute it by ordinary least squares for each link of the map, from the square
 # roots of the speeds and without the package.
 
 # %%
@@ -212,16 +188,21 @@ correlations.loc["mean over the links"] = correlations.mean()
 display.table(correlations, 2)
 
 # %% [markdown]
-# Given the past, all but two of these partial correlations are positive: more wind at the source, more wind
-# at the target a day later. The exceptions are the two dashed arrows.
-# Given the present too, their mean is about zero, and many change sign. A
+# Given the past, these partial correlations are positive: more wind at the source, more wind
+# at the target a day later. Given the present too, most shrink towards zero, and some change sign. A
 # negative value does not mean that wind at Belmullet calms Claremorris. It compares days
 # with the *same* wind at the other eleven stations: among those, Claremorris is a little calmer if Belmullet
 # was windy the day before. That is a correct answer, but not to the question of where the weather comes from.
 #
 # The default method conditions on the others' present more sparingly than this full regression does
-# ([notebook 11](11_default_method.ipynb)), and so it keeps some links. Here is what it finds under
-# each choice, from segments of three lengths. We add the third choice, `"none"`, which conditions only on the
+# ([notebook 11](11_default_method.ipynb)), and so it keeps some links. The pairs that only `"past"` would report are not hidden:
+# `net.leads` lists them, each with what can explain it.
+
+# %%
+display.table(net.leads[["source", "target", "lag", "effect", "explained_by"]], 2, index=False)
+
+# %% [markdown]
+# Here is what the method finds under each choice, from segments of three lengths. We add the third choice, `"none"`, which conditions only on the
 # target's own past.
 
 # %%
@@ -243,8 +224,6 @@ display.table(counts.rename_axis(["days in a segment", "conditioning"]), 1)
 # Longer segments give more links. Most point east under every choice, but the more we condition on, the
 # fewer links are left. `"none"` finds the most, even in 120 days, because it credits every station that lies upwind
 # of the target, although they all carry the same news. `"past"` finds about two to four times as many as `"all"`.
-# (The count for all four years differs from that of the left map, which was made from the speeds and not
-# from their square roots. The weaker links change with such choices.)
 #
 # So use `"past"` to learn **which series move first**, above all when much happens within one time
 # step. Use `"all"` to learn whether a source tells something about **one target in particular**, beyond
@@ -417,8 +396,7 @@ print(f"The worst case: {noise.max():.1%}, for {worst_kind} at {worst_length} ti
 # **1.** Backwards in time, the weather reaches the east coast first, so most links should point west.
 # Had most still pointed east, they would have reflected some lasting difference between the stations,
 # such as their exposure, and not the order of events. In fact about two in three point west, and Dublin
-# becomes the main source. Of the nine that point east, four have negative coefficients, like those from
-# Kilkenny on the map.
+# becomes the main source. Of the nine that point east, four have negative coefficients.
 
 # %%
 backwards = cc.discover(speeds.iloc[::-1].reset_index(drop=True), lags=1, conditioning="past")

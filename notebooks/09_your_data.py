@@ -2,7 +2,7 @@
 # # What network is in your data?
 #
 # This notebook is a report on one file. It says how the file was read, what may mislead, which links
-# pass the test and how stable they are. Then it saves the results. Point it at your own table with
+# pass the test, how large they are and whether they hold up. Then it saves the results. Point it at your own table with
 # either of these commands:
 #
 # ```sh
@@ -45,11 +45,13 @@ sources = []  # the only variables that may drive others; by default all
 forbidden = []  # links that are ruled out, written [[source, target], ...]
 inputs = []  # known drivers, such as a treatment: never targets, and never prepared
 n_resamples = 30  # for stability; 0 skips it, and a few hundred suit a publication
-workers = 1  # processes for the resamples
-seed = 0  # of the resamples
+n_surrogates = 8  # for the check; 0 skips it
+workers = 1  # processes for the resamples and the check
+seed = 0  # of both
 time = None  # the column of times; false takes the rows as they stand
 trial = None  # the column that labels trials, where lagging stops
 subject = None  # the column that says whose level a row shares, such as the person
+pool = None  # false if the labels hold different series, and are no trials
 columns = []  # the variables to keep; by default all
 transpose = False  # true if the variables are in rows
 missing = []  # further codes of a missing value
@@ -97,6 +99,7 @@ table = cc.read_table(
     trial=as_meant(trial),
     subject=as_meant(subject),
     inputs=as_list(inputs),
+    pool=as_meant(pool),
     columns=as_list(columns),
     transpose=as_meant(transpose),
     missing=as_list(missing),
@@ -216,10 +219,19 @@ display.table(strongest.assign(p_value=strongest.p_value.map("{:.0e}".format)), 
 # not make a link true, because a coincidence in the data is resampled with everything else. In the fMRI sample,
 # most links are found in fewer than half of the resamples, so few of them should be relied on singly.
 #
+# A **lead** is a pair that would be a link given the past alone, but that what happens within one step can explain. The last
+# column names the likeliest explanation. A lead still helps to forecast.
+
+# %%
+leads = net.leads
+print(f"Leads: {len(leads)}.")
+display.table(leads.head(10).drop(columns="p_value"), 2, index=False)
+
+# %% [markdown]
 # An influence that takes less than one time step shows as a **same-time link**. Its `correlation` is a
 # partial correlation: that between the prediction errors of `a` and `b`, given those of the other series.
 # Such a link usually has no known direction. Where `directed` is true, the pattern of the lagged links
-# indicates that `a` acts on `b`. In the fMRI sample, many of the strongest join the left and right sides of one region.
+# suggests that `a` acts on `b`, which on real systems is no better than a guess. In the fMRI sample, many of the strongest join the left and right sides of one region.
 
 # %%
 print(f"Same-time links: {len(net.same_time)}.")
@@ -246,6 +258,30 @@ display.figure(net.heatmap().figure, "your_data_heatmap")
 # source that helps to predict many variables. A dark column is a target that many variables help to predict.
 # A dark cell can lack a dot, because the test uses the p-value and not the transfer entropy itself.
 #
+# ## The size of the effects
+#
+# `net.fit()` regresses each target on its own past and on its links. An `estimate` is the change in the target that follows a rise
+# of one unit in the source, `se` is its standard error, and `low` to `high` is its 95% confidence interval.
+# [Notebook 10](10_worked_example.ipynb) goes on to responses, spillovers and a comparison of groups.
+
+# %%
+fit = net.fit()
+print(*(textwrap.fill(note, 100, subsequent_indent="  ") for note in fit.notes), sep="\n")
+of_links = net.links[["source", "target", "lag"]].head(25).merge(fit.coefficients)
+display.table(of_links, 3, index=False)
+
+# %% [markdown]
+# ## The check
+#
+# The error rate rests on assumptions that your table may break, so `net.check()` tests the links on the table itself. It counts the
+# links that the same search finds once the series are shuffled so that none can drive another. It asks whether the links
+# of one half of the rows hold in the other half. And it measures how much of the squared error those of the first half remove from a
+# forecast of the second. The last line is its verdict.
+
+# %%
+print(net.check(n_surrogates, seed=seed, workers=workers) if n_surrogates else "Not checked.")
+
+# %% [markdown]
 # ## The saved results
 #
 # | how the notebook is run | where the results go | on a second run |
@@ -285,7 +321,7 @@ print(*sorted(f"  {path.name}" for path in folder.iterdir()), sep="\n")
 # Start with `summary.txt` and `links.csv`. `network.graphml` opens in the network viewers Cytoscape and Gephi, and
 # `cc.load(folder)` gives the network back in Python. Files such as `te.csv` are matrices, with a row for each
 # source and a column for each target. A very large network has `pairs.csv` instead, which lists its strongest pairs.
-# `series.npy` is your data as it was analysed: delete it before you share the folder, if the data is
+# `series.npy` is your data as it was analysed, and `rows.npz` holds its times and subjects: delete both before you share the folder, if the data is
 # not yours to share.
 #
 # ## What can be claimed

@@ -1,14 +1,12 @@
 # %% [markdown]
 # # What leads what in the US economy, and what does that prove?
 #
-# We take fifty years of quarterly figures from the raw file to a conclusion that we could defend. The
-# call that finds the links is one line. The work is in preparing the series before it, and in
-# doubting the links after it.
+# We take fifty years of quarterly figures from the raw file to a conclusion that we could defend. On the way we
+# answer a referee's four questions: how large is an effect, how certain, does it replicate, and do the periods differ?
 #
 # As in Aste and Di Matteo (2017), a link from a source to a target says that the source's past helps to predict
 # the target (Granger, 1969). The page on [notation and terms](../docs/notation.md) defines the other words.
-# The prose describes the results for the parameters as they stand below. The lists of links in the conclusion
-# are computed, and follow any change to them.
+# The prose describes the results for the parameters as they stand below.
 
 # %% tags=["parameters"]
 lags = 2  # quarters to look back
@@ -28,12 +26,13 @@ import pandas as pd
 import causal_core as cc
 from causal_study import display, style
 from causal_study.arrows import drawn_links
-from causal_study.running import paths
+from causal_study.benchmarks import inference
+from causal_study.running import paths, runner
 from causal_study.running.parameters import as_meant
 
 style.use()
 warnings.simplefilter("ignore", cc.DataWarning)  # each result keeps its own, and we print those
-settings = {"lags": as_meant(lags), "method": method, "alpha": as_meant(alpha)}
+settings = {"lags": as_meant(lags), "method": method, "alpha": as_meant(alpha), "seed": seed}
 
 # %% [markdown]
 # ## The raw table will not do
@@ -112,7 +111,7 @@ display.figure(fig, "example_changes")
 
 # %%
 net = cc.discover(changes, conditioning="past", **settings)
-net = net.bootstrap(n_resamples, seed=seed, workers=1)
+net = net.bootstrap(n_resamples, workers=1)
 print(net.summary(max_links=None))
 
 # %% [markdown]
@@ -128,134 +127,133 @@ assert drawn_links(ax) == set(zip(net.links.source, net.links.target, strict=Tru
 display.figure(ax.figure, "example_network")
 
 # %% [markdown]
-# A solid arrow says that after a larger change in the source, the change in the target tends to be larger than
-# the other series predict. A dashed arrow says that it tends to be smaller. The grey lines are the same-time links, with a head where
-# the lagged links indicate their direction. Here is the best supported link, in words.
+# A solid arrow is a positive effect, and a dashed arrow a negative one. The grey lines are the same-time links.
+#
+# ## How large is each effect?
+#
+# `net.fit()` fits a **vector autoregression** (Lütkepohl, 2005): it regresses each series on its own past and on that of its
+# sources. Each coefficient comes with a standard error, `se`, and a 95% confidence interval from `low` to `high`. An
+# `estimate` is in the table's own units, so here it is points of growth in the target for one point in the source.
 
 # %%
-for link in net.links.head(1).itertuples():
-    print(
-        f"When the change in {link.source} is one standard deviation higher, the change in "
-        f"{link.target}\n{link.lag} quarter(s) later is {abs(link.effect):.2f} standard deviations "
-        f"{'higher' if link.effect > 0 else 'lower'}. Knowing the source removes "
-        f"{-np.expm1(-2 * link.te):.0%} of\nthe variance that was still unexplained."
-    )
+fit = net.fit()
+print(*(textwrap.fill(note, 100) for note in fit.notes), sep="\n")
+display.table(net.links[["source", "target", "lag"]].merge(fit.coefficients), 2, index=False)
 
 # %% [markdown]
-# ## Three doubts
+# When consumption grows by one point more, investment grows by about three points more in the next quarter.
 #
-# ### Would unrelated series do as well?
-#
-# We shift each series in time by a different number of quarters, and move the values that fall off the end to the
-# start. Each series keeps its autocorrelation and its outliers, but is no longer aligned with the others. Such
-# tables are called *surrogate data*, and any link that is found in them is a coincidence.
+# The last note matters. A weak link passes the test only in those samples in which it happens to look strong, so its
+# estimate is too large. `net.fit("all")` fits every pair and selects nothing. We measure the difference on simulated studies in
+# which `a` drives `b`. The **coverage** of an interval is the share of studies in which it holds the true value, and should be 95%.
 
 # %%
-rng = np.random.default_rng(seed)
-counts = []
-for _ in range(20):
-    shifts = rng.permutation(changes.shape[1]) * (len(changes) // changes.shape[1])
-    slid = np.column_stack([np.roll(changes[c], s) for c, s in zip(changes, shifts, strict=True)])
-    counts.append(len(cc.discover(slid, conditioning="past", **settings).links))
-print(f"Links in the real table: {len(net.links)}")
-print(
-    f"Links in {len(counts)} misaligned tables: {np.mean(counts):.2f} on average, {max(counts)} at most"
-)
-
-# %% [markdown]
-# The misaligned tables give no links, so those of the real table are unlikely to be an accident of the method.
-#
-# ### Do the links hold in later years?
-#
-# The hardest test of a predictive link is to predict data that played no part in finding it. So we put
-# ourselves in 1984, and search for links in the first half alone. For each link we fit two least-squares
-# forecasts of the target to that half. One uses only the target's own past, and the other adds the source's past.
-#
-# We then apply both to the second half. The **error ratio** is the mean squared error with the source, divided by
-# that without it. A ratio below 1 means that the source still helps. We also search the second half alone,
-# to see whether it gives the same links.
-
-
-# %%
-def squared_error(table, target, predictors):
-    """Of a forecast that is fitted to the first half, and applied to the second."""
-    past = pd.concat([table[predictors].shift(k + 1) for k in range(net.lags)], axis=1).dropna()
-    X, y = np.c_[np.ones(len(past)), past], table.loc[past.index, target].to_numpy()
-    before = past.index < split
-    weights = np.linalg.lstsq(X[before], y[before])[0]
-    return np.mean((y - X @ weights)[~before] ** 2)
-
-
-def error_ratio(source, target, table=changes):
-    return squared_error(table, target, [target, source]) / squared_error(table, target, [target])
-
-
-by_half = {
-    name: cc.discover(part, conditioning="past", **settings) for name, part in halves.items()
+experiment = inference.intervals()
+print(runner.verify(experiment, number=0))
+studies = runner.results(experiment).groupby("study", sort=False)
+coverage = {
+    'coverage of "all"': studies["covered"].mean(),
+    "share that find a -> b": studies["link_covered"].count() / studies.size(),
+    "its coverage in those": studies["link_covered"].mean(),
+    "its estimate ÷ the truth": studies["link_ratio"].mean(),
 }
-
-
-def across_halves(links):
-    table = links.set_index(["source", "target"])[["effect"]]
-    table["error ratio"] = [error_ratio(*pair) for pair in table.index]
-    for name, network in by_half.items():
-        table[f"found in {name}"] = [network.adjacency.loc[pair] for pair in table.index]
-    return table
-
-
-early = across_halves(by_half["first half"].links)
-print(f"Links found in the first half: {len(early)}")
-print(f"Of these, improving the later forecasts: {(early['error ratio'] < 1).sum()}")
-print(f"Of these, found again in the second half: {early['found in second half'].sum():.0f}")
-display.table(early.drop(columns="found in first half").reset_index(), 2, index=False)
+display.table(pd.DataFrame(coverage), 2)
 
 # %% [markdown]
-# **Not one of the early links improves the later forecasts.** Every ratio is above 1, and some are 2 or more. An
-# economist who had relied on these links in 1984 would have done better without them. One link, from prices to
-# consumption, is found again, but with the coefficients of the first half it too makes the forecast worse.
+# The intervals of `"all"` keep their promise, also for people whose effects differ and for a short panel. So do those of a
+# link that nearly every study finds. But a weak link that is found looks about twice as large as it is, and its
+# interval often misses. With 9 variables and 200 rows we can afford to fit every pair, so we go on with that.
 #
-# The early links may have been false, or they may have been real and then ended. All start from money, prices or the
-# interest rate, and the first half includes the high inflation of the 1970s. This test cannot tell the two
-# explanations apart. Such failures are common: an indicator that predicts output or inflation in one period often
-# fails in the next (Stock and Watson, 2003).
+# ## What follows a shock?
 #
-# What about the links that we found in all fifty years? Here is the same table for them.
+# A coefficient is a direct effect. The **impulse response** adds up all the paths: it says how each series moves in the
+# quarters after one of them has had a single surprise, or *shock*, of one unit.
 
 # %%
-whole = across_halves(net.links)
-display.table(whole.reset_index(), 2, index=False)
+whole = net.fit("all")
+responses = whole.impulse_response(8, sources="consumption")
+fig = responses.plot(targets=["investment", "output", "unemployment"])
+fig.set_size_inches(8, 2.6)
+investment = responses.table.query("target == 'investment'").set_index("step")
+assert np.allclose(fig.axes[0].lines[1].get_ydata(), investment["response"])
+print("Investment:", display.table(investment[["response", "low", "high"]].T, 1), sep="\n")
+display.figure(fig, "example_responses")
 
 # %% [markdown]
-# The four links from consumption have ratios below 1: with coefficients from the first half, they do improve the
-# later forecasts. But this is weaker evidence than it looks, because the second half helped to select these links.
-# The first half alone finds none of the four.
+# After a shock to consumption, investment and output grow faster for about a year, and unemployment falls. Two years
+# later nothing is left that the bands can tell from zero.
 #
-# ### Do the links depend on our choices?
-#
-# We repeat the analysis of all fifty years in five variants. Two change the number of lags. Two change the
-# conditioning, to the others' past and present (`"all"`) or to no other series (`"none"`). The last replaces the default method by
-# an ordinary least-squares regression on the past of all the series (ridge with `gamma=0`). The table says which of our links each variant finds.
+# Shocks seldom come alone. The **spillovers** of Diebold and Yilmaz (2012) let a shock to one series move the others'
+# shocks as it usually does. They then share out each series' forecast error among all the shocks, in per cent.
+# A *net* spillover is what a series gives to the others, less what it receives.
 
 # %%
-variants = {
-    "1 lag": {"lags": 1},
-    "4 lags": {"lags": 4},
-    'conditioning "all"': {"conditioning": "all"},
-    'conditioning "none"': {"conditioning": "none"},
-    "least squares": {"method": "ridge", "gamma": 0},
-}
-agreement = net.links.set_index(["source", "target"])[["stability"]]
-for name, change in variants.items():
-    linked = cc.discover(changes, **settings | {"conditioning": "past"} | change).adjacency
-    agreement[name] = ["yes" if linked.loc[pair] else "" for pair in agreement.index]
-robust = agreement.index[(agreement[[*variants]] == "yes").sum(axis=1) >= len(variants) - 1]
-print("Found by all variants, or all but one:", ", ".join(map(" -> ".join, robust)) or "none")
-display.table(agreement.reset_index(), 2, index=False)
+spillovers = whole.spillovers(8)
+print(f"On average, {spillovers.total:.0f}% of a forecast error comes from the other series.")
+display.table(spillovers.net.sort_values(ascending=False).to_frame().T, 0)
 
 # %% [markdown]
-# Only the link from consumption to investment is found by every variant, and it is also the most stable.
-# Two variants miss the link from prices to consumption, which is the least stable. Two also miss the link to
-# unemployment, although its stability is high: the two checks ask different questions.
+# Consumption gives the most, and investment receives the most. Spillovers include what happens within the quarter, so they
+# partly repeat the rules of accounting.
+#
+# ## Can the links be trusted?
+#
+# The false discovery rate rests on assumptions that a real table may break. `net.check()` tests the links on the table itself,
+# in three ways.
+#
+# - **Surrogates.** Each series is cut into pieces, which are shuffled in an order of its own. It keeps its memory, its outliers
+#   and any trend or season, but it can no longer drive another. So every link in such *surrogate data* is false.
+# - **Replication.** Each half of the rows is searched alone. A link of one half *holds* if it has a p-value below 0.05 in the other.
+# - **Forecast.** The links of the first half are fitted to that half, and then predict the second. The *gain* is the share of the
+#   squared error that they remove from a forecast by each series' own past.
+
+# %%
+print(net.check(workers=1))
+
+# %% [markdown]
+# The surrogates give almost no links, so ours are no accident of the method. But fewer than half of the links replicate, and the
+# gain is far below zero. **An economist who had relied on the links of the first half would have done better without them.**
+# Such failures are common: an indicator that predicts output or inflation in one period often fails in the next
+# (Stock and Watson, 2003).
+#
+# ## Do the two periods differ?
+#
+# Perhaps the economy changed. `cc.compare` finds each period's network, after one preparation for both.
+
+# %%
+result = cc.compare(changes, split=split.date(), conditioning="past", **settings)
+fig = result.plot(same_time=False)
+for ax, period in zip(fig.axes, result.networks.values(), strict=True):
+    assert drawn_links(ax) == set(zip(period.links.source, period.links.target, strict=True))
+display.figure(fig, "example_periods")
+
+# %% [markdown]
+# The two pictures share only one arrow, and it is tempting to tell a story: first money and prices led, and then consumption.
+# But two lists of links cannot be compared by eye, because an effect near the threshold passes in one sample and fails in the next.
+#
+# A **permutation test** asks the question properly. It cuts the rows into short blocks, deals the blocks out to the two periods at
+# random, and counts how often the coefficients then differ as much as they really do. The p-value of a single pair is
+# corrected for all pairs, by comparing it with the largest difference of each deal (Westfall and Young, 1993).
+
+# %%
+print(result.summary(3))
+
+# %% [markdown]
+# So the story is not supported. The periods may differ, but a hundred quarters of each are too few to show it. The next table says what
+# the test can do on simulated studies, whose groups differ by 0 or by 0.3 in one coefficient. Where there are people, `compare`
+# deals out whole people.
+
+# %%
+experiment = inference.comparisons()
+print(runner.verify(experiment, number=0))
+p_values = runner.results(experiment).set_index(["study", "difference"])
+headings = {"p_value": "share that find a difference", "link_p_value": "share that place it"}
+passed = (p_values[list(headings)] <= 0.05).rename(columns=headings)
+display.table(passed.groupby(level=[0, 1], sort=False).mean(), 3)
+
+# %% [markdown]
+# Without a true difference, about 5% of the studies report one, as they should. The difference of 0.3
+# is found in most studies, but these have at least three times as many rows as ours.
 #
 # ## A question about groups
 #
@@ -286,79 +284,50 @@ for source, target in [("monetary", "real"), ("real", "monetary")]:
 # and making people spend would bring no good times. **Both explanations give the same arrow**, and no amount of this
 # data tells them apart.
 #
-# Signs need the same care. In the first half, prices rise after the interest rate does. That may only show a
-# central bank that saw inflation coming. And a missing arrow is no proof of independence: the link may be too weak to
-# find, or may act within one quarter, where it shows only as a same-time link.
+# A missing arrow is no proof of independence either: the link may be too weak to find, or may act within one quarter, where it
+# shows only as a same-time link.
 #
 # ## Exercises
 #
-# 1. An error ratio above 1 might be the mere cost of estimating useless coefficients. How large is that cost?
-#    Compute the error ratio for a source that is pure noise, and compare it with those of the early links.
-# 2. The early link from money to the interest rate forecasts worst. Did its coefficient shrink, or change sign?
-#    In each half, regress the change in the interest rate on its own value and on money growth, both one quarter earlier.
+# 1. Do the links depend on our choices? Repeat the search with 1 lag, with 4 lags, and with `conditioning="all"`.
+# 2. The first period's strongest link runs from money to the interest rate. How large is its coefficient in each period?
 #
 # ## Solutions
 #
-# **1.** We forecast output with 200 random sources in turn. The typical cost is about 5%, and one ratio in twenty exceeds
-# 1.26. Five of the eight early links do worse than that. This is only a rough guide, since their targets differ, but it
-# suggests that these five are worse than useless: their coefficients are large, and wrong for the second half.
+# **1.** The link from consumption to investment is found by every variant, and it is also the most stable.
 
 # %%
-ratios = []
-for _ in range(200):
-    noisy = changes.assign(noise=rng.standard_normal(len(changes)))
-    ratios.append(error_ratio("noise", "output", noisy))
-typical, high = np.quantile(ratios, [0.5, 0.95])
-print(f"Error ratio of a useless source: median {typical:.2f}, 95th percentile {high:.2f}.")
-print(f"Early links with a larger ratio: {(early['error ratio'] > high).sum()} of {len(early)}.")
-assert typical > 1
+variants = {"1 lag": {"lags": 1}, "4 lags": {"lags": 4}, '"all"': {"conditioning": "all"}}
+agreement = net.links.set_index(["source", "target"])[["stability"]]
+for name, change in variants.items():
+    linked = cc.discover(changes, **settings | {"conditioning": "past"} | change).adjacency
+    agreement[name] = ["yes" if linked.loc[pair] else "" for pair in agreement.index]
+display.table(agreement.reset_index(), 2, index=False)
 
 # %% [markdown]
-# **2.** The coefficient all but vanishes. A forecast that keeps the early coefficient therefore adds large swings that
-# no longer happen. It is hurt all the more because money is the one series that varies more in the second half.
+# **2.** It all but vanishes, and the two intervals do not overlap. That seems to contradict the permutation test, but we picked this
+# pair *because* it stood out, and the test allows for that. A forecast that keeps the early coefficient adds swings that no longer
+# happen, which is one reason for the negative gain.
 
 # %%
-slopes = {}
-for name, part in halves.items():
-    before = np.c_[np.ones(len(part) - 1), part[["interest", "money"]].iloc[:-1]]
-    slopes[name] = np.linalg.lstsq(before, part["interest"].iloc[1:])[0][-1]
-    print(f"{name}: {slopes[name]:+.2f} points of interest for 1% of money growth")
-assert abs(slopes["second half"]) < slopes["first half"] / 5
+of_money = {
+    label: period.fit("all").coefficients.query("source == 'money' and target == 'interest'")
+    for label, period in result.networks.items()
+}
+display.table(pd.concat(of_money).droplevel(1).query("lag == 1"), 2)
 
 # %% [markdown]
-# ## The conclusion
+# ## What we learned
 #
-# We collect the evidence. We say that a link survives other settings if at least four of the five variants find it.
-
-
-# %%
-def listed(pairs):
-    return "".join(f"\n    {source} -> {target}" for source, target in pairs) or " none"
-
-
-helpful = whole.index[whole["error ratio"] < 1]
-in_both = whole.index[whole["found in first half"] & whole["found in second half"]]
-held = early.index[early["error ratio"] < 1]
-print(f"Of the {len(early)} links of the first half, these improve later forecasts:{listed(held)}")
-print(f"\nOf the {len(whole)} links of the whole period,")
-print(
-    f"  these survive other settings and improve later forecasts:{listed(robust.intersection(helpful))}"
-)
-print(f"  these are found in each half alone:{listed(in_both)}")
-
-# %% [markdown]
 # With the parameters as they stand, this is what we could defend:
 #
-# > **These data do not support one lasting network of the US economy.** None of the links found before 1984
-# > improves forecasts after it. Over the whole period, growth in consumption precedes growth in investment, output and
-# > income by one quarter, and that finding survives most changes of the settings. But the first half alone does not
-# > reveal it, so it has not been confirmed on independent data. It is a hypothesis to test on the years after 2009, and it
-# > does not show that spending causes growth. Only the link from prices to consumption appears in both halves, but
-# > a forecast that uses it, fitted to the first half, is worse than one that does not.
+# > **These data do not establish one lasting network of the US economy.** Over the whole period, growth in consumption precedes growth
+# > in investment, output and income by one quarter. But the first half alone does not reveal this, and its own links make later
+# > forecasts worse. Nor can we show that the two periods differ. The lead of consumption is a hypothesis to test on the years
+# > after 2009, and it does not show that spending causes growth.
 #
-# The lesson applies beyond economics. The early links all passed the test at the same false discovery rate as
-# the others, and nothing in that test told us that they would not last. Only the data that we held back did.
-# If your series are long enough, keep a part of them for such a check.
+# The lesson applies beyond economics. The early links passed the test at the same false discovery rate as the others, and
+# nothing in that test told us that they would not last. Only the check did.
 #
 # Next in this part, [notebook 15](15_messy_series.ipynb) shows how trends, seasons and gaps are handled automatically.
 # [Notebook 11](11_default_method.ipynb) explains how the default method finds its links.

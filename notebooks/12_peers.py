@@ -46,7 +46,7 @@ import numpy as np
 import pandas as pd
 
 from causal_study import display, style
-from causal_study.benchmarks import comparison, outside, rivers, within_step
+from causal_study.benchmarks import comparison, outside, rivers, systems, within_step
 from causal_study.running import paths, runner, store
 
 style.use()
@@ -384,6 +384,53 @@ display.table(table, 2)
 # them are false, against 2 of 13 when it was given 2 lags. A result that depends so much on one
 # setting should not be trusted far.
 #
+# ## Nine real systems
+#
+# Last come nine real systems whose network is known, at least in part.
+#
+# | system | series | the true network | source |
+# |---|---|---|---|
+# | `lathe_probe`, `lathe_coolant` | on/off signals of a lathe's controller, run against a simulated machine | its engineers' graph | causRCA |
+# | `services` | the latency of 35 microservices | who calls whom | PetShop |
+# | `web_server`, `storm` | metrics of servers | experts' graphs | EasyVista |
+# | `dna_repair` | 8 genes of *E. coli* after ultraviolet light | the textbook's network, model-labelled | Ronen et al. (2002) |
+# | `air`, `traffic`, `chickenpox` | pollution, speeds and cases at many places | nearness, without direction | CausalTime, T-GCN, PyTorch Geometric Temporal |
+#
+# We set two tasks. *Arrows* ranks the ordered pairs by `net.evidence`. *Pairs* ignores direction, and ranks by `net.coupling`, which adds
+# up the lagged and the same-time evidence, in the spirit of Geweke (1982). The rivals are three plain baselines: the lagged correlation, a
+# VAR with a ridge penalty, and the partial correlation of that VAR's residuals. From each long series we also take three stretches
+# of 100 rows. The experts' graphs may be incomplete, nearness favours plain correlation, and we chose the formula of
+# `coupling` with these systems in view.
+
+# %%
+experiment = systems.experiment(benchmark_folder)
+is_here = benchmark_folder and not experiment.missing()
+real = runner.afresh(experiment) if is_here else store.read(experiment.path())[0]
+real["rows"] = np.where(real["stretch"] < 0, "all rows", "100 rows")
+real["method"] = real["method"].replace({"auto": "Default"})
+ranked = real.query("task in ['arrows', 'pairs']")
+print("Average precision, as a mean over the systems:")
+display.table(ranked.pivot_table("score", ["task", "method"], "rows"), 2)
+
+# %%
+whole = ranked.query("stretch < 0").pivot_table("score", ["task", "system"], "method")
+rivals = whole.drop(columns=["Default", "chance"])
+by_system = whole[["chance", "Default"]].assign(**{"the best baseline there": rivals.max(axis=1)})
+direction = real.query("task == 'direction' and stretch < 0")["score"].mean()
+totals = real.groupby("task")["score"].sum()
+right, wrong = totals["same-time arrows, right"], totals["same-time arrows, wrong"]
+print(f"A true link outranks its reverse {direction:.0%} of the time.")
+print(f"Same-time arrows on true links: {right:.0f} the right way, {wrong:.0f} the wrong way.")
+display.table(by_system, 2)
+
+# %% [markdown]
+# **On the arrows we lose.** With all rows the ridge VAR and even the lagged correlation rank them better than the default does, most
+# clearly on the lathe and the genes. **With 100 rows nobody wins**: every method is close to chance. The default puts a true link above
+# its reverse little more often than a coin would. Its same-time arrows are no better, so `net.plot()` draws them without heads.
+#
+# These systems are mostly sampled more slowly than they act. What can be known is then who is connected, and seldom
+# which way. On that task `net.coupling` is level with the best baseline on whole series, and a little ahead on short ones.
+#
 # ## What we learned
 #
 # - With many variables and few rows of our reference process, the default has a higher F1 than the
@@ -397,6 +444,8 @@ display.table(table, 2)
 # - On real rivers no method recovers the network from lagged links. The default loses to several
 #   methods on the Danube, and a rule that ignores time has a higher AUROC than any of them. For
 #   same-time links, PCMCI+ has the higher F1.
+# - On nine real systems, plain baselines rank the arrows better. Use `net.coupling` there, and
+#   distrust directions.
 #
 # ## Exercises
 #

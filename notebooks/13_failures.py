@@ -262,9 +262,9 @@ assert 0.25 < found[shortest] < 0.75 < found[2 * shortest]
 # | You want to reproduce the paper. | `method="logo", alpha=0.01, correction="none"`. |
 # | The series have trends or seasons. | The default. Read `net.preparation`, and override it with `transform=` if you disagree. |
 # | You have people, replicates or a treatment. | The default, with [the arguments of your design](../docs/input.md#the-design-of-a-study). |
-# | Influences act faster than the series are sampled. | The default's `net.same_time`. PCMCI+ (Runge, 2020) finds more such links in the rivers and brain scans of notebook 12, and gives a direction to more of them in its simulations. |
-# | One series leads all the others, or one disturbance travels through all of them. | `conditioning="past"`, because `"all"` may take what they share for a hidden factor. |
-# | The series are strongly correlated, as brain regions are. | Run `net.bootstrap()`. Dropping a few rows can change which of two similar series gets a link. |
+# | Influences act faster than the series are sampled. | The default's `net.coupling` and `net.same_time`. PCMCI+ (Runge, 2020) finds more such links in the rivers and brain scans of notebook 12, and gives a direction to more of them in its simulations. |
+# | One series leads all the others, or one disturbance travels through all of them. | `net.leads`, or `conditioning="past"`, because `"all"` may take what they share for a hidden factor. |
+# | The series are strongly correlated, as brain regions are. | Run `net.check()` and `net.bootstrap()`. Dropping a few rows can change which of two similar series gets a link. |
 # | You expect an effect that starts at a threshold, peaks at an optimum or depends on a second variable, or you get a warning of nonlinear dependence. | `method="nonlinear"`, and then `net.plot_link`. |
 # | The system is nearly deterministic and chaotic, and is observed only every few steps. | Convergent cross mapping (Sugihara et al., 2012): see [notebook 18](18_cross_mapping.ipynb). |
 # | You want LoGo, but need not reproduce the paper. | `method="logo"` with `graph="mfcf"`, or with `graph="tmfg-likelihood"` and a tiny `gamma`: see [notebook 17](17_filtering_networks.ipynb). |

@@ -163,6 +163,7 @@ display.figure(fig, "messy_prepared")
 
 # %%
 print_links_and_warnings(net)
+print(f"Leads: {len(net.leads)}.")
 same_time = net.same_time["a"] + np.where(net.same_time["directed"], " -> ", " - ")
 print(textwrap.fill("Same-time links: " + ", ".join(same_time + net.same_time["b"]), 100))
 
@@ -174,13 +175,12 @@ display.figure(net.plot().figure, "messy_network")
 # (Schreiber, 2000), that is, a larger gain in the forecast. The widest says that a rise in
 # consumption is followed by a rise in investment. The grey lines are **same-time links**: they join
 # series whose forecast errors in the same quarter are correlated, even after the other series are
-# taken into account. A grey line gets an arrowhead if the data tell which series acts on the other,
-# and here one has.
+# taken into account.
 #
-# The warning is about the choice of **conditioning**, which means the variables that are held fixed
+# The number of links also depends on the choice of **conditioning**, which means the variables that are held fixed
 # while a link is tested. With `conditioning="past"`, they are the past values of the other series.
 # The default, `"all"`, also holds fixed what the other series do in the same quarter as the target.
-# The warning says that five pairs have a link under the first choice, but not under the second.
+# The *leads* that are counted above have a link under the first choice, but not under the second.
 # The reverse can happen too, because holding more variables fixed removes noise from the target.
 #
 # ## One fault at a time

@@ -240,7 +240,7 @@ def test_ambiguity_names_the_option_that_settles_it(tmp_path):
         (TEXT.replace("2021-01-08,", "2021-01-08,1,"), "Line 6 has 7 cells"),
         (TEXT.replace("2021-01-08,", '2021-01-08,"'), "line 6 is never closed"),
         (TEXT.replace("2021-01-08", "2021-02-30"), "'2021-02-30' in column 'date'"),
-        (re.sub("2021-01-(08|09|10)", "2021-01-07", TEXT), "2021-01-07 occurs more than once"),
+        (re.sub(r"2021-01-[12]\d", "2021-01-07", TEXT), "2021-01-07 occurs more than once"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 32 else "",
 )

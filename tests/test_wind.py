@@ -1,10 +1,11 @@
 """The Irish wind: its links follow the weather, and its pictures show the links that were found."""
 
+import re
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.colors import same_color
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
@@ -51,7 +52,14 @@ def test_east_is_east():
     assert wind.points_east(links).tolist() == [True, False]
 
 
-def test_the_first_command_finds_that_weather_comes_from_the_atlantic(tmp_path, capsys):
+def test_the_first_command_needs_no_flags(tmp_path, capsys):
+    assert main(["discover", str(SAMPLE), "--no-pictures", "--out", str(tmp_path)]) == 0
+    assert re.search(r"10 links among 12.*9 leads: .*through", capsys.readouterr().out, re.DOTALL)
+    links = cc.load(tmp_path).links
+    assert set(links["source"]) == {"Belmullet", "Valentia"} and wind.points_east(links).sum() == 9
+
+
+def test_given_the_past_the_weather_comes_from_the_atlantic(tmp_path, capsys):
     options = ["--lags", "1", "--conditioning", "past", "--out", str(tmp_path)]
     assert main(["discover", str(SAMPLE), *options]) == 0
     assert "18 links among 12 variables" in capsys.readouterr().out
@@ -82,44 +90,16 @@ def test_segments_are_whole_and_do_not_overlap():
 
 
 def test_the_map_draws_each_link_from_its_source_to_its_target(net, ax):
-    wind.draw_map(ax, net.links)
-    assert drawn_links(ax) == pairs(net.links)
+    places = wind.stations()[["longitude", "latitude"]]
+    wind.draw_island(ax)
+    net.plot(ax, positions=places, same_time=False)
+    assert drawn_links(ax) == pairs(net.links) and ax.get_xlim() == wind.LONGITUDES
     for name in ax.texts[1:]:
-        assert name.xy == tuple(wind.stations().loc[name.get_text(), ["longitude", "latitude"]])
+        assert name.get_position() == tuple(places.loc[name.get_text()])
 
 
-def test_a_repeated_link_is_one_wider_arrow_and_a_negative_link_is_dashed(ax):
-    rows = [("Valentia", "Birr", 0.1, 0.3)] * 2 + [("Dublin", "Clones", 0.1, -0.3)]
-    wind.draw_map(ax, pd.DataFrame(rows, columns=["source", "target", "te", "effect"]))
-    repeated, negative = ax.findobj(FancyArrowPatch)
-    assert repeated.get_linewidth() > negative.get_linewidth()
-    assert (repeated.get_linestyle(), negative.get_linestyle()) == ("-", wind.DASHES)
-    assert same_color(repeated.get_edgecolor()[:3], wind.EASTWARD)
-    assert same_color(negative.get_edgecolor()[:3], wind.WESTWARD)
-
-
-def test_an_arrow_bends_around_a_station_in_its_way(ax):
-    rows = [("Belmullet", "Birr", 0.1, 0.3)]  # Claremorris lies on the straight line
-    wind.draw_map(ax, pd.DataFrame(rows, columns=["source", "target", "te", "effect"]))
-    ax.figure.canvas.draw()
-    (arrow,) = ax.findobj(FancyArrowPatch)
-    shaft, _ = next(part for part in arrow.get_path().iter_bezier() if part[1] == Path.CURVE3)
-    station = wind.stations().loc["Claremorris", ["longitude", "latitude"]].to_numpy(float)
-    gaps = (shaft(np.linspace(0, 1, 100)) - station) / (wind.ASPECT, 1)
-    assert np.linalg.norm(gaps, axis=1).min() > 0.15
-
-
-def test_a_map_may_have_no_links(net, ax):
-    wind.draw_map(ax, net.links[:0])
-    assert drawn_links(ax) == set()
-
-
-@pytest.mark.parametrize("picture", ["map", "network"])
-def test_reversed_arrows_are_noticed(net, ax, picture):
-    if picture == "map":
-        wind.draw_map(ax, net.links)
-    else:
-        net.plot(ax=ax)
+def test_reversed_arrows_are_noticed(net, ax):
+    net.plot(ax=ax)
     for arrow in ax.findobj(FancyArrowPatch):
         if arrow.get_arrowstyle().arrow == "-|>":
             arrow.set_arrowstyle("<|-")

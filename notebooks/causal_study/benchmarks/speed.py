@@ -223,10 +223,8 @@ def _large(repeats: int, seed: int) -> list[Row]:
 def _start(repeats: int, seed: int) -> list[Row]:
     """Whole commands: with the compiled loops in the cache, and with an empty one."""
     discover_in = [str(Path(sys.executable).with_name("causal-core")), "discover"]
-    wind = [*discover_in, str(paths.sample("irish_wind")), "--lags", "1", "--conditioning", "past"]
     commands = {"imports": [sys.executable, "-c", "import pandas, scipy.special, numba"]}
-    commands["irish_wind"] = wind
-    for name in ("us_employment", "us_macro", "fmri_regions"):
+    for name in ("irish_wind", "us_employment", "us_macro", "fmri_regions"):
         commands[name] = [*discover_in, str(paths.sample(name))]
 
     def first_run(command: list[str]) -> float:
