@@ -375,7 +375,7 @@ display.table(reported)
 #
 # Lagged links are treated in this way with `conditioning="all"`, which is the default. With
 # `conditioning="past"`, they are conditioned on past values only, and the factors serve only step 6
-# and a warning. Here are both, on 200 rows of 30 series with three
+# and a note. Here are both, on 200 rows of 30 series with three
 # hidden factors.
 
 # %%
@@ -667,8 +667,8 @@ display.table(alarms.rename_axis(index="kind of noise", columns=[None, "rows"]),
 # %% [markdown]
 # At the stored settings most cells on the left are below 5%, and the three that exceed it do so by
 # less than two standard errors. The columns on the right show how often `discover` warns the user.
-# It always does under a hidden factor, and on short series of rare counts, because it cannot fully
-# correct for either.
+# It always does on short series of rare counts, because it cannot fully correct for them. Nearly every real
+# table has a hidden factor, so that gets a note in the summary, and no warning.
 #
 # ## Does it survive the faults of real tables?
 #
@@ -721,7 +721,7 @@ display.table(table[list(labels.values())].rename_axis(index="fault", columns=[N
 # factors uses up many of the degrees of freedom.
 #
 # The false discovery rate does not always stay at 5%. It reaches 14% with same-time links at 60
-# rows, and 8% to 10% with hidden factors or same-time links at 1,000 rows.
+# rows, and 8% or 9% with hidden factors or same-time links at 1,000 rows.
 #
 # ## What does each part contribute?
 #

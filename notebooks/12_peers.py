@@ -253,7 +253,7 @@ display.table(auroc.assign(**{"NAVAR (published)": navar}))
 display.table(true_of_reported(genes))
 
 # %% [markdown]
-# From about a third to a half of the default's links are false, where 5% was asked. Where the peers
+# Between 15% and 46% of the default's links are false, where 5% was asked. Where the peers
 # report links, 30% or more of theirs are false too. Glasso and LoGo report very few links, but most
 # of those are true. A likely cause of the false links is that the genes are sampled slowly and
 # measured with noise, so that indirect influences really do help to predict.
@@ -285,7 +285,7 @@ display.table(true_of_reported(finance))
 
 # %% [markdown]
 # The default reports the most true links in every market that has any. It is not free of false
-# ones: at 250 rows, 14% of its links in `20_1A` are false, and it reports 20 links in the market
+# ones: at 250 rows, 13% of its links in `20_1A` are false, and it reports 20 links in the market
 # that has none. Ridge reports almost no false links, but nothing at all from 60 rows. PCMCI, which
 # assumes that there are no hidden common causes, reports about 2,000 false links or more in each
 # market at 250 rows.
@@ -321,7 +321,7 @@ display.table(table, 2)
 #
 # - On the **Danube**, the best F1 of any method is 0.12. Glasso and ridge rank the pairs better
 #   than the default on both measures, and all three peers have a slightly higher F1.
-# - On the **flood**, the default has the best F1 and average precision, but the *worst* AUROC.
+# - On the **flood**, the default has the best F1 and average precision, but nearly the worst AUROC.
 #   Average precision depends mostly on the top of a ranking, and AUROC on all of it. So the default
 #   puts some true links first, but ranks the rest poorly.
 # - The **size rule** has the highest AUROC on both rivers, although it knows nothing about time.
@@ -348,9 +348,9 @@ courses = {
 display.table(by_measure(counts, courses).swaplevel().sort_index(level=0, sort_remaining=False))
 
 # %% [markdown]
-# On the Danube, only 9 of the default's 43 links are true. But 29 more lead further downstream, so
+# On the Danube, only 7 of the default's 47 links are true. But 36 more lead further downstream, so
 # they follow the water and skip a gauge. Slow sampling has this effect, if the water passes several
-# gauges between two readings. On the flood, 11 of its 13 links are true, out of the 42 that exist.
+# gauges between two readings. On the flood, 15 of its 27 links are true, out of the 42 that exist.
 # The peers find more true links on both rivers, at the price of many more false ones. Most of those
 # join different branches, between which no water flows. The likely reason is rain, which is not in
 # the data, and reaches the gauges with different delays.
@@ -379,10 +379,6 @@ display.table(table, 2)
 # links do. There the default ranks the same-time pairs about as well as PCMCI+ does, but
 # reports fewer of the true ones, so PCMCI+ has the higher F1. On the flood PCMCI+ has the higher F1
 # too, but most of the same-time links of both methods are false.
-#
-# Note also the default's lagged links on the flood. With the lags that it chooses itself, 58% of
-# them are false, against 2 of 13 when it was given 2 lags. A result that depends so much on one
-# setting should not be trusted far.
 #
 # ## Nine real systems
 #
@@ -437,8 +433,7 @@ display.table(by_system, 2)
 #   peers, and unlike them it stays near the false discovery rate asked for.
 # - With few variables and many rows, the peers come closer. Where links are weak and rows are few,
 #   a peer can have the higher F1, usually with many false links.
-# - On simulated genes the default ranks the pairs best, but a third to a half of its links are
-#   false.
+# - On simulated genes the default ranks the pairs best, but up to half of its links are false.
 # - On simulated markets it ranks about as well as ridge at 250 rows, and better at 60. It reports
 #   some false links, even where there are no true ones.
 # - On real rivers no method recovers the network from lagged links. The default loses to several
@@ -500,12 +495,14 @@ print(f"AUROC {result['auroc']:.2f}, average precision {result['average_precisio
 # - Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and powerful approach to multiple testing. *Journal of the Royal Statistical Society, Series B* 57(1), 289–300. [doi:10.1111/j.2517-6161.1995.tb02031.x](https://doi.org/10.1111/j.2517-6161.1995.tb02031.x).
 # - Bussmann, B., Nys, J. and Latré, S. (2021). Neural additive vector autoregression models for causal discovery in time series. In *Discovery Science*. [arXiv:2010.09429](https://arxiv.org/abs/2010.09429).
 # - Friedman, J., Hastie, T. and Tibshirani, R. (2008). Sparse inverse covariance estimation with the graphical lasso. *Biostatistics* 9(3), 432–441. [doi:10.1093/biostatistics/kxm045](https://doi.org/10.1093/biostatistics/kxm045).
+# - Geweke, J. (1982). Measurement of linear dependence and feedback between multiple time series. *Journal of the American Statistical Association* 77(378), 304–313. [doi:10.1080/01621459.1982.10477803](https://doi.org/10.1080/01621459.1982.10477803).
 # - Granger, C. W. J. (1969). Investigating causal relations by econometric models and cross-spectral methods. *Econometrica* 37(3), 424–438. [doi:10.2307/1912791](https://doi.org/10.2307/1912791).
 # - Hoerl, A. E. and Kennard, R. W. (1970). Ridge regression: biased estimation for nonorthogonal problems. *Technometrics* 12(1), 55–67.
 # - Kleinberg, S. (2013). *Causality, Probability, and Time*. Cambridge University Press.
 # - Marbach, D., Prill, R. J., Schaffter, T., Mattiussi, C., Floreano, D. and Stolovitzky, G. (2010). Revealing strengths and weaknesses of methods for gene network inference. *Proceedings of the National Academy of Sciences* 107(14), 6286–6291. [doi:10.1073/pnas.0913357107](https://doi.org/10.1073/pnas.0913357107).
 # - Pedregosa, F., Varoquaux, G., Gramfort, A., Michel, V., Thirion, B., Grisel, O. et al. (2011). Scikit-learn: machine learning in Python. *Journal of Machine Learning Research* 12, 2825–2830.
 # - Prill, R. J., Marbach, D., Saez-Rodriguez, J., Sorger, P. K., Alexopoulos, L. G., Xue, X., Clarke, N. D., Altan-Bonnet, G. and Stolovitzky, G. (2010). Towards a rigorous assessment of systems biology models: the DREAM3 challenges. *PLoS ONE* 5(2), e9202. [doi:10.1371/journal.pone.0009202](https://doi.org/10.1371/journal.pone.0009202).
+# - Ronen, M., Rosenberg, R., Shraiman, B. I. and Alon, U. (2002). Assigning numbers to the arrows: parameterizing a gene regulation network by using accurate expression kinetics. *Proceedings of the National Academy of Sciences* 99(16), 10555–10560.
 # - Runge, J. (2020). Discovering contemporaneous and lagged causal relations in autocorrelated nonlinear time series datasets. In *Proceedings of the 36th Conference on Uncertainty in Artificial Intelligence*, PMLR, 1388–1397. [arXiv:2003.03685](https://arxiv.org/abs/2003.03685).
 # - Runge, J., Nowack, P., Kretschmer, M., Flaxman, S. and Sejdinovic, D. (2019). Detecting and quantifying causal associations in large nonlinear time series datasets. *Science Advances* 5(11), eaau4996. [doi:10.1126/sciadv.aau4996](https://doi.org/10.1126/sciadv.aau4996).
 # - Schaffter, T., Marbach, D. and Floreano, D. (2011). GeneNetWeaver: in silico benchmark generation and performance profiling of network inference methods. *Bioinformatics* 27(16), 2263–2270.

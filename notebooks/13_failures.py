@@ -190,10 +190,10 @@ for method in ("auto", "nonlinear"):
     print(f"method={method!r} has an F1 of {f1:.2f}, and {warning} of nonlinear dependence.")
 
 # %% [markdown]
-# The package has no test for the other four faults. The default does find hidden factors that act
+# `discover` has no test for the other four faults. The default does find hidden factors that act
 # on *many* series (notebook 11), but each hidden driver here acts on only two, and looks just like
-# a link between them. You can look for links that change by analysing parts of the series
-# separately (exercise 1). To rule out hidden drivers, slow sampling and measurement noise, you need
+# a link between them. You can look for links that change by comparing parts of the series
+# with `cc.compare` (exercise 1). To rule out hidden drivers, slow sampling and measurement noise, you need
 # knowledge of the system, or an experiment.
 #
 # ## How long a series do I need?
@@ -289,8 +289,8 @@ assert 0.25 < found[shortest] < 0.75 < found[2 * shortest]
 # ## Solutions
 #
 # **1.** Within each half the system does not change, so the links can be found. A link that is
-# found in both halves has opposite signs in them. Comparing the halves of a series is a cheap check
-# on any real analysis.
+# found in both halves has opposite signs in them. `cc.compare` tests that difference, as
+# [notebook 10](10_worked_example.ipynb) explains.
 
 # %%
 series, truth = scenario("links that flip", 10, 2, 600, (seed, 0))
@@ -302,6 +302,7 @@ both = nets["first half"].links.merge(nets["second half"].links, on=["source", "
 flipped = (both["effect_x"] * both["effect_y"] < 0).sum()
 print(f"Of the {len(both)} links found in both halves, {flipped} change their sign.")
 assert flipped > len(both) / 2
+print(f"The halves differ, with p = {cc.compare(series, split=300, lags=2).p_value:.3f}.")
 
 # %% [markdown]
 # **2.** Call the observed value $m'$. It has variance 4, and its covariances with $x$ and $y$ are 1

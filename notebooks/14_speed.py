@@ -9,7 +9,7 @@
 # We call each comparison a *race*. In a race, the rivals solve the same problem on one thread, after
 # any compilation is over, and every answer is scored, because a fast wrong answer is worth nothing.
 # Times are CPU seconds, which count only the time in which the program was really running. We take the
-# best of `repeats` calls for the quick ones, and a single call for those that take many seconds. Seconds
+# best of `repeats` calls for the quick ones (ten times as many for the quickest), and a single call for those that take many seconds. Seconds
 # differ from one machine and one day to the next, by up to a factor of two, so trust the ratios within a table more than the
 # seconds themselves. The sentences below describe the stored measurements.
 #

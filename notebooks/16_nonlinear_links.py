@@ -294,7 +294,7 @@ display.figure(fig, "nonlinear_power")
 
 # %% [markdown]
 # Each grey line joins the two methods on one kind of link. The top row shows the price of looking
-# for curves where there are none: F1 falls from 0.64 to 0.55 at 60 rows, and hardly changes from
+# for curves where there are none: F1 falls from 0.64 to 0.56 at 60 rows, and hardly changes from
 # 200 rows on. The other rows show the gain. At 200 rows it is large for every shape except the
 # switch, which a straight line already approximates well. At 1000 rows the default method partly
 # catches up on the bell and the chaotic systems, where a straight line captures a little of each
@@ -312,7 +312,7 @@ display.table(power, 2)
 #
 # The measured FDR is mostly near 5%, with two exceptions. At 60 rows it reaches 12%, but in those
 # cases so few links are found that a single false one can add five percentage points to the mean of
-# 20 runs. At 1000 rows it is 8% on the switch, and 10% and 18% on Lorenz-96. Many links are found
+# 20 runs. At 1000 rows it is 8% on the switch, and 11% and 17% on Lorenz-96. Many links are found
 # there, so on Lorenz-96 at least the excess is real. There are two likely reasons for it. Our
 # curves only approximate the true shape, and with many rows the remaining error can be predicted
 # from a variable that is correlated with the true source. Also, Lorenz-96 changes continuously but

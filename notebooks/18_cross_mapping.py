@@ -401,8 +401,8 @@ display.table(means(unlinked, "case", {"any_link": "runs with a link"}), 2)
 # %% [markdown]
 # Each share comes from only 40 runs. If the true share is 5%, chance gives four or more such runs
 # (10%) about one time in seven, so the first two rows show no clear excess. With the confounder,
-# tuned cross mapping and our nonlinear method report a link in six runs, which chance gives only
-# about one time in seventy. That suggests that the confounder misleads both, although 40 runs are
+# tuned cross mapping and our nonlinear method report a link in six and seven runs. Chance gives six or
+# more only about one time in seventy. That suggests that the confounder misleads both, although 40 runs are
 # too few to say by how much.
 #
 # ## Who wins where?

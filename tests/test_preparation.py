@@ -214,7 +214,7 @@ def test_awkward_tables_give_a_network_or_a_clear_refusal(seed):
         assert np.isfinite(matrix).all(axis=None)
 
 
-def test_the_first_command_of_the_readme_finds_that_consumption_leads_investment():
+def test_the_raw_economy_shows_that_consumption_leads_investment():
     net = quietly(paths.sample("us_macro"), "auto")
     assert ("realcons", "realinv") in pairs(net) and "pop" not in set(net.links.target)
 

@@ -160,5 +160,5 @@ def _verdict(analysis: Analysis, false: float, replicated: float, gain: float) -
     if gain <= 0 and analysis.shapes is None:  # A linear forecast cannot judge a bent link.
         return f"Treat the {links} as hypotheses: links recur, but do not improve the forecast."
     return (
-        f"The check is passed: uncoupled series do not explain the {links}, and most links recur."
+        f"The check is passed: uncoupled series do not explain the {links}, and half or more recur."
     )

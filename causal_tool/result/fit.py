@@ -265,9 +265,8 @@ class Fit:
         how = "least squares" if len(shrunk) < len(self._equations) else "shrinkage"
         notes = [f"Fitted {counted(len(self._slopes), 'coefficient')} by {how}: {what}."]
         for unit, names in self.units.groupby(self.units, sort=False).groups.items():
-            notes.append(
-                f"Units of {a_few(names) if len(names) < len(self.units) else 'each'}: {unit}."
-            )
+            which = a_few(names) if len(names) < len(self.units) else "each series"
+            notes.append(f"The scale of {which}: {unit}.")
         if self._deviations:
             notes.append(f"Errors are clustered by the {self._n_subjects} subjects.")
         elif self._n_subjects > 1:

@@ -196,7 +196,7 @@ def _logo(repeats: int, seed: int) -> list[Row]:
 def _pcmci(repeats: int, seed: int) -> list[Row]:
     series, links = reference_series(100, 200, seed)
     rows = []
-    for method, calls in (("auto", repeats), ("pcmci", 1)):
+    for method, calls in (("auto", 10 * repeats), ("pcmci", 1)):
         comparison.evidence(method, [series[:, :3]], LAGS)
         seconds, (scores, _) = timed(partial(comparison.evidence, method, [series], LAGS), calls)
         f1 = score(validate(-scores * np.log(10), 0.05, "fdr"), links).f1
