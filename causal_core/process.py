@@ -291,8 +291,8 @@ def is_stationary(coefficients: Any) -> bool:
     """Whether `spectral_radius` is below 1. A random state that dies away shows so much sooner."""
     F = companion(coefficients)
     state = np.random.default_rng(0).standard_normal(F.shape[0])
-    for _ in range(200):
-        if not 1e-9 < np.abs(state := F @ state).max() < 1e100:
+    for _ in range(1000):
+        if not 1e-7 < np.abs(state := F @ state).max() < 1e100:
             break
     return bool(np.abs(state).max() < 1e-6) or spectral_radius(coefficients) < 1
 
