@@ -29,13 +29,14 @@ from causal_core.precision import glasso, logo, ridge
 
 if TYPE_CHECKING:
     from causal_core.estimator import LoGo
-    from causal_tool.comparison import compare
+    from causal_tool.comparison import Comparison, compare
     from causal_tool.discovery import discover
     from causal_tool.reading.reader import read_table
     from causal_tool.result.network import Network, load
 
 __version__ = "0.3.0"
 __all__ = [
+    "Comparison",
     "ConvergenceWarning",
     "DataWarning",
     "InputError",

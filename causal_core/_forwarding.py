@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any
 
 NAMES = {
+    "causal_core.Comparison": "causal_tool.comparison",
     "causal_core.LoGo": "causal_core.estimator",  # scikit-learn is slow to import
     "causal_core.Network": "causal_tool.result.network",
     "causal_core.compare": "causal_tool.comparison",

@@ -50,6 +50,11 @@ class Comparison:
         Each group's `Network`, by its label, the first group first.
     pooled : Network
         That of both together, with what was read and prepared, and the warnings.
+
+    Examples
+    --------
+    >>> list(cc.compare(table, split=100, lags=2).links.columns)
+    ['source', 'target', 'lag', 'difference', 'p_value']
     """
 
     p_value: float
