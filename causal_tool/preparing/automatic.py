@@ -15,7 +15,7 @@ import numpy as np
 from causal_tool import constants
 from causal_tool.preparing.background import stationary
 from causal_tool.preparing.candidates import Term
-from causal_tool.preparing.levels import differ_in_level, level_groups, share_a_course
+from causal_tool.preparing.levels import differ_in_level, drift_apart, level_groups, share_a_course
 from causal_tool.preparing.record import Preparation, in_one_line
 from causal_tool.preparing.scale import logarithms
 from causal_tool.preparing.series import Series
@@ -213,6 +213,15 @@ def _prepare(series: Series, parts: frozenset[str], report: Report, team: Team) 
         x[members], terms, differences = stationary(x[members], clock, own, most, team)
         for k, own_terms, count in zip(members, terms, differences.tolist(), strict=True):
             done[k] |= {"differences": count, **_by_kind(own_terms)}
+    some = open_to("trend")
+    if len(some) and len(some := some[drift_apart(x[some], series.trial, timeline)]) > 1:
+        drifting = [series.names[k] for k in some]
+        report.caution(
+            f"The trials have trends of their own in {a_few(drifting)}, which may produce false "
+            "links.",
+            Remedy("Try {}.", Option("transform", "detrend")),
+            about={"own trends": drifting},
+        )
     records = [replace(r, **changes) for r, changes in zip(series.preparation, done, strict=True)]
     return replace(series, values=x.T, preparation=records, groups=groups)
 

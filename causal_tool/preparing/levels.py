@@ -52,6 +52,13 @@ def differ_in_level(x: np.ndarray, group: np.ndarray, timeline: Timeline) -> np.
     return favoured(_differences(x, group, timeline)[1])
 
 
+def drift_apart(x: np.ndarray, trial: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """(p,): whether the trials differ in how far their second half lies above their first."""
+    if not np.ptp(trial):
+        return np.zeros(len(x), dtype=bool)
+    return favoured(_differences(x, trial, timeline, of_halves=True)[1])
+
+
 def share_a_course(x: np.ndarray, timeline: Timeline) -> np.ndarray:
     """(p,): whether the trials' shocks at one time are alike, and enough so to pay for a mean."""
     if np.bincount(timeline.time).max() < 2:
@@ -62,7 +69,7 @@ def share_a_course(x: np.ndarray, timeline: Timeline) -> np.ndarray:
 
 
 def _differences(
-    x: np.ndarray, group: np.ndarray, timeline: Timeline
+    x: np.ndarray, group: np.ndarray, timeline: Timeline, of_halves: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """(p,): the variance of the means over what memory explains, and the log odds of levels.
 
@@ -72,6 +79,9 @@ def _differences(
 
     The variance inside a group is (1 - v) T / (T - 1), and half of the squared step is 1 - r. Their
     ratio gives r, whatever the levels are. It is taken one standard error too high.
+
+    `of_halves` tests half the difference between a group's two halves in place of its mean. That
+    has the variance v(T / 2) - v(T).
     """
     x = Autoregression.without_past(x, timeline).shocks
     between, inside, (dof_between, dof_inside) = _mean_squares(x, group)
@@ -80,8 +90,14 @@ def _differences(
     roughness = np.nansum(steps**2, axis=1) / n_steps / 2 / inside
     T = max(float(medians((dof_inside / np.maximum(dof_between + 1, 1))[None])[0]) + 1, 2)
     r = 1 - np.geomspace(1e-3, 1, 200)
-    v = (1 + r) / (1 - r) / T - 2 * r * (1 - r**T) / (T * (1 - r)) ** 2
+    v, v_of_half = (
+        (1 + r) / (1 - r) / rows - 2 * r * (1 - r**rows) / (rows * (1 - r)) ** 2
+        for rows in (T, T / 2)
+    )
     expected_inside = (1 - v) * T / (T - 1)
+    if of_halves:
+        half = np.sign(within(timeline.time[None] * 1.0, [group]))
+        between, v = _mean_squares(within(x, [group]) * half, group)[0], v_of_half - v
     roughness *= 1 - 1 / np.sqrt(n_steps)
     rows_per_draw = np.interp(roughness, (1 - r) / expected_inside, T * v / expected_inside)
     ratio = between / inside / rows_per_draw

@@ -77,7 +77,8 @@ def bias_of_centring(
     """
     p, q = present.shape
     target, term = np.repeat(np.arange(p), list(map(len, terms))), np.concatenate(terms)
-    inverse = sparse.block_diag([np.linalg.pinv(past[own] @ past[own].T, 1e-9) for own in terms])
+    inverses = [np.linalg.pinv(past[own] @ past[own].T, 1e-9) for own in terms]
+    inverse = sparse.block_diag([sparse.coo_array(each) for each in inverses])
     products = np.concatenate([past[own] @ y for own, y in zip(terms, present, strict=True)])
     slopes, last_change = inverse @ products, np.inf
     for _ in range(200):
