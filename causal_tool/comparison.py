@@ -24,7 +24,7 @@ from causal_tool.result.analysis import Analysis
 from causal_tool.result.network import Network
 from causal_tool.result.summary import table_as_text
 from causal_tool.runtime.memory import require_memory
-from causal_tool.runtime.messages import Name, Report, counted, listed
+from causal_tool.runtime.messages import Name, Report, a_few, counted, listed
 from causal_tool.runtime.progress import show_progress
 from causal_tool.runtime.remedy import Message, Remedy
 
@@ -156,6 +156,9 @@ def compare(
         windows = series.windows(analysis.settings.lags)
         unit, shuffles, noun = _shuffles(windows, permutations, analysis.settings.seed)
         p_value, table = _tested(analysis, series, windows, unit, shuffles)
+    for name, net in networks.items():
+        if scarce := net.flagged.get("few values"):
+            report.caution(f"The group {name!r} has too few values of {a_few(scarce)} to compare.")
     if (same := (shuffles == shuffles[0]).all(axis=1).mean()) > analysis.settings.alpha / 2:
         report.caution(
             f"With so few {noun} or permutations, {same:.0%} of the shuffles are the true groups, "

@@ -203,3 +203,13 @@ def test_the_error_rates_on_other_seeds():
     assert rates[0.0].mean() < 0.07 and rates[0.3, "15 people of 50 rows in each group"] > 0.9
     covered = runner.afresh(inference.intervals(40, seed=7), workers=1).groupby("study").covered
     assert covered.mean().between(0.92, 0.98).all()
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("method", ["auto", "nonlinear"])
+def test_a_series_that_one_half_lacks_is_named_and_spoils_nothing(method):
+    table = pd.DataFrame(designs.trials(rng(), 1, 200, 0.6)[0], columns=designs.NAMES)
+    table.loc[:120, "c"] = np.nan
+    assert quietly(table, method=method).check(workers=1).replicated == 1
+    with pytest.warns(cc.DataWarning, match="'before 100' has too few values of 'c'"):
+        assert cc.compare(table, split=100, method=method).p_value > 0.05

@@ -177,7 +177,7 @@ def _longer_delay(
         unit_rows(each.clip(-limit, limit) * ~design.is_rare[:, None]).astype(np.float32)
         for each in (design.own_residuals, evidence.last.shocks)
     )
-    rows = design.rows / design.smoothness
+    rows = np.maximum(design.rows / design.smoothness, 1)
     certain = least_deviance(constants.CERTAIN / max(tested.n_pairs, 1) / len(lags)) / rows
     needed = np.maximum(np.sqrt(certain), constants.STRONG_LEAD)
 
@@ -243,7 +243,7 @@ def _in_shocks(
         (shocks, weighted_rows(np.abs(straight) / weights, weights)),
         (shocks * last_values, straight),
     )
-    rows = design.rows / design.smoothness
+    rows = np.maximum(design.rows / design.smoothness, 1)
     # Single precision is twice as fast, and enough to see which terms need a closer look.
     rough = [terms.astype(np.float32) for _, terms in kinds]
 
