@@ -52,12 +52,6 @@ def net():
     return found
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 class Stroke(NamedTuple):
     """One line of a drawn network, with the labels that its ends and its heads touch."""
 

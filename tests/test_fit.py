@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -208,7 +207,6 @@ def test_the_picture_of_the_responses_shows_the_table(data):
     expected = responses.table.query("source == 'a' and target == 'c'").response
     np.testing.assert_allclose(figure.axes[1].lines[1].get_ydata(), expected)
     assert len(responses.plot().axes) == 4  # a and b, on b and c
-    plt.close("all")
 
 
 def test_coupling_ranks_lagged_and_same_time_neighbours_first():

@@ -7,7 +7,6 @@ import json
 import tracemalloc
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -182,7 +181,6 @@ def test_a_dropped_pair_can_still_be_tested_and_drawn(large, dense):
     first = large.links.iloc[0]
     assert large.transfer_entropy(int(first["source"]), int(first["target"])).te == first["te"]
     assert len(large.plot_link(source, 0).collections[0].get_offsets()) == large.n_obs
-    plt.close("all")
 
 
 def test_saving_writes_lists_and_loading_gives_them_back(large, tmp_path):

@@ -2,7 +2,6 @@
 
 import tracemalloc
 
-import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -45,12 +44,6 @@ def find(data, lags=2, **options):
 @pytest.fixture(scope="module")
 def net():
     return find(shaped(), alpha=0.001)
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def outcomes(name, runs, rows=200):

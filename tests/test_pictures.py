@@ -28,7 +28,6 @@ def only_bundled_fonts(monkeypatch):
     fonts._installed_families.cache_clear()
     yield
     fonts._installed_families.cache_clear()
-    plt.close("all")
 
 
 def write_font(path, characters):

@@ -1,6 +1,5 @@
 """Links within one step: found, directed where they can be, shown, and no longer taken for lags."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,7 +78,6 @@ def test_they_are_printed_and_drawn_apart_from_the_lagged_links():
     arrow, tie = net.plot().patches
     assert [end.get_text() for end in (*arrow.labels, *tie.labels)] == ["w", "x", "y", "z"]
     assert arrow.get_edgecolor() != tie.get_edgecolor() and tie.get_arrowstyle().arrow == "-"
-    plt.close("all")
 
 
 def test_the_papers_methods_have_none():
