@@ -1,12 +1,16 @@
 """A small table with known links, for the tests of reading, checking and results."""
 
+import os
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import causal_core as cc
 
+# Outside data, which is not shipped. The tests that need it are skipped without it.
+BENCHMARKS = Path(os.environ.get("CAUSAL_CORE_BENCHMARKS", "no-benchmarks"))
 LINKS = {("a", "b"), ("b", "c")}
 
 

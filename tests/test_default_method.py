@@ -1,12 +1,10 @@
 """The default method: its power, its silence on noise, and its parts against plain regression."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from planted import as_given, pairs, quietly
+from planted import BENCHMARKS, as_given, pairs, quietly
 from scipy import stats
 
 import causal_core as cc
@@ -27,7 +25,6 @@ from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Windows
 
 SEED = 31  # Used neither to choose constants nor for the stored results.
-BENCHMARKS = Path(__file__).parents[2] / "shared" / "data"
 
 
 def found_and_true(name, p, lags, q, number):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from planted import as_given, planted, quietly
+from planted import BENCHMARKS, as_given, planted, quietly
 from statsmodels.tsa.api import VAR
 
 import causal_core as cc
@@ -13,7 +13,7 @@ from causal_core import fitting
 from causal_core.process import Process, is_stationary, random_process
 from causal_study.benchmarks import designs
 
-STUDIES = Path(__file__).parents[2] / "shared" / "data" / "studies"
+STUDIES = BENCHMARKS / "studies"
 needs_studies = pytest.mark.skipif(not STUDIES.exists(), reason="outside data is not shipped")
 ENDS = ["source", "target", "lag"]
 

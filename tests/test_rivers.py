@@ -1,15 +1,12 @@
 """The scoring of river networks, on a small made-up river and against the stored results."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
+from planted import BENCHMARKS
 
 from causal_study.benchmarks import rivers
 from causal_study.running import runner
-
-BENCHMARKS = Path(__file__).parents[2] / "shared" / "data"
 
 
 def links_of(*pairs):

@@ -1,12 +1,11 @@
 """Time orders the rows; no window spans a gap or the join of two trials."""
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from planted import as_given, assert_same, planted, quietly
+from planted import BENCHMARKS, as_given, assert_same, planted, quietly
 
 import causal_core as cc
 from causal_core.lagged import lagged_matrix
@@ -17,7 +16,6 @@ whole_network = cache(lambda: quietly(DATA))
 TRIALS = [planted(n, seed) for seed, n in enumerate([30, 7, 2, 1, 45, 3, 20])]
 pooled_network = cache(lambda: quietly(TRIALS))
 LONG = pd.concat(TRIALS, keys=[f"s{k}" for k in range(7)], names=["subject", "time"]).reset_index()
-SHARED = Path(__file__).parents[2] / "shared" / "data"
 K = np.arange(120)
 
 
@@ -221,7 +219,7 @@ def test_an_exactly_repeated_row_is_dropped():
     ],
 )
 def test_outside_benchmarks_load_as_they_are(file, p, n_obs):
-    if not (SHARED / file).exists():
+    if not (BENCHMARKS / file).exists():
         pytest.skip("the outside benchmarks are not distributed with the project")
-    net = as_given(SHARED / file)
+    net = as_given(BENCHMARKS / file)
     assert (len(net.variables), net.n_obs) == (p, n_obs)
