@@ -31,7 +31,7 @@ from causal_tool.reading.reader import tidy
 from causal_tool.result.fit import PAIRS
 from causal_tool.result.inspection import reading_as_text
 from causal_tool.result.network import Network
-from causal_tool.result.storage import check_destination, write
+from causal_tool.result.storage import check_destination
 from causal_tool.result.summary import findings, in_brief
 from causal_tool.runtime.remedy import Message, Option
 
@@ -177,11 +177,10 @@ def _save(
     matrices: bool | None = None,
     pictures: bool = True,
 ) -> None:
-    analysis = net._analysis
-    if matrices and not analysis.pairs.is_complete:  # They need a search, which may be refused.
-        write(analysis, out, None, pictures, files)
-    is_whole = analysis.pairs.is_complete if matrices is None else matrices
-    write(analysis, out, net._complete if is_whole else None, pictures, files)
+    if matrices and not net._analysis.pairs.is_complete:
+        # The matrices need another search, which may be refused.
+        net._save_with(files, out, False, pictures)
+    net._save_with(files, out, matrices, pictures)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

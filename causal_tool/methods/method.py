@@ -38,6 +38,9 @@ class LinkScores(NamedTuple):
     lag: np.ndarray  # of the source's strongest term
     effect: np.ndarray  # that term's coefficient, in standard deviations
 
+    def at(self, places: np.ndarray) -> "LinkScores":
+        return LinkScores(*(each[places] for each in self))
+
 
 class Shape(IntEnum):
     """How a source acts. The numbers are saved with a network."""

@@ -72,6 +72,7 @@ def keys_that_tell_apart(
     group, candidates = group[known], {name: each[known] for name, each in candidates.items()}
     slots = at_first = group_numbers(group, times[known])
     n, joint, is_plain = len(group), np.zeros(len(group), dtype=int), True
+    most_repeats = np.bincount(slots).max(initial=0)
     keys: list[Name] = []
     while (told := int(slots.max(initial=-1)) + 1) < n:
         found = []
@@ -80,7 +81,7 @@ def keys_that_tell_apart(
             n_labels, is_text = finer.max() + 1, labels.dtype == object
             is_named = names.is_named(name, names.TRIAL) and are_all_common(labels)
             is_clock = names.is_named(name, names.MAYBE_TIME)
-            has_few = is_text or is_named or n_labels <= 1.5 * np.bincount(at_first).max()
+            has_few = is_text or is_named or n_labels <= 1.5 * most_repeats
             within = group_numbers(group, finer)
             is_blocked = in_blocks(within) and np.bincount(within).min() >= 3
             if (has_few and n_labels <= n / 2 and gain > FEW * n) or (is_blocked and gain > 0):

@@ -152,13 +152,9 @@ def origin(data: Any, arguments: dict[str, Any]) -> dict[str, Any]:
         return f"{type(item).__name__} {getattr(item, 'shape', '')}".strip()
 
     def plain(value: Any) -> Any:
-        return (
-            value.tolist()
-            if hasattr(value, "tolist")
-            else as_list(value)
-            if isinstance(value, Collection)
-            else str(value)
-        )
+        if hasattr(value, "tolist"):
+            return value.tolist()
+        return as_list(value) if isinstance(value, Collection) else str(value)
 
     are_files = isinstance(data, list | tuple) and all(map(is_file, data))
     found = {

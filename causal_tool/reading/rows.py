@@ -280,12 +280,10 @@ def _is_numeric_header(row: Row, below: list[Row], profile: Profile) -> bool:
     if any(_kind(cell) == "text" and not re.search(r"\d", cell) for cell in cells.values()):
         return True
     under = [str(r[c]) for r in below[:10] for c in cells if c < len(r) and not is_missing(r[c])]
-    if not all(
-        cell.isdecimal() for cell in cells.values()
-    ):  # Maturities, as in 1M and 3M, are no millions.
-        return all(re.fullmatch(r"\d+[A-Za-z]", c) for c in cells.values()) and all(
-            map(is_number, under)
-        )
+    if not all(cell.isdecimal() for cell in cells.values()):
+        # Maturities, as in 1M and 3M, are no millions.
+        are_maturities = all(re.fullmatch(r"\d+[A-Za-z]", cell) for cell in cells.values())
+        return are_maturities and all(map(is_number, under))
     offsets, lowest = {int(cell) - c for c, cell in cells.items()}, min(map(int, cells.values()))
     if len(cells) > 2 and len(offsets) == 1 and (lowest <= 1 or 1700 < lowest < 2100):
         return True

@@ -122,8 +122,7 @@ class Analysis:
                 found, gone = METHODS[settings.method].find_links(windows, past, self.tested, team)
             pairs, scores = found.pairs, found.links
             gone[gone] = ~self.pairs.look_up(self.linked, *pairs.ends(gone))
-        scores = LinkScores(*(each[gone] for each in scores))
-        return Leads(pairs[gone], scores, np.full(gone.sum(), SHARED_SHOCKS))
+        return Leads(pairs[gone], scores.at(gone), np.full(gone.sum(), SHARED_SHOCKS))
 
     def _ranked(self, marked: np.ndarray) -> np.ndarray:
         places = np.flatnonzero(marked)

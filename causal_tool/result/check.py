@@ -114,14 +114,12 @@ def _search(
         task = replace(series, values=background + rest).windows(settings.lags)
     scores, linked = METHODS[settings.method].find_links(task, settings.model, tested, Team())
     near = linked | (scores.links.log_p < np.log(constants.REPLICATION_LEVEL))
-    return Found(
-        scores.pairs[near], LinkScores(*(each[near] for each in scores.links)), linked[near]
-    )
+    return Found(scores.pairs[near], scores.links.at(near), linked[near])
 
 
 def _hold(found: Found, other: Found) -> np.ndarray:
     """For each link that was `found`, whether it holds in the `other` half."""
-    ends, own = found.pairs.ends(found.linked), LinkScores(*(v[found.linked] for v in found.scores))
+    ends, own = found.pairs.ends(found.linked), found.scores.at(found.linked)
     there = LinkScores(*(other.pairs.look_up(values, *ends) for values in other.scores))
     is_opposite = (there.lag == own.lag) & (there.effect * own.effect < 0)
     return (there.log_p < np.log(constants.REPLICATION_LEVEL)) & ~is_opposite

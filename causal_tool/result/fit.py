@@ -84,14 +84,12 @@ class Fit:
         self._deviations = jackknife(self._windows, links, plain) if is_clustered else {}
 
         self._columns = np.concatenate([each.terms for each in self._equations])
-        self._targets = np.concatenate([0 * each.terms + each.target for each in self._equations])
+        self._targets = np.concatenate([np.full_like(e.terms, e.target) for e in self._equations])
         self._slopes = np.concatenate([each.slopes for each in self._equations])
         self._to_units = self._unit[self._targets] / self._unit[self._columns % p]
         self.coefficients = self._coefficients()
         self.is_stable = is_stationary(self._matrix(self._slopes)[p:])
-        self.notes = self._notes(
-            pairs, [e.target for e in self._equations if e.target not in plain]
-        )
+        self.notes = self._notes(pairs)
         if not self.is_stable:
             advice = Remedy("If the series trend, try {}.", Option("transform", "difference"))
             warn(DataWarning(UNSTABLE, advice))
@@ -260,7 +258,8 @@ class Fit:
 
         return list(map(of, self._equations))
 
-    def _notes(self, pairs: str, shrunk: list[int]) -> list[str]:
+    def _notes(self, pairs: str) -> list[str]:
+        shrunk = [each.target for each in self._equations if each.estimate.is_shrunk]
         what = "every pair" if pairs == "all" else "each target's own past and its links"
         how = "least squares" if len(shrunk) < len(self._equations) else "shrinkage"
         notes = [f"Fitted {counted(len(self._slopes), 'coefficient')} by {how}: {what}."]

@@ -601,10 +601,21 @@ class Network:
         >>> (net.save(folder) / "links.csv").read_text().splitlines()[0]
         'source,target,lag,effect,te,p_value'
         """
+        return self._save_with({}, folder, matrices, pictures)
+
+    def _save_with(
+        self,
+        others: dict[str, Any],
+        folder: str | os.PathLike[str],
+        matrices: bool | None,
+        pictures: bool,
+    ) -> Path:
+        """As `save`, with further tables, texts or figures, by the names of their files."""
         if matrices is None:
             matrices = self._analysis.pairs.is_complete
         complete = self._complete if true_or_false("matrices", matrices) else None
-        return storage.write(self._analysis, folder, complete, true_or_false("pictures", pictures))
+        pictures = true_or_false("pictures", pictures)
+        return storage.write(self._analysis, folder, complete, pictures, others)
 
     def summary(self, max_links: int | None = summary.LINKS_SHOWN) -> str:
         """What was read, what may mislead, and the strongest links.

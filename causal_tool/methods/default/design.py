@@ -46,6 +46,11 @@ class Design(NamedTuple):
         return self.terms.size // self.p
 
     @property
+    def effective_rows(self) -> np.ndarray:
+        """(p,): the independent rows that would hold as much information, and at least one."""
+        return np.maximum(self.rows / self.smoothness, 1)
+
+    @property
     def retested_from(self) -> float:
         """The deviance from which a pair is tested again. Among few variables, less can pass."""
         return min(constants.RETESTED, least_deviance(constants.NEIGHBOUR_LEVEL / self.p))

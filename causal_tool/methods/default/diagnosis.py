@@ -64,8 +64,8 @@ def leads(
         predicted = prediction(first, source, around)
         if predicted.max(initial=0) > deviances[places[k]]:
             reasons[k] = around[predicted.argmax()]
-    scores = first.tests.te, log_p, first.tests.lag, first.tests.effect
-    return Leads(first.pairs[places], LinkScores(*(each[places] for each in scores)), reasons)
+    scores = LinkScores(first.tests.te, log_p, first.tests.lag, first.tests.effect)
+    return Leads(first.pairs[places], scores.at(places), reasons)
 
 
 def cautions(
@@ -177,7 +177,7 @@ def _longer_delay(
         unit_rows(each.clip(-limit, limit) * ~design.is_rare[:, None]).astype(np.float32)
         for each in (design.own_residuals, evidence.last.shocks)
     )
-    rows = np.maximum(design.rows / design.smoothness, 1)
+    rows = design.effective_rows
     certain = least_deviance(constants.CERTAIN / max(tested.n_pairs, 1) / len(lags)) / rows
     needed = np.maximum(np.sqrt(certain), constants.STRONG_LEAD)
 
@@ -243,7 +243,7 @@ def _in_shocks(
         (shocks, weighted_rows(np.abs(straight) / weights, weights)),
         (shocks * last_values, straight),
     )
-    rows = np.maximum(design.rows / design.smoothness, 1)
+    rows = design.effective_rows
     # Single precision is twice as fast, and enough to see which terms need a closer look.
     rough = [terms.astype(np.float32) for _, terms in kinds]
 

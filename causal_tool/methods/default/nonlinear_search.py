@@ -122,7 +122,9 @@ def pseudo_observations(y: np.ndarray, basis: np.ndarray, observed: np.ndarray) 
     Each round is a step of Newton's method, and three are enough.
     """
     seen, tamed = observed > 0, y
-    for _ in range(3 if seen.any() else 0):
+    if not seen.any():
+        return y
+    for _ in range(3):
         fitted = tamed - residual(tamed, basis, observed)
         size = np.abs(y - fitted)[seen]
         limit = constants.HUBER_LIMIT * size.mean()  # A median can be 0 in counts.
