@@ -47,11 +47,11 @@ lint: $(INSTALLED)
 check-notebooks: $(INSTALLED)
 	$(BIN)/pytest --quiet tests/test_notebooks.py
 
-# Autosave is off, so that running a notebook does not change the checkout.
+# Autosave is off, so that running a notebook does not change the checkout. The other settings
+# make a link open a page of the manual as it is meant to be read, and land on its target.
 lab: $(INSTALLED)
 	@mkdir -p .venv/share/jupyter/lab/settings
-	@echo '{"@jupyterlab/docmanager-extension:plugin": {"autosave": false}}' \
-		> .venv/share/jupyter/lab/settings/overrides.json
+	@cp docs/jupyterlab.json .venv/share/jupyter/lab/settings/overrides.json
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb $(ARGS)
 
 refresh: | $(INSTALLED)

@@ -268,12 +268,13 @@ def _add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("analysis").add_argument
     add("--lags", type=_lags, metavar="N", help="steps to look back (default: auto)")
-    add("--method", choices=METHODS, help="default: auto")
+    choice = partial(add, type=str.lower)
+    choice("--method", choices=METHODS, help="default: auto")
     add("--gamma", type=float, help="regularisation of logo, glasso and ridge (default: 0.1)")
-    add("--graph", choices=GRAPHS, help="the filtering graph of logo (default: tmfg)")
-    add("--conditioning", choices=CONDITIONINGS, help="on the other variables (default: all)")
+    choice("--graph", choices=GRAPHS, help="the filtering graph of logo (default: tmfg)")
+    choice("--conditioning", choices=CONDITIONINGS, help="on the other variables (default: all)")
     add("--alpha", type=float, help="level of the tests (default: 0.05)")
-    add("--correction", choices=CORRECTIONS, help="for testing many pairs (default: fdr)")
+    choice("--correction", choices=CORRECTIONS, help="for testing many pairs (default: fdr)")
     add("--sources", **NAMES, help="the only variables that may drive others")
     add(
         "--forbidden",
@@ -282,7 +283,9 @@ def _add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("SOURCE", "TARGET"),
         help="rule out a link",
     )
-    add("--prepare", choices=PREPARATIONS, help="default: auto, but none for the paper's methods")
+    choice(
+        "--prepare", choices=PREPARATIONS, help="default: auto, but none for the paper's methods"
+    )
     add(
         "--transform",
         action="append",

@@ -3,7 +3,7 @@
 #
 # Two series can move together because the first drives the second, because the second drives the
 # first, or because something else drives both. Correlation cannot tell these cases apart. The
-# method of Aste and Di Matteo (2017), which we call "the paper" from here on, asks a sharper
+# method of [Aste and Di Matteo (2017)](#ref01-aste-and-di-matteo-2017), which we call "the paper" from here on, asks a sharper
 # question: **once we know the past of $Y$, does the past of $X$ tell us anything more about the
 # present of $Y$?** The amount that it tells is the *transfer entropy* from the **source** $X$ to
 # the **target** $Y$.
@@ -97,9 +97,9 @@ print(f"b is column {now(b)[0]}, and its past is in columns {past(b)}.")
 #
 # Let $X$ be a random vector with the probability density $f$. An outcome $x$ is the more surprising
 # the smaller $f(x)$ is, and we measure the surprise by $-\log f(x)$. The **entropy** of
-# Shannon (1948) is the expected surprise, $H(X) = -\mathbb E[\log f(X)]$. We take natural
+# [Shannon (1948)](#ref01-shannon-1948) is the expected surprise, $H(X) = -\mathbb E[\log f(X)]$. We take natural
 # logarithms, so the unit is the **nat**, which is $1/\ln 2 \approx 1.44$ bits. The textbook of
-# Cover and Thomas (2006) treats entropy and mutual information at length.
+# [Cover and Thomas (2006)](#ref01-cover-and-thomas-2006) treats entropy and mutual information at length.
 #
 # For a Gaussian vector of $n$ components, with mean zero and covariance $\Sigma$,
 #
@@ -147,7 +147,7 @@ assert abs(surprise.mean() - info.entropy(Sigma, x)) < 5 * stats.sem(surprise)
 # part of $X$ that the regression does not predict, is $R = X - \Sigma_{XW}\Sigma_{WW}^{-1} W$. It
 # is uncorrelated with $W$, and jointly Gaussian variables that are uncorrelated are independent.
 # So, given $W$, all that is unknown about $X$ is $R$. Its covariance is the **conditional
-# covariance** (Anderson, 2003):
+# covariance** ([Anderson, 2003](#ref01-anderson-2003)):
 #
 # $$ \Sigma(X \mid W) = \Sigma_{XX} - \Sigma_{XW}\,\Sigma_{WW}^{-1}\,\Sigma_{WX} . $$
 #
@@ -236,13 +236,14 @@ assert np.isclose(first + second, cmi(Sigma, x, [*y1, *y2], w))
 # way. Suppose that $Y$ drives $X$ and also depends on its own past. Then the past of $X$ carries
 # information about the past of $Y$, and so it predicts $Y_t$ without affecting it. The remedy is to
 # count only the information that the target's own past does not already give. This is the
-# **transfer entropy** of Schreiber (2000). If further variables $W$ are given too, it is called the
-# *conditional* transfer entropy (Eqs. 1 and 2 of the paper):
+# **transfer entropy** of [Schreiber (2000)](#ref01-schreiber-2000). If further variables $W$ are given too, it is called the
+# *conditional* transfer entropy, $I(Y_t; X^-_t \mid Y^-_t, W)$. Here it is as a difference of
+# entropies, and then for Gaussians. Throughout the book, a number beside an equation is its number
+# in the paper.
 #
-# $$
-# T(X \to Y \mid W) = I(Y_t; X^-_t \mid Y^-_t, W)
-#   = \tfrac12\log\frac{\det\Sigma(Y_t \mid Y^-_t, W)}{\det\Sigma(Y_t \mid X^-_t, Y^-_t, W)} .
-# $$
+# $$ T(X \to Y \mid W) = H(Y_t \mid Y^-_t, W) - H(Y_t \mid X^-_t, Y^-_t, W) \tag{1} $$
+#
+# $$ T(X \to Y \mid W) = \tfrac12\log\frac{\det\Sigma(Y_t \mid Y^-_t, W)}{\det\Sigma(Y_t \mid X^-_t, Y^-_t, W)} . \tag{2} $$
 #
 # One case can be done by hand. Let $x$ and $u$ be independent **white noise** of variance one,
 # which means that each of their values is drawn independently of all the others. Let
@@ -294,18 +295,22 @@ boxes = [np.rint(box.get_center()).astype(int) for box in axes[0].patches]
 print("boxed:", "  ".join(f"{names[row]}→{names[column]}" for column, row in boxes))
 for ax, score in zip(axes, scores.values(), strict=True):
     assert np.array_equal(ax.images[0].get_array().data, score, equal_nan=True)
-display.figure(fig, "information_three_measures")
+alt = (
+    "Three matrices that score each pair of four variables, by lagged mutual information, "
+    "transfer entropy and conditional transfer entropy. Boxes mark the three true links."
+)
+display.figure(fig, "information_three_measures", alt)
+
 
 # %% [markdown]
 # Each panel has the sources in its rows and the targets in its columns. The values are in nats,
-# cells without a number are zero or on the diagonal, and boxes mark the three true links. With the
-# default parameters, the panels show the following.
+# cells without a number are zero or on the diagonal, and boxes mark the three true links.
 #
 # - The lagged mutual information (left) joins $a$, $b$ and $c$ in every direction, although $c$
 #   drives nothing.
-# - The transfer entropy (middle) makes the false links out of $c$ much weaker. They do not vanish,
+# - The transfer entropy (middle) makes the false links out of $c$ weaker. They need not vanish,
 #   because the past of $c$ still holds clues to the past of $b$, which drives $a$, and to the past
-#   of $a$, which drives $b$. And $a$ still seems to drive $c$ strongly, although it reaches $c$
+#   of $a$, which drives $b$. And $a$ still seems to drive $c$, although it reaches $c$
 #   only through $b$.
 # - Given the past of the other variables as well (right), exactly the true links remain.
 #
@@ -315,10 +320,10 @@ display.figure(fig, "information_three_measures")
 #
 # ## Transfer entropy is Granger causality
 #
-# Long before transfer entropy, Granger (1969) proposed to say that $x$ causes $y$ if the past of
+# Long before transfer entropy, [Granger (1969)](#ref01-granger-1969) proposed to say that $x$ causes $y$ if the past of
 # $x$ improves the prediction of $y$. To test this, one fits two regressions by least squares. The
 # *restricted* regression explains $y_t$ by its own past, and the *full* regression adds the past of
-# $x$. Each leaves a **residual sum of squares** (RSS), and Geweke (1982) measures the Granger
+# $x$. Each leaves a **residual sum of squares** (RSS), and [Geweke (1982)](#ref01-geweke-1982) measures the Granger
 # causality by the logarithm of their ratio:
 #
 # $$ G(x \to y) = \log\frac{\mathrm{RSS}_{\text{restricted}}}{\mathrm{RSS}_{\text{full}}} . $$
@@ -329,7 +334,7 @@ display.figure(fig, "information_three_measures")
 #
 # $$ T(x \to y) = \tfrac12\, G(x \to y) . $$
 #
-# This equivalence for Gaussian variables is due to Barnett et al. (2009). It holds for every
+# This equivalence for Gaussian variables is due to [Barnett et al. (2009)](#ref01-barnett-et-al-2009). It holds for every
 # sample, up to rounding, and not only for long ones. We check it on the simulated series.
 
 
@@ -405,7 +410,7 @@ assert np.isclose(info.transfer_entropy(Sigma, p, [c, d], [a, b]), 0)
 # ## Directed information: the whole history
 #
 # Transfer entropy concerns the prediction of one time step. The **directed information** of
-# Massey (1990) adds up such terms over a stretch of $t$ time points, and it lets the source's
+# [Massey (1990)](#ref01-massey-1990) adds up such terms over a stretch of $t$ time points, and it lets the source's
 # *present* count too. Write $X^s = (X_1, \dots, X_s)$ for the history of $X$ up to time $s$. Then
 #
 # $$ I(X^t \to Y^t) = \sum_{s=1}^{t} I(Y_s; X^s \mid Y^{s-1}) . $$
@@ -475,7 +480,7 @@ assert np.isclose(as_printed, instantaneous + feedback)
 # **1.** Everything that is computed from $\Sigma$ belongs to the process, and stays the same. Only
 # the mean surprise and the estimates from $Z$ depend on the sample. The equality $T = G/2$ is an
 # algebraic identity, so it holds in a short sample too. What suffers is the accuracy: below, five
-# samples of 30 rows, with one lag, give estimates that scatter widely around the exact value.
+# samples of 30 rows, with one lag, give estimates that scatter around the exact value.
 
 # %%
 print(
@@ -534,12 +539,12 @@ display.table(by_lags, 4)
 # %% [markdown]
 # ## References
 #
-# - Anderson, T. W. (2003). *An Introduction to Multivariate Statistical Analysis*. 3rd edition, Wiley.
-# - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
-# - Barnett, L., Barrett, A. B. and Seth, A. K. (2009). Granger causality and transfer entropy are equivalent for Gaussian variables. *Physical Review Letters* 103(23), 238701. [doi:10.1103/PhysRevLett.103.238701](https://doi.org/10.1103/PhysRevLett.103.238701).
-# - Cover, T. M. and Thomas, J. A. (2006). *Elements of Information Theory*. 2nd edition, Wiley.
-# - Geweke, J. (1982). Measurement of linear dependence and feedback between multiple time series. *Journal of the American Statistical Association* 77(378), 304–313. [doi:10.1080/01621459.1982.10477803](https://doi.org/10.1080/01621459.1982.10477803).
-# - Granger, C. W. J. (1969). Investigating causal relations by econometric models and cross-spectral methods. *Econometrica* 37(3), 424–438. [doi:10.2307/1912791](https://doi.org/10.2307/1912791).
-# - Massey, J. L. (1990). Causality, feedback and directed information. In *Proceedings of the International Symposium on Information Theory and its Applications*, 303–305.
-# - Schreiber, T. (2000). Measuring information transfer. *Physical Review Letters* 85(2), 461–464. [doi:10.1103/PhysRevLett.85.461](https://doi.org/10.1103/PhysRevLett.85.461).
-# - Shannon, C. E. (1948). A mathematical theory of communication. *Bell System Technical Journal* 27(3), 379–423. [doi:10.1002/j.1538-7305.1948.tb01338.x](https://doi.org/10.1002/j.1538-7305.1948.tb01338.x).
+# - <a id="ref01-anderson-2003"></a>Anderson, T. W. (2003). *An Introduction to Multivariate Statistical Analysis*. 3rd edition, Wiley.
+# - <a id="ref01-aste-and-di-matteo-2017"></a>Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
+# - <a id="ref01-barnett-et-al-2009"></a>Barnett, L., Barrett, A. B. and Seth, A. K. (2009). Granger causality and transfer entropy are equivalent for Gaussian variables. *Physical Review Letters* 103(23), 238701. [doi:10.1103/PhysRevLett.103.238701](https://doi.org/10.1103/PhysRevLett.103.238701).
+# - <a id="ref01-cover-and-thomas-2006"></a>Cover, T. M. and Thomas, J. A. (2006). *Elements of Information Theory*. 2nd edition, Wiley.
+# - <a id="ref01-geweke-1982"></a>Geweke, J. (1982). Measurement of linear dependence and feedback between multiple time series. *Journal of the American Statistical Association* 77(378), 304–313. [doi:10.1080/01621459.1982.10477803](https://doi.org/10.1080/01621459.1982.10477803).
+# - <a id="ref01-granger-1969"></a>Granger, C. W. J. (1969). Investigating causal relations by econometric models and cross-spectral methods. *Econometrica* 37(3), 424–438. [doi:10.2307/1912791](https://doi.org/10.2307/1912791).
+# - <a id="ref01-massey-1990"></a>Massey, J. L. (1990). Causality, feedback and directed information. In *Proceedings of the International Symposium on Information Theory and its Applications*, 303–305.
+# - <a id="ref01-schreiber-2000"></a>Schreiber, T. (2000). Measuring information transfer. *Physical Review Letters* 85(2), 461–464. [doi:10.1103/PhysRevLett.85.461](https://doi.org/10.1103/PhysRevLett.85.461).
+# - <a id="ref01-shannon-1948"></a>Shannon, C. E. (1948). A mathematical theory of communication. *Bell System Technical Journal* 27(3), 379–423. [doi:10.1002/j.1538-7305.1948.tb01338.x](https://doi.org/10.1002/j.1538-7305.1948.tb01338.x).

@@ -9,9 +9,9 @@
 # There is a better way. The inverse of the covariance matrix, $J = \Sigma^{-1}$, is called the
 # **precision matrix**, and it already contains the results of all this conditioning. This
 # notebook shows how to obtain conditional covariances from small blocks of $J$, and arrives at the
-# working formula of Aste and Di Matteo (2017), their Eq. 3. It covers Appendix C of that paper and
+# working formula of [Aste and Di Matteo (2017)](#ref02-aste-and-di-matteo-2017), their Eq. 3. It covers Appendix C of that paper and
 # redraws its Figure 4. The facts about Gaussian distributions that we derive are classical
-# (Anderson, 2003). Symbols and terms are collected on the [notation page](../docs/notation.md).
+# ([Anderson, 2003](#ref02-anderson-2003)). Symbols and terms are collected on the [notation page](../docs/notation.md).
 
 # %% tags=["parameters"]
 p = 6  # variables
@@ -95,7 +95,7 @@ def block(matrix, rows, cols):
 # Each row of $J$ therefore describes the regression of one column on all the others. The diagonal
 # entry of the row is one over the variance of the residual. The other entries, divided by the
 # diagonal entry and with their signs reversed, are the regression coefficients. We check both
-# statements against the regression formula of notebook 1, which needs the inverse of a far larger
+# statements against the regression formula of [notebook 1](01_information.ipynb), which needs the inverse of a far larger
 # block of $\Sigma$. The cell prints the conditional variance as computed in both ways.
 
 # %%
@@ -127,7 +127,7 @@ assert np.allclose(coefficients, -inv(J11) @ block(J, one, rest))
 #
 # $$ \Sigma(Z_1 \mid Z_3) = C = \left(J_{11} - J_{12} J_{22}^{-1} J_{21}\right)^{-1} . $$
 #
-# The matrix in brackets is called a **Schur complement**. The conditional covariance of notebook 1
+# The matrix in brackets is called a **Schur complement**. The conditional covariance of [notebook 1](01_information.ipynb)
 # has the same form, with $\Sigma$ in place of $J$. So the two operations exchange their roles when
 # we go from one matrix to the other:
 #
@@ -146,12 +146,18 @@ assert np.allclose(given_three, inv(block(J, [*one, *two], [*one, *two]))[:1, :1
 
 # %% [markdown]
 # This variance is larger than the one before, because the source's past is no longer known. The
-# transfer entropy measures that difference. **Figure 4** of the paper sums up the two computations.
-# Here is our own drawing of it, made from its caption.
+# transfer entropy measures that difference. **Figure 4** of the paper is a diagram, which says that
+# these two conditional covariances need only the blocks of groups 1 and 2. Our checks above agree
+# with it exactly. Here is our own drawing, made from its caption.
 
 # %%
 fig = diagrams.precision_blocks()
-display.figure(fig, "figure4_precision_blocks")
+alt = (
+    "A diagram of the precision matrix cut into three groups. The upper row inverts the block "
+    "of group 1, and the lower row the block of groups 1 and 2."
+)
+display.figure(fig, "figure4_precision_blocks", alt)
+
 
 # %% [markdown]
 # The upper row shows how to condition on groups 2 and 3, and the lower row how to condition on
@@ -161,16 +167,16 @@ display.figure(fig, "figure4_precision_blocks")
 #
 # ## Equation 3
 #
-# By notebook 1, the conditional mutual information is half the logarithm of the ratio between the
+# By [notebook 1](01_information.ipynb), the conditional mutual information is half the logarithm of the ratio between the
 # determinants of these two conditional covariances. The determinant of an inverse is one over the
 # determinant, so
 #
 # $$
 # I(Z_1; Z_2 \mid Z_3) = \tfrac12\log\det J_{11}
-#   - \tfrac12\log\det\left(J_{11} - J_{12} J_{22}^{-1} J_{21}\right) .
+#   - \tfrac12\log\det\left(J_{11} - J_{12} J_{22}^{-1} J_{21}\right) . \tag{3}
 # $$
 #
-# With our choice of groups, the left side is the transfer entropy (Schreiber, 2000) from the source
+# With our choice of groups, the left side is the transfer entropy ([Schreiber, 2000](#ref02-schreiber-2000)) from the source
 # to the target, given all the other columns. This is **Eq. 3** of the paper.
 #
 # Mutual information is symmetric in $Z_1$ and $Z_2$, although this formula does not look symmetric.
@@ -182,7 +188,7 @@ display.figure(fig, "figure4_precision_blocks")
 #   \frac{\det J_{11}\,\det J_{22}}{\det\begin{pmatrix} J_{11} & J_{12} \\ J_{21} & J_{22}\end{pmatrix}} .
 # $$
 #
-# Both forms must agree with the definition in notebook 1.
+# Both forms must agree with the definition in [notebook 1](01_information.ipynb).
 
 
 # %%
@@ -211,6 +217,7 @@ print(
 )
 assert np.isclose(as_printed, H(Sigma, two, three))
 
+
 # %% [markdown]
 # ## All pairs at once
 #
@@ -219,7 +226,7 @@ assert np.isclose(as_printed, H(Sigma, two, three))
 #
 # $$ T(i \to j \mid \text{all}) = -\tfrac12\log\left(1 - \frac{J_{12} J_{22}^{-1} J_{21}}{J_{11}}\right) . $$
 #
-# Compare this with the mutual information $-\tfrac12\log(1-\rho^2)$ of notebook 1. The fraction
+# Compare this with the mutual information $-\tfrac12\log(1-\rho^2)$ of [notebook 1](01_information.ipynb). The fraction
 # takes the place of $\rho^2$: of the target's variance that group 3 leaves unexplained, it is the
 # share that the source's past explains. With one lag it is the square of a **partial correlation**,
 # which is the correlation between two columns after both have been regressed on the remaining
@@ -266,16 +273,16 @@ for conditioning, known_lags in {"all": range(lags + 1), "past": every_lag, "non
 # In this process, with `"all"` and with `"past"`, the transfer entropy is positive for the links
 # and for no other pair. With `"none"`, it can also be positive for pairs that are connected only
 # through a chain of links or through a common cause. The totals show that conditioning changes the
-# size of the true links too. With the default parameters the total is smallest for `"none"`: a
-# target's other causes then stay in the residual, where they act as noise.
+# size of the true links too. Under `"none"`, a target's other causes stay in the residual, where
+# they act as noise.
 # [Notebook 4](04_process_and_tests.ipynb) returns to the effects of conditioning.
 #
 # ## The zeros of $J$ give the network
 #
 # By Eq. 3, the transfer entropy is zero exactly when the block $J_{12}$ is zero. This is a case of
 # a general fact about Gaussians: two columns are independent, given all the other columns, exactly
-# when their entry of $J$ is zero (Dempster, 1972). A model that is described by the pattern of
-# these zeros is called a *Gaussian graphical model* (Lauritzen, 1996).
+# when their entry of $J$ is zero ([Dempster, 1972](#ref02-dempster-1972)). A model that is described by the pattern of
+# these zeros is called a *Gaussian graphical model* ([Lauritzen, 1996](#ref02-lauritzen-1996)).
 #
 # For our process we can say what the entries are. Let $A_\lambda[i,j]$ be the coefficient with
 # which variable $i$ acts on variable $j$ at the lag $\lambda$. The present of variable $j$ is
@@ -290,8 +297,8 @@ for conditioning, known_lags in {"all": range(lags + 1), "past": every_lag, "non
 #
 # So the block of $J$ whose rows are the past and whose columns are the present holds the
 # coefficients of the process, rescaled and with their signs reversed. This argument needs
-# independent shocks. If they are correlated, as those of $a$ and $b$ were in notebook 1, the block
-# can have entries where there is no link. Notebook 4 gives an example.
+# independent shocks. If they are correlated, as those of $a$ and $b$ were in [notebook 1](01_information.ipynb), the block
+# can have entries where there is no link. [Notebook 4](04_process_and_tests.ipynb) gives an example.
 
 # %%
 past_to_present = J[p:, :p].reshape(lags, p, p)
@@ -315,7 +322,11 @@ for ax, matrix, title in zip(
 boxed = axes[1].images[0].get_array()[p:, :p].reshape(lags, p, p)
 assert ((abs(boxed) > 1e-9) == (process.coefficients != 0)).all()
 fig.colorbar(image, ax=axes, shrink=0.8, label="entry, scaled to a unit diagonal")
-display.figure(fig, "precision_pattern")
+alt = (
+    "The covariance and the precision matrix of the lagged columns, side by side. A box marks "
+    "the block between the past and the present."
+)
+display.figure(fig, "precision_pattern", alt)
 
 # %% [markdown]
 # The rows and columns of both matrices are ordered by time: first all variables at $t$, then all at
@@ -398,8 +409,8 @@ display.table(counts.sort_index(ascending=False))
 #
 # The correlation in this matrix is $-J_{12}/\sqrt{J_{11}J_{22}} = r$, and that is the partial
 # correlation by definition. We check both statements on our link, with a lagged matrix of one lag.
-# (With the default parameters the link acts after two steps, which this matrix does not reach. So
-# the transfer entropy is much smaller than before.)
+# (If the link acts after a longer delay, this matrix does not reach it, and the transfer entropy is
+# smaller than before.)
 
 # %%
 covariance = process.lagged_covariance(1)
@@ -427,8 +438,8 @@ print(f"partial correlation {r:.4f}, transfer entropy {-np.log(1 - r**2) / 2:.4f
 # %% [markdown]
 # ## References
 #
-# - Anderson, T. W. (2003). *An Introduction to Multivariate Statistical Analysis*. 3rd edition, Wiley.
-# - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
-# - Dempster, A. P. (1972). Covariance selection. *Biometrics* 28(1), 157–175. [doi:10.2307/2528966](https://doi.org/10.2307/2528966).
-# - Lauritzen, S. L. (1996). *Graphical Models*. Oxford University Press.
-# - Schreiber, T. (2000). Measuring information transfer. *Physical Review Letters* 85(2), 461–464. [doi:10.1103/PhysRevLett.85.461](https://doi.org/10.1103/PhysRevLett.85.461).
+# - <a id="ref02-anderson-2003"></a>Anderson, T. W. (2003). *An Introduction to Multivariate Statistical Analysis*. 3rd edition, Wiley.
+# - <a id="ref02-aste-and-di-matteo-2017"></a>Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
+# - <a id="ref02-dempster-1972"></a>Dempster, A. P. (1972). Covariance selection. *Biometrics* 28(1), 157–175. [doi:10.2307/2528966](https://doi.org/10.2307/2528966).
+# - <a id="ref02-lauritzen-1996"></a>Lauritzen, S. L. (1996). *Graphical Models*. Oxford University Press.
+# - <a id="ref02-schreiber-2000"></a>Schreiber, T. (2000). Measuring information transfer. *Physical Review Letters* 85(2), 461–464. [doi:10.1103/PhysRevLett.85.461](https://doi.org/10.1103/PhysRevLett.85.461).

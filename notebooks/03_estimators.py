@@ -8,7 +8,7 @@
 #
 # The cure is **regularisation**: we add an assumption or a penalty that keeps the estimate from
 # following every accident of the sample. This notebook shows why the plain inverse fails, and
-# derives the three regularised estimators that Aste and Di Matteo (2017) compare in their Sections
+# derives the three regularised estimators that [Aste and Di Matteo (2017)](#ref03-aste-and-di-matteo-2017) compare in their Sections
 # 2.2 and 2.3.
 #
 # - **Ridge** shrinks every correlation in $S$ a little before inverting it.
@@ -102,7 +102,7 @@ assert rank == min(q - 1, N)
 # along these axes are the **eigenvalues** of $S$. Inverting $S$ keeps the axes and replaces each
 # eigenvalue $s$ by $1/s$. Sampling error spreads the eigenvalues out, so that the small ones come
 # out too small, and inversion turns the smallest eigenvalues into the largest. For independent
-# Gaussian rows the effect is known exactly (Anderson, 2003). If $q > N+2$, the inverse of the
+# Gaussian rows the effect is known exactly ([Anderson, 2003](#ref03-anderson-2003)). If $q > N+2$, the inverse of the
 # sample covariance $\hat\Sigma$ has the mean
 #
 # $$ \mathbb E\big[\hat\Sigma^{-1}\big] = \frac{q-1}{q-N-2}\; J . $$
@@ -128,9 +128,9 @@ for rows in (30, 40, 100, 400):
 #
 # $$ J_{\text{ridge}} = \big((1-\gamma)\,S + \gamma I\big)^{-1} . $$
 #
-# The name comes from ridge regression (Hoerl and Kennard, 1970), which also adds a constant to the
+# The name comes from ridge regression ([Hoerl and Kennard, 1970](#ref03-hoerl-and-kennard-1970)), which also adds a constant to the
 # diagonal. For covariance matrices the same step is known as linear **shrinkage**
-# (Ledoit and Wolf, 2004).
+# ([Ledoit and Wolf, 2004](#ref03-ledoit-and-wolf-2004)).
 #
 # Mixing leaves the eigenvectors as they were, and turns each eigenvalue $s$ of $S$ into
 # $(1-\gamma)\,s + \gamma$. None of these is below $\gamma$, so the inverse exists and has no
@@ -156,13 +156,23 @@ ax.set(
     ylabel="eigenvalue (zeros are drawn at 0.001)",
 )
 ax.legend()
-display.figure(fig, "estimators_eigenvalues")
+alt = (
+    "The eigenvalues of the true, the sample and the ridge correlation matrix, from the largest "
+    "to the smallest, on a logarithmic scale."
+)
+display.figure(fig, "estimators_eigenvalues", alt)
+
+# %%
+display.say(f"""
+The sample's eigenvalues (grey) run from {spectra["sample"].min():z.3f} to
+{spectra["sample"].max():.1f}, and the true ones (black) from {spectra["true"].min():.3f} to
+{spectra["true"].max():.1f}. With {q} rows for {N} columns, {N - rank} of the sample's are exactly
+zero. Ridge (green) has none below {lifted.min():.3f}.
+""")
 
 # %% [markdown]
-# With the default parameters, the sample's largest eigenvalues (grey) are above the true ones
-# (black), and its smallest are far below them. About a third are exactly zero, because there are
-# fewer rows than columns. Ridge (green) raises these to $\gamma$. It makes no use of sparsity,
-# however. Every entry of its $J$ is non-zero, so every pair of variables remains a candidate for a
+# Ridge makes no use of sparsity.
+# Every entry of its $J$ is non-zero, so every pair of variables remains a candidate for a
 # link.
 #
 # The price of ridge is a **bias**, an error that does not vanish with more data: every correlation,
@@ -194,9 +204,9 @@ print(f"smallest diagonal entry of J:         {np.diag(J_ridge).min():.4f}")
 # %% [markdown]
 # ## Glasso: penalise every entry
 #
-# We know from notebook 2 that if the network is sparse, most entries of $J$ are zero or very small.
-# The *lasso* (Tibshirani, 1996) makes a regression sparse by penalising the absolute values of its
-# coefficients. The **graphical lasso**, or Glasso (Friedman et al., 2008), puts the same penalty on
+# We know from [notebook 2](02_precision_blocks.ipynb) that if the network is sparse, most entries of $J$ are zero or very small.
+# The *lasso* ([Tibshirani, 1996](#ref03-tibshirani-1996)) makes a regression sparse by penalising the absolute values of its
+# coefficients. The **graphical lasso**, or Glasso ([Friedman et al., 2008](#ref03-friedman-et-al-2008)), puts the same penalty on
 # the entries of $J$:
 #
 # $$ J_{\text{Glasso}} = \arg\max_J\; \log\det J - \operatorname{Tr}(SJ) - \gamma\sum_{i,j} |J_{ij}| . $$
@@ -204,7 +214,7 @@ print(f"smallest diagonal entry of J:         {np.diag(J_ridge).min():.4f}")
 # Why does this give exact zeros? As soon as an entry moves away from zero, in either direction, the
 # penalty grows at the rate $\gamma$. So the entry stays at zero unless the likelihood grows faster
 # than that. Write $W = J^{-1}$ for the covariance matrix that the model implies. (This is the
-# customary letter, and has nothing to do with the conditions $W$ of notebook 1.) The gradient of
+# customary letter, and has nothing to do with the conditions $W$ of [notebook 1](01_information.ipynb).) The gradient of
 # $\ell$ is $W - S$, so the conditions for the maximum are
 #
 # $$
@@ -235,7 +245,7 @@ print(f"Glasso uses {np.triu(used, 1).sum()} of the {N * (N - 1) // 2} pairs of 
 # it shows both the benefit and the cost of Glasso. Weak correlations are removed. But strong ones
 # are weakened too, and so are the transfer entropies that are computed from them.
 #
-# For more columns there is no formula. The algorithm of Friedman et al. (2008) updates one column
+# For more columns there is no formula. The algorithm of [Friedman et al. (2008)](#ref03-friedman-et-al-2008) updates one column
 # of $W$ at a time by solving a lasso regression, and repeats this until the conditions hold.
 
 # %%
@@ -262,13 +272,13 @@ for rho in (0.05, 0.3, 0.9):
 # vertex to all of them. The chosen members are called a **separator**, because every path from the
 # new vertex to the older ones passes through them. Together with the new vertex they form a new
 # clique. Graphs that can be grown in this way are called **chordal**, and their density is
-# (Lauritzen, 1996)
+# ([Lauritzen, 1996](#ref03-lauritzen-1996))
 #
 # $$ f(z) = \frac{\prod_{\text{cliques } C} f(z_C)}{\prod_{\text{separators } B} f(z_B)} . $$
 #
 # Each factor is a Gaussian density of a few columns, whose precision matrix we can estimate by
 # inverting a small block of $S$. Taking logarithms and collecting the quadratic terms gives the
-# **LoGo** estimator of Barfuss et al. (2016):
+# **LoGo** estimator of [Barfuss et al. (2016)](#ref03-barfuss-et-al-2016):
 #
 # $$ J_{\text{LoGo}} = \sum_{C} \big[S_{CC}^{-1}\big] - \sum_{B} \big[S_{BB}^{-1}\big] . $$
 #
@@ -288,6 +298,7 @@ local[1, 1] -= 1 / chain[1, 1]
 assert np.allclose(local, inv(chain))
 display.table(pd.DataFrame(local, list("xyz"), list("xyz")))
 
+
 # %% [markdown]
 # The table is the exact $J$ of the chain, with a zero between $x$ and $z$. It came from two
 # $2\times2$ inverses, minus a term for the vertex that they share. Building a *global* inverse from
@@ -298,7 +309,7 @@ display.table(pd.DataFrame(local, list("xyz"), list("xyz")))
 # We do not know the graph, so we grow one that fits the data well. Such a graph is called an
 # *information filtering network*. If we join a vertex $v$ to a separator $B$, its contribution to
 # the model's entropy falls from $H(v)$ to $H(v \mid B)$. The improvement is the mutual information
-# $I(v; B)$. By notebook 1, if the correlations are weak, this is about half of
+# $I(v; B)$. By [notebook 1](01_information.ipynb), if the correlations are weak, this is about half of
 #
 # $$ \text{gain}(v, B) = \sum_{u \in B} S_{uv}^2 , $$
 #
@@ -306,8 +317,8 @@ display.table(pd.DataFrame(local, list("xyz"), list("xyz")))
 #
 # If every separator is a single vertex, the graph is a tree. The best tree is the **maximum
 # spanning tree** (MST): the tree through all vertices whose edges have the largest total mutual
-# information (Chow and Liu, 1968). With separators of three vertices, we get the **triangulated
-# maximally filtered graph** (TMFG) of Massara et al. (2017), which is the graph that the paper
+# information ([Chow and Liu, 1968](#ref03-chow-and-liu-1968)). With separators of three vertices, we get the **triangulated
+# maximally filtered graph** (TMFG) of [Massara et al. (2017)](#ref03-massara-et-al-2017), which is the graph that the paper
 # uses. It is grown as follows.
 #
 # 1. Start from a clique of four strongly correlated vertices. Picture it as a tetrahedron, which
@@ -346,7 +357,7 @@ print(f"The same {len(steps)} steps, with a total gain of {sum(gain for *_, gain
 # %% [markdown]
 # To watch a TMFG grow, we take a small set of real data, without lags: the activity of nine brain
 # regions in a functional magnetic resonance imaging (fMRI) scan, from the sample data of the Nitime
-# library (Rokem et al., 2009). The first letter of a region's name says whether it is in the left
+# library ([Rokem et al., 2009](#ref03-rokem-et-al-2009)). The first letter of a region's name says whether it is in the left
 # or the right half of the brain.
 
 # %%
@@ -359,12 +370,15 @@ for face, vertex, gain in grow(R, small_cliques[0]):
         f"{regions[vertex]:6} joins {', '.join(regions[v] for v in sorted(face))}: gain {gain:.3f}"
     )
 
-
 # %%
 fig = diagrams.tmfg_growth(small_cliques, regions)
 for ax in fig.axes:
     print(f"{ax.get_title():22}{len(ax.texts)} vertices, {len(ax.lines):2} edges")
-display.figure(fig, "estimators_tmfg_growth")
+alt = (
+    "Six panels in which a TMFG grows from a tetrahedron of four brain regions to nine, by "
+    "placing each new region inside a shaded triangle."
+)
+display.figure(fig, "estimators_tmfg_growth", alt)
 
 # %% [markdown]
 # The first panel shows the tetrahedron, pressed flat, so that its fourth face is the outer
@@ -382,10 +396,10 @@ display.figure(fig, "estimators_tmfg_growth")
 #
 # Among all matrices that are zero outside the graph, LoGo's $J$ has the largest likelihood. At that
 # maximum, the gradient $J^{-1} - S$ must be zero for every entry of $J$ that is free to vary. So
-# the model reproduces the sample correlation *exactly* on every edge (Dempster, 1972), whereas
+# the model reproduces the sample correlation *exactly* on every edge ([Dempster, 1972](#ref03-dempster-1972)), whereas
 # Glasso weakens the correlations that it keeps. The price is that the number of edges is fixed in
 # advance, whether the data call for more or for fewer. We return to the simulated process and check
-# these properties, with the help of the graph library NetworkX (Hagberg et al., 2008).
+# these properties, with the help of the graph library NetworkX ([Hagberg et al., 2008](#ref03-hagberg-et-al-2008)).
 
 # %%
 J_plain = logo(S, 0)
@@ -424,11 +438,12 @@ last, others = cliques[-1, -1], np.setdiff1d(range(N), cliques[-1])
 remaining_information = conditional_mutual_information(inv(J_logo), last, others, separators[-1])
 assert remaining_information < 1e-8
 
+
 # %% [markdown]
 # ## The three estimators side by side
 #
 # Here are the three estimates of $J$ from the same short sample, beside the true $J$. We scale each
-# matrix so that its diagonal is one. By exercise 2 of notebook 2, every other entry is then a
+# matrix so that its diagonal is one. By exercise 2 of [notebook 2](02_precision_blocks.ipynb), every other entry is then a
 # partial correlation with its sign reversed. The diagonal itself is left blank in the figure.
 
 
@@ -450,17 +465,26 @@ for ax, (name, J) in zip(axes, estimates.items(), strict=True):
     ax.set(title=f"{name}: {edge_counts[name]} edges", xticks=[], yticks=[])
     ax.spines[:].set_visible(True)
 fig.colorbar(image, ax=axes, shrink=0.8, extend="both", label="scaled entry of $J$")
-display.figure(fig, "estimators_patterns")
+alt = (
+    "The true precision matrix beside the estimates of ridge, Glasso and LoGo, as heat maps, "
+    "each with its number of edges."
+)
+display.figure(fig, "estimators_patterns", alt)
 
 # %% [markdown]
 # Each panel is an $N \times N$ matrix, and many of the true entries (left) are too faint to see.
-# With the default parameters, ridge spreads noise over the whole matrix, and the true entries are
-# hard to pick out. Glasso sets about two thirds of the entries to zero, but it also weakens the
-# true ones. LoGo keeps far fewer entries, and weakens the strongest ones less. It must use all of
-# its $3N-6$ edges, however, so many of them go to correlations that are large only by chance.
-#
+
+# %%
+display.say(f"""
+The true $J$ has {edge_counts["True"]} edges. Ridge spreads its noise over {edge_counts["Ridge"]},
+and Glasso keeps {edge_counts["Glasso"]} but weakens the true ones. LoGo must use exactly
+{edge_counts["LoGo"]}, so some go to correlations that are large only by chance.
+""")
+
+
+# %% [markdown]
 # To put a number on the quality of a fit, we use the **Kullback-Leibler divergence**
-# (Kullback and Leibler, 1951) between the true Gaussian and the estimated one. If $R$ is the true
+# ([Kullback and Leibler, 1951](#ref03-kullback-and-leibler-1951)) between the true Gaussian and the estimated one. If $R$ is the true
 # correlation matrix, it is
 #
 # $$ D = \tfrac12\big(\operatorname{Tr}(RJ) - \log\det(RJ) - N\big) . $$
@@ -501,16 +525,24 @@ ax.axvline(N, color="#cccccc", zorder=0)
 ax.set(xscale="log", yscale="log", ylabel="divergence from the truth (nats)")
 ax.set(xlabel=f"rows $q$ (the grey line is $q = N$), with $\\gamma$ = {gamma:g}")
 ax.legend()
-display.figure(fig, "estimators_divergence")
+alt = (
+    "The divergence of each estimator from the truth against the number of rows, on logarithmic "
+    "axes, with a line where the rows equal the columns."
+)
+display.figure(fig, "estimators_divergence", alt)
+
+# %%
+display.say(f"""
+On the shortest series the closest estimate is {labelled.iloc[0].idxmin()}, and on the longest it
+is {labelled.iloc[-1].idxmin().replace("Plain", "the plain")}.
+""")
 
 # %% [markdown]
-# The grey line marks $q = N$. The following holds for the default parameters. On the line and to
-# its left, the plain inverse does not exist, and the sparse estimates are far closer to the truth
-# than ridge. The tree, which has the fewest entries to estimate, does best there. To the right of
-# the line, the curves of the sparse estimates flatten, because a fixed $\gamma$ or a fixed number
-# of edges causes a bias that more data cannot remove. The plain inverse has no such bias, and at
-# the greatest length it is the best of all. So regularisation pays on short series, and should be
-# weakened as the series gets longer. All the estimators share one $\gamma$ here, although it means
+# The grey line marks $q = N$. On the line and to its left, the plain inverse does not exist. To its
+# right, a fixed $\gamma$ or a fixed number of edges causes a bias that more data cannot remove, so
+# those curves must flatten in the end. The plain inverse has no such bias. So regularisation pays
+# on short series, and should be weakened as the series gets longer.
+# All the estimators share one $\gamma$ here, although it means
 # something different for each, so their order could change if each had its own best $\gamma$.
 #
 # ## Exercises
@@ -543,8 +575,7 @@ for strength in (0.1, 0.3):
 # Glasso still misses correlations by up to $\gamma$. Both biases vanish as $\gamma$ goes to zero.
 # LoGo has a second bias that does not: it is exact only if every edge of the true $J$ is among the
 # edges of its TMFG. The table gives the divergence $D$ of each estimator when it is handed the true
-# correlation matrix of our first process. With the default parameters, only LoGo's stays above zero
-# at $\gamma = 0$.
+# correlation matrix of our first process. Only LoGo's can stay above zero at $\gamma = 0$.
 
 # %%
 exact = true_correlation(random_process("literal", p, lags, seed=seed))
@@ -592,17 +623,17 @@ for rho in np.linspace(-0.9, 0.9, 13):
 # %% [markdown]
 # ## References
 #
-# - Anderson, T. W. (2003). *An Introduction to Multivariate Statistical Analysis*. 3rd edition, Wiley.
-# - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
-# - Barfuss, W., Massara, G. P., Di Matteo, T. and Aste, T. (2016). Parsimonious modeling with information filtering networks. *Physical Review E* 94(6), 062306. [doi:10.1103/PhysRevE.94.062306](https://doi.org/10.1103/PhysRevE.94.062306).
-# - Chow, C. K. and Liu, C. N. (1968). Approximating discrete probability distributions with dependence trees. *IEEE Transactions on Information Theory* 14(3), 462–467. [doi:10.1109/TIT.1968.1054142](https://doi.org/10.1109/TIT.1968.1054142).
-# - Dempster, A. P. (1972). Covariance selection. *Biometrics* 28(1), 157–175. [doi:10.2307/2528966](https://doi.org/10.2307/2528966).
-# - Friedman, J., Hastie, T. and Tibshirani, R. (2008). Sparse inverse covariance estimation with the graphical lasso. *Biostatistics* 9(3), 432–441. [doi:10.1093/biostatistics/kxm045](https://doi.org/10.1093/biostatistics/kxm045).
-# - Hagberg, A. A., Schult, D. A. and Swart, P. J. (2008). Exploring network structure, dynamics, and function using NetworkX. In *Proceedings of the 7th Python in Science Conference*, 11–15.
-# - Hoerl, A. E. and Kennard, R. W. (1970). Ridge regression: biased estimation for nonorthogonal problems. *Technometrics* 12(1), 55–67.
-# - Kullback, S. and Leibler, R. A. (1951). On information and sufficiency. *The Annals of Mathematical Statistics* 22(1), 79–86.
-# - Lauritzen, S. L. (1996). *Graphical Models*. Oxford University Press.
-# - Ledoit, O. and Wolf, M. (2004). A well-conditioned estimator for large-dimensional covariance matrices. *Journal of Multivariate Analysis* 88(2), 365–411.
-# - Massara, G. P., Di Matteo, T. and Aste, T. (2017). Network filtering for big data: Triangulated Maximally Filtered Graph. *Journal of Complex Networks* 5(2), 161–178. [doi:10.1093/comnet/cnw015](https://doi.org/10.1093/comnet/cnw015).
-# - Rokem, A., Trumpis, M. and Perez, F. (2009). Nitime: time-series analysis for neuroimaging data. In *Proceedings of the 8th Python in Science Conference*, 68–75.
-# - Tibshirani, R. (1996). Regression shrinkage and selection via the lasso. *Journal of the Royal Statistical Society, Series B* 58(1), 267–288.
+# - <a id="ref03-anderson-2003"></a>Anderson, T. W. (2003). *An Introduction to Multivariate Statistical Analysis*. 3rd edition, Wiley.
+# - <a id="ref03-aste-and-di-matteo-2017"></a>Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
+# - <a id="ref03-barfuss-et-al-2016"></a>Barfuss, W., Massara, G. P., Di Matteo, T. and Aste, T. (2016). Parsimonious modeling with information filtering networks. *Physical Review E* 94(6), 062306. [doi:10.1103/PhysRevE.94.062306](https://doi.org/10.1103/PhysRevE.94.062306).
+# - <a id="ref03-chow-and-liu-1968"></a>Chow, C. K. and Liu, C. N. (1968). Approximating discrete probability distributions with dependence trees. *IEEE Transactions on Information Theory* 14(3), 462–467. [doi:10.1109/TIT.1968.1054142](https://doi.org/10.1109/TIT.1968.1054142).
+# - <a id="ref03-dempster-1972"></a>Dempster, A. P. (1972). Covariance selection. *Biometrics* 28(1), 157–175. [doi:10.2307/2528966](https://doi.org/10.2307/2528966).
+# - <a id="ref03-friedman-et-al-2008"></a>Friedman, J., Hastie, T. and Tibshirani, R. (2008). Sparse inverse covariance estimation with the graphical lasso. *Biostatistics* 9(3), 432–441. [doi:10.1093/biostatistics/kxm045](https://doi.org/10.1093/biostatistics/kxm045).
+# - <a id="ref03-hagberg-et-al-2008"></a>Hagberg, A. A., Schult, D. A. and Swart, P. J. (2008). Exploring network structure, dynamics, and function using NetworkX. In *Proceedings of the 7th Python in Science Conference*, 11–15.
+# - <a id="ref03-hoerl-and-kennard-1970"></a>Hoerl, A. E. and Kennard, R. W. (1970). Ridge regression: biased estimation for nonorthogonal problems. *Technometrics* 12(1), 55–67.
+# - <a id="ref03-kullback-and-leibler-1951"></a>Kullback, S. and Leibler, R. A. (1951). On information and sufficiency. *The Annals of Mathematical Statistics* 22(1), 79–86.
+# - <a id="ref03-lauritzen-1996"></a>Lauritzen, S. L. (1996). *Graphical Models*. Oxford University Press.
+# - <a id="ref03-ledoit-and-wolf-2004"></a>Ledoit, O. and Wolf, M. (2004). A well-conditioned estimator for large-dimensional covariance matrices. *Journal of Multivariate Analysis* 88(2), 365–411.
+# - <a id="ref03-massara-et-al-2017"></a>Massara, G. P., Di Matteo, T. and Aste, T. (2017). Network filtering for big data: Triangulated Maximally Filtered Graph. *Journal of Complex Networks* 5(2), 161–178. [doi:10.1093/comnet/cnw015](https://doi.org/10.1093/comnet/cnw015).
+# - <a id="ref03-rokem-et-al-2009"></a>Rokem, A., Trumpis, M. and Perez, F. (2009). Nitime: time-series analysis for neuroimaging data. In *Proceedings of the 8th Python in Science Conference*, 68–75.
+# - <a id="ref03-tibshirani-1996"></a>Tibshirani, R. (1996). Regression shrinkage and selection via the lasso. *Journal of the Royal Statistical Society, Series B* 58(1), 267–288.

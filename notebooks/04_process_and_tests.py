@@ -4,7 +4,7 @@
 # An estimate of the precision matrix $J$ from [notebook 3](03_estimators.ipynb) gives a transfer
 # entropy for every pair of variables. Because of sampling noise, many of these are positive where
 # there is no link. This notebook supplies the rest of the method, following Section 3 of
-# Aste and Di Matteo (2017). It has five parts:
+# [Aste and Di Matteo (2017)](#ref04-aste-and-di-matteo-2017). It has five parts:
 #
 # 1. a simulated **process** whose network we know, on which to try the method;
 # 2. a **test of each link**, and a look at how far its p-values can be trusted;
@@ -44,15 +44,18 @@ from causal_study.score import score
 style.use()
 gamma, alpha = as_meant(gamma), as_meant(alpha)
 N = p * (lags + 1)
+remark = display.remarks(
+    globals(), p=20, lags=5, q=60, gamma=0.1, alpha=0.01, n_processes=20, seed=0
+)
 
 # %% [markdown]
 # ## The process
 #
 # The paper tries its method on a **vector autoregression** (VAR), the standard linear model for
-# several time series (Lütkepohl, 2005). Each variable is a weighted sum of earlier values of the
+# several time series ([Lütkepohl, 2005](#ref04-lutkepohl-2005)). Each variable is a weighted sum of earlier values of the
 # variables, plus a Gaussian shock $U$ of its own. This is Eq. 4 of the paper:
 #
-# $$ Z_{j,t} = \sum_{\lambda=1}^{\tau}\sum_{i=1}^{p} A_\lambda[i,j]\; Z_{i,t-\lambda} + U_{j,t} . $$
+# $$ Z_{j,t} = \sum_{\lambda=1}^{\tau}\sum_{i=1}^{p} A_\lambda[i,j]\; Z_{i,t-\lambda} + U_{j,t} . \tag{4} $$
 #
 # There is a true link $i \to j$ if the coefficient $A_\lambda[i,j]$ is not zero at some lag
 # $\lambda$. A variable's dependence on its own past is not counted as a link. The matrices
@@ -149,11 +152,11 @@ for rows in (100, 10_000):
 # entropy $T$ is the difference between two such entropies: that of the restricted regression,
 # without the source's past, and that of the full regression, with it. Both also contain all the
 # columns that are conditioned on. Hence $qT$ is the logarithm of a **likelihood ratio**
-# (Barnett and Bossomaier, 2012):
+# ([Barnett and Bossomaier, 2012](#ref04-barnett-and-bossomaier-2012)):
 #
 # $$ 2\,(\log L_{\text{full}} - \log L_{\text{restricted}}) = 2\,q\,T . $$
 #
-# The theorem of Wilks (1938) gives the distribution of this statistic when the extra coefficients
+# The theorem of [Wilks (1938)](#ref04-wilks-1938) gives the distribution of this statistic when the extra coefficients
 # of the full regression are truly zero and $q$ is large. It is the **chi-squared distribution**,
 # with one *degree of freedom* for each extra coefficient. Here there are $\tau$ extra coefficients,
 # one for each lag of the source. (For groups of variables, multiply $\tau$ by the sizes of both
@@ -192,7 +195,7 @@ for kind, source, target in (("true", i, j), ("absent", j, i)):
 # The argument above relied on the log-likelihood being $-q$ times the entropy. For a whole
 # precision matrix $J$, the entropy is $\tfrac12(-\log\det J + N)$, and the log-likelihood per row
 # is $\tfrac12(\log\det J - \operatorname{Tr}(SJ))$, if we leave out the terms with $\log 2\pi$ in
-# both. One is the negative of the other only if $\operatorname{Tr}(SJ) = N$. Notebook 3 gave an
+# both. One is the negative of the other only if $\operatorname{Tr}(SJ) = N$. [Notebook 3](03_estimators.ipynb) gave an
 # equation for $J^{-1} - S$ for each estimator, which holds wherever $J$ is not zero. Multiplying
 # that equation by $J$ and taking the trace gives
 #
@@ -220,9 +223,10 @@ for name, J in fits.items():
     assert np.isclose(np.trace(S @ J), expected, rtol=0.02)
     print(f"{style.METHODS[name].label:15} Tr(SJ) = {np.trace(S @ J):.0f}")
 
+
 # %% [markdown]
-# With the default parameters, the traces of ridge and Glasso are far below $N$, so for them $2qT$
-# is not a likelihood-ratio statistic. Two more conditions of Wilks's theorem fail as well. The
+# Wherever the trace differs from $N$, $2qT$ is not a likelihood-ratio statistic. Two more
+# conditions of Wilks's theorem fail as well. The
 # theorem needs many more rows than coefficients. And it needs both models to be fixed before the
 # data are seen, whereas Glasso and LoGo choose their edges from the same data that are then used
 # for the test.
@@ -284,28 +288,34 @@ for ax, rows in zip(axes, (q, long_q), strict=True):
     ax.set(title=f"q = {rows}, N = {N}", xlabel="value of $2qT$", yscale="log", ylim=(1e-4, 1.5))
 axes[0].set_ylabel("share of unlinked pairs above that value")
 fig.legend(*axes[1].get_legend_handles_labels(), loc="outside right center")
-display.figure(fig, "tests_null_distribution")
+alt = (
+    "The share of unlinked pairs above each value of the statistic, for each estimator, beside "
+    "the chi-squared curve, on a short and a long series."
+)
+display.figure(fig, "tests_null_distribution", alt)
 
 # %% [markdown]
 # Each curve gives the share of unlinked pairs whose statistic exceeds the value on the horizontal
 # axis. The thick grey curve is what Wilks's theorem predicts, and the dotted line is the value
 # above which a pair passes at the level $\alpha$. Where a curve lies above the grey one, the test
 # reports more false links than its level promises. Where it lies below, the test reports fewer.
-# With the default parameters we see the following.
-#
-# - **The plain inverse on the long series** (right, black) follows the grey curve closely at first.
-#   It lies above it further out, partly because fitting $N$ coefficients inflates the statistic by
-#   a factor of about $q/(q-N)$.
-# - **On the short series** (left), all three regularised estimators are far too cautious, and no
-#   unlinked pair passes. Regularisation shrinks the statistics, and LoGo sets most of them to
-#   exactly zero. The statistics of true links are shrunk too, so many true links are missed.
-# - **On the long series** (right), the same three estimators give very large statistics far too
-#   often. The bias of a fixed $\gamma$ or a fixed graph leaves a small transfer entropy on some
-#   unlinked pairs, and multiplying it by a large $q$ makes it significant at almost any level.
-#   These curves happen to cross the grey one near the dotted line, so the test looks right at this
-#   one level. The table shows that this is a coincidence: a level that is 100 times stricter
-#   removes only about half of the false links, or fewer.
-#
+
+# %%
+remark(r"""
+- **The plain inverse on the long series** (right, black) follows the grey curve closely at first.
+  It lies above it further out, partly because fitting $N$ coefficients inflates the statistic by
+  a factor of about $q/(q-N)$.
+- **On the short series** (left), all three regularised estimators are far too cautious, and no
+  unlinked pair passes. Regularisation shrinks the statistics, and LoGo sets most of them to
+  exactly zero. Those of true links are shrunk too, so many are missed.
+- **On the long series** (right), the same three give very large statistics far too often. The
+  bias of a fixed $\gamma$ or graph leaves a small transfer entropy on some unlinked pairs, and a
+  large $q$ makes it significant. These curves happen to cross the grey one near the dotted line.
+  The table shows that this is a coincidence: a level that is 100 times stricter removes only
+  about half of the false links, or fewer.
+""")
+
+# %% [markdown]
 # For ridge, Glasso and LoGo, then, **the level is a threshold to be tuned, and not an error rate**.
 # The paper, too, uses it only as a threshold, and tries a range of levels and of $\gamma$. For
 # users who need an error rate, the compendium has [a default method](11_default_method.ipynb) of
@@ -318,11 +328,11 @@ display.figure(fig, "tests_null_distribution")
 # passes a share $\alpha$ of them. With 100 variables and $\alpha = 0.01$, that makes about 100
 # false links. Two corrections for such *multiple testing* are in common use.
 #
-# The correction of **Bonferroni (1936)** keeps a link only if $p_v \le \alpha/M$. The probability
+# The correction of **[Bonferroni (1936)](#ref04-bonferroni-1936)** keeps a link only if $p_v \le \alpha/M$. The probability
 # that the network contains any false link is then at most $\alpha$. This is safe, but it misses
 # weak links.
 #
-# The procedure of **Benjamini and Hochberg (1995)** tolerates a few false links among many true
+# The procedure of **[Benjamini and Hochberg (1995)](#ref04-benjamini-and-hochberg-1995)** tolerates a few false links among many true
 # ones. It controls the **false discovery rate** (FDR), which is the expected share of false links
 # among the links that are reported. Sort the p-values, so that $p_{(1)} \le \dots \le p_{(M)}$.
 # Find the largest $k$ for which
@@ -332,7 +342,7 @@ display.figure(fig, "tests_null_distribution")
 # and keep the first $k$ links. The reasoning is this. At the threshold $p_{(k)}$ we expect at most
 # $M\,p_{(k)}$ false links, and we report $k$ links, so the share of false ones is about
 # $M\,p_{(k)}/k$ or less. The FDR is provably at most $\alpha$ if the p-values are exact, and the
-# tests are independent or positively dependent in a certain sense (Benjamini and Yekutieli, 2001).
+# tests are independent or positively dependent in a certain sense ([Benjamini and Yekutieli, 2001](#ref04-benjamini-and-yekutieli-2001)).
 #
 # Both corrections can be expressed by **adjusted p-values**. The adjusted p-value of a pair is the
 # smallest $\alpha$ at which the pair would be kept. For Bonferroni's correction it is $M\,p_{(k)}$,
@@ -377,6 +387,7 @@ worked = {
     "adjusted, Bonferroni": adjusted["bonferroni"],
 }
 display.table(pd.DataFrame(worked), 4, index=False)
+
 
 # %% [markdown]
 # Read the table at $\alpha = 0.05$. Without a correction, five p-values are small enough, and the
@@ -437,12 +448,19 @@ print(
 )
 display.table(pd.DataFrame.from_dict(totals, orient="index").rename_axis("correction"), 3)
 
+# %%
+display.say(f"""
+Without a correction, {totals["none"]["false links found"]} links are false. Benjamini and
+Hochberg's procedure leaves {totals["fdr"]["false links found"]} of them, and costs
+{totals["none"]["true links found"] - totals["fdr"]["true links found"]} true links. Its share of
+false links is {totals["fdr"]["share of false links"]:.1%}, where {100 * alpha:g}% was asked for.
+""")
+
+
 # %% [markdown]
-# With the default parameters, either correction removes most of the false links and costs few true
-# ones. The share of false links under `"fdr"` is nevertheless about three times the level. The
-# guarantee assumes exact p-values, and we saw above that the plain inverse gives very small
-# p-values somewhat too often. The share also rests on only a dozen false links, so it is itself
-# uncertain. The paper's main tables use no correction, and its Appendix E uses Bonferroni's.
+# That share can exceed the level, because the guarantee assumes exact p-values, and those of the
+# plain inverse are somewhat too small. It is also uncertain when it rests on few links.
+# The paper's main tables use no correction, and its Appendix E uses Bonferroni's.
 #
 # ## What conditioning does
 #
@@ -459,7 +477,7 @@ display.table(pd.DataFrame.from_dict(totals, orient="index").rename_axis("correc
 #
 # $$ T(x \to z) = \tfrac12\log\tfrac32, \qquad T(x \to z \mid \text{past of } y) = 0 . $$
 #
-# The table gives the transfer entropy for the three kinds of conditioning of notebook 2: on no
+# The table gives the transfer entropy for the three kinds of conditioning of [notebook 2](02_precision_blocks.ipynb): on no
 # other variable, on the past of the others, and on both their past and their present.
 
 
@@ -478,7 +496,7 @@ display.table(pd.Series(chain, name="T(x → z) in a chain").rename_axis("condit
 
 # %% [markdown]
 # **Conditioning on a collider creates a false link.** A **collider** is a common *effect* of two
-# variables (Pearl, 2009). Let $x$, $z$ and $u$ be independent white noise of variance one, and let
+# variables ([Pearl, 2009](#ref04-pearl-2009)). Let $x$, $z$ and $u$ be independent white noise of variance one, and let
 # $y_t = x_{t-1} + z_t + u_t$. So $y$ responds to $x$ after one time step, and to $z$ within the
 # same step. Nothing drives $z$. But suppose that we know $y_t$. If we then learn that $x_{t-1}$ was
 # low, we infer that $z_t$ was probably high, so the past of $x$ now helps to predict $z$. Given
@@ -522,7 +540,7 @@ display.table(pd.Series(collider, name="T(x → z) at a collider").rename_axis("
 # **hypergeometric distribution**, and the probability of doing at least as well as the method is
 # (Eq. 6 of the paper)
 #
-# $$ P = \sum_{k \ge \mathrm{TP}} \frac{\binom Kk \binom{M-K}{r-k}}{\binom Mr} . $$
+# $$ P = \sum_{k \ge \mathrm{TP}} \frac{\binom Kk \binom{M-K}{r-k}}{\binom Mr} . \tag{6} $$
 #
 # We check the formula by simulating the guesser, in a case so small that luck has a fair chance.
 # There are 6 variables, and so 30 pairs, of which 10 are true links. The guesser picks 12.
@@ -573,15 +591,19 @@ for rows in (q, long_q):
             "log10 P": result.log_p / np.log(10),
         }
 print(f"n = {K} and m = {M - K}, so FP/n is {(M - K) / K:.3g} times FP/m.")
-display.table(pd.DataFrame.from_dict(outcomes, orient="index").rename_axis(["q", "estimator"]), 3)
+outcomes = pd.DataFrame.from_dict(outcomes, orient="index").rename_axis(["q", "estimator"])
+display.table(outcomes, 3)
+
+# %%
+display.say(f"""
+From {q} rows, the estimators find up to {outcomes.loc[q, "TP"].max()} of the {K} true links, and
+up to {outcomes.loc[q, "FP"].max()} false ones. From {long_q} rows these numbers are
+{outcomes.loc[long_q, "TP"].max()} and {outcomes.loc[long_q, "FP"].max()}.
+""")
 
 # %% [markdown]
-# With the default parameters, no estimator reports a false link on the short series. Ridge reports
-# no link at all, so its $P$ is 1. Glasso and LoGo have a very small $P$, although they miss more
-# than half of the true links. A small $P$ therefore says only that a network is better than
-# guessing, and we need the rates to see how useful it is. On the long series most true links are
-# found, and false links appear.
-#
+# An empty network has $P = 1$, and a few true links are enough to make $P$ tiny. So a small $P$
+# says only that a network is better than guessing, and we need the rates to see how useful it is.
 # > **A slip in the paper.** The letter $n$ is the number of *reported* links in Eq. 6 (our $r$),
 # > but the number of *true* links in the tables (our $K$). In TP/n and FP/n we keep the meaning
 # > that it has in the tables. Also, Appendix E speaks of FP/m where its tables show FP/n. The
@@ -605,13 +627,9 @@ display.table(pd.DataFrame.from_dict(outcomes, orient="index").rename_axis(["q",
 #
 # ## Solutions
 #
-# The remarks on numbers in these solutions refer to the default parameters.
-#
-# **1.** On the long series, a smaller $\gamma$ means a smaller bias. Ridge comes close to the plain
-# inverse, the mean of $2qT$ comes close to the chi-squared mean $\tau$, and far fewer unlinked
-# pairs pass at the stricter level. On the short series the statistics grow a little, but the test
-# stays far too cautious. With fewer rows than columns there is no plain inverse for ridge to
-# approach, and Wilks's theorem does not apply for any $\gamma$.
+# **1.** On the long series, a smaller $\gamma$ means a smaller bias. Ridge comes closer to the
+# plain inverse, whose test is nearly right. With fewer rows than columns there is no plain inverse
+# for ridge to approach, and Wilks's theorem does not apply for any $\gamma$.
 
 # %%
 statistics = {}
@@ -639,9 +657,8 @@ assert distance_from_plain[0.01] < distance_from_plain[0.1]
 display.table(pd.DataFrame.from_dict(by_gamma, orient="index").rename_axis(["q", "gamma"]), 4)
 
 # %% [markdown]
-# **2.** A higher level can only add links. At 0.5, LoGo gains two true links and two false ones. An
-# exact test at that level would pass half of all unlinked pairs, so this shows again how cautious
-# the test is on a short series. At 0.9, most of the further links are false. No level below 1 can
+# **2.** A higher level can only add links. An exact test at 0.5 would pass half of all unlinked
+# pairs, so the counts below show how cautious LoGo's test is. No level below 1 can
 # find a link that has no edge in LoGo's graph, since its transfer entropy is exactly zero.
 # [Notebook 6](06_figures.ipynb) draws this trade between true and false positives for all three
 # estimators.
@@ -726,11 +743,11 @@ print(
 # %% [markdown]
 # ## References
 #
-# - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
-# - Barnett, L. and Bossomaier, T. (2012). Transfer entropy as a log-likelihood ratio. *Physical Review Letters* 109(13), 138105. [doi:10.1103/PhysRevLett.109.138105](https://doi.org/10.1103/PhysRevLett.109.138105).
-# - Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and powerful approach to multiple testing. *Journal of the Royal Statistical Society, Series B* 57(1), 289–300. [doi:10.1111/j.2517-6161.1995.tb02031.x](https://doi.org/10.1111/j.2517-6161.1995.tb02031.x).
-# - Benjamini, Y. and Yekutieli, D. (2001). The control of the false discovery rate in multiple testing under dependency. *The Annals of Statistics* 29(4), 1165–1188. [doi:10.1214/aos/1013699998](https://doi.org/10.1214/aos/1013699998).
-# - Bonferroni, C. E. (1936). Teoria statistica delle classi e calcolo delle probabilità. *Pubblicazioni del R. Istituto Superiore di Scienze Economiche e Commerciali di Firenze* 8, 3–62.
-# - Lütkepohl, H. (2005). *New Introduction to Multiple Time Series Analysis*. Springer.
-# - Pearl, J. (2009). *Causality: Models, Reasoning, and Inference*. 2nd edition, Cambridge University Press.
-# - Wilks, S. S. (1938). The large-sample distribution of the likelihood ratio for testing composite hypotheses. *The Annals of Mathematical Statistics* 9(1), 60–62. [doi:10.1214/aoms/1177732360](https://doi.org/10.1214/aoms/1177732360).
+# - <a id="ref04-aste-and-di-matteo-2017"></a>Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
+# - <a id="ref04-barnett-and-bossomaier-2012"></a>Barnett, L. and Bossomaier, T. (2012). Transfer entropy as a log-likelihood ratio. *Physical Review Letters* 109(13), 138105. [doi:10.1103/PhysRevLett.109.138105](https://doi.org/10.1103/PhysRevLett.109.138105).
+# - <a id="ref04-benjamini-and-hochberg-1995"></a>Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and powerful approach to multiple testing. *Journal of the Royal Statistical Society, Series B* 57(1), 289–300. [doi:10.1111/j.2517-6161.1995.tb02031.x](https://doi.org/10.1111/j.2517-6161.1995.tb02031.x).
+# - <a id="ref04-benjamini-and-yekutieli-2001"></a>Benjamini, Y. and Yekutieli, D. (2001). The control of the false discovery rate in multiple testing under dependency. *The Annals of Statistics* 29(4), 1165–1188. [doi:10.1214/aos/1013699998](https://doi.org/10.1214/aos/1013699998).
+# - <a id="ref04-bonferroni-1936"></a>Bonferroni, C. E. (1936). Teoria statistica delle classi e calcolo delle probabilità. *Pubblicazioni del R. Istituto Superiore di Scienze Economiche e Commerciali di Firenze* 8, 3–62.
+# - <a id="ref04-lutkepohl-2005"></a>Lütkepohl, H. (2005). *New Introduction to Multiple Time Series Analysis*. Springer.
+# - <a id="ref04-pearl-2009"></a>Pearl, J. (2009). *Causality: Models, Reasoning, and Inference*. 2nd edition, Cambridge University Press.
+# - <a id="ref04-wilks-1938"></a>Wilks, S. S. (1938). The large-sample distribution of the likelihood ratio for testing composite hypotheses. *The Annals of Mathematical Statistics* 9(1), 60–62. [doi:10.1214/aoms/1177732360](https://doi.org/10.1214/aoms/1177732360).

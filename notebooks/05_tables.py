@@ -1,15 +1,11 @@
 # %% [markdown]
 # # 5. Do the paper's five tables reproduce?
 #
-# Aste and Di Matteo (2017) test their method by simulation. They draw many random processes whose
+# [Aste and Di Matteo (2017)](#ref05-aste-and-di-matteo-2017) test their method by simulation. They draw many random processes whose
 # network is known, retrieve a network from a series of each, and count the right and the wrong
 # links. We repeat that experiment and set our numbers beside the published ones.
 #
-# A link is measured by its transfer entropy (Schreiber, 2000), which is computed from an estimate
-# of the inverse covariance matrix $J$. The experiment compares the three estimates of
-# [notebook 3](03_estimators.ipynb): ridge (Hoerl and Kennard, 1970), the graphical lasso or Glasso
-# (Friedman et al., 2008), and the local-global estimate LoGo (Barfuss et al., 2016). The
-# [notation page](../docs/notation.md) lists the symbols and terms.
+# The experiment compares the three estimators of [notebook 3](03_estimators.ipynb): ridge, Glasso and LoGo.
 #
 # A process has $p$ variables and $n$ true links. A reported link is a *true positive* (TP) if it is
 # one of them, and a *false positive* (FP) if it is not. The length $q$ of a series is counted in
@@ -25,10 +21,9 @@
 # at least as many true links as the method found. One star means $P<0.05$, and two mean
 # $P<10^{-8}$.
 #
-# We call the default values in the next cell the **stored settings**. Their results are read from
-# a stored run, part of which is recomputed as a check. Any other value computes everything afresh,
-# so lower `n_processes` when you try one. The tables and figures then follow your values, while
-# the passages marked "with the stored settings" go on describing the defaults.
+# The results for the values in the next cell, the **stored settings**, are read from a stored run.
+# Any other value computes everything afresh, so lower `n_processes` when you try one. The tables
+# and figures then follow your values, and our remarks on the stored results are left out.
 
 # %% tags=["parameters"]
 p = 100  # variables
@@ -45,7 +40,7 @@ import numpy as np
 import pandas as pd
 
 from causal_study import display, style
-from causal_study.paper import captions, summary, sweep
+from causal_study.paper import summary, sweep
 from causal_study.paper.variants import variants
 from causal_study.running import runner
 from causal_study.running.parameters import as_list, as_meant
@@ -53,6 +48,16 @@ from causal_study.running.parameters import as_list, as_meant
 style.use()
 qs, gamma, alpha = sorted(set(as_list(qs))), as_meant(gamma), as_meant(alpha)
 MEASURES = {"tp_per_link": "TP/n", "fp_per_link": "FP/n"}
+remark = display.remarks(
+    globals(),
+    p=100,
+    lags=5,
+    qs=[10, 20, 30, 50, 200, 300, 1000, 20000],
+    gamma=0.1,
+    alpha=0.01,
+    n_processes=100,
+    seed=0,
+)
 
 # %% [markdown]
 # ## Two versions of the process
@@ -71,8 +76,8 @@ MEASURES = {"tp_per_link": "TP/n", "fp_per_link": "FP/n"}
 # matches them best. Its agreement with them shows that the method can produce such tables, but is
 # not an independent confirmation. The same kind of process serves for every cell of every table.
 #
-# The next cell loads the results. Its check speaks of *units*: a unit is one process at one length,
-# and it gives one row of results for each method and table.
+# The next cell loads the results. Like every notebook that reads a stored run, it recomputes a few
+# *units*, each of which is one process at one length, and checks that they still agree.
 
 # %%
 experiment = sweep.tables(
@@ -80,7 +85,6 @@ experiment = sweep.tables(
 )
 counts = runner.results(experiment)
 ours = summary.as_tables(counts, p, alpha)
-print(captions.settings_note(experiment.is_stored()))
 print(runner.verify(experiment, number=0, q=qs[::3]))
 print(f"Scored networks: {len(counts)}. From fits that did not converge: {sum(~counts.converged)}.")
 
@@ -93,14 +97,16 @@ print(f"Scored networks: {len(counts)}. From fits that did not converge: {sum(~c
 published = summary.published().query("q in @qs").assign(process="published")
 comparable = (p, lags, gamma, alpha) == (100, 5, 0.1, 0.01) and len(published) > 0
 cells = pd.concat([published, ours]) if comparable else ours
-print("This is the paper's setting." if comparable else "The paper has no table for this setting.")
+NOTHING_TO_COMPARE = "The paper has no table for this setting, so the comparison is left out."
+print("This is the paper's setting." if comparable else NOTHING_TO_COMPARE)
 
 # %% [markdown]
 # ## Table 1: conditional transfer entropy
 #
 # This is the paper's main result. The transfer entropy from a source to a target is conditioned on
 # the past and present of all other variables, and the link is kept if its p-value is at most
-# `alpha`. Each group of rows shows the published value, then ours on the two processes. The number
+# `alpha`. Each group of rows shows the published value, if there is one, and then ours on the two
+# processes. The number
 # after ± is the standard error of our mean.
 
 # %%
@@ -129,7 +135,11 @@ key += axes[1].plot([], [], "k:", label="literal process")
 if comparable:
     key += axes[1].plot([], [], "ko", mfc="none", ms=10, label="published")
 fig.legend(handles=key, loc="outside lower center", ncols=6, columnspacing=1.2)
-display.figure(fig, "tables_headline")
+alt = (
+    "Table 1 as curves: the true and the false links of each method against the length of the "
+    "series, with any published values as rings."
+)
+display.figure(fig, "tables_headline", alt)
 
 # %% [markdown]
 # The figure draws Table 1. The sooner a curve in the left panel rises, the less data its method
@@ -146,17 +156,17 @@ for (process, method, measure), curve in curves.items():
         first_tenth[process, style.label(method)] = min(lengths[values >= 0.1], default=np.nan)
 display.table(pd.Series(first_tenth).unstack().rename_axis(columns="first q with TP/n ≥ 0.1"), 0)
 
+# %%
+remark("""
+The paper finds that LoGo is the first to find links, from fewer rows than there are variables,
+with Glasso second and ridge last. We agree, on both processes. On the literal one, Glasso and
+ridge pass a tenth at the same length, but Glasso has then found half of the links.
+
+The right panel shows a clear disagreement: on long series, our LoGo reports about twice as many
+false links on the reference process as the paper's. We return to it below.
+""")
+
 # %% [markdown]
-# **With the stored settings**, LoGo is the first to find links, and it does so from fewer rows than
-# there are variables. On the reference process Glasso comes second and ridge last, as in the paper.
-# On the literal process Glasso and ridge pass a tenth at the same length, but there Glasso has
-# already found about half of the links and ridge barely a tenth. So the order of the methods is the
-# same on both processes.
-#
-# With the stored settings, the right panel shows a clear disagreement: on long series, our LoGo
-# reports about twice as many false links on the reference process as the paper's. We return to it
-# below.
-#
 # ## Table 2: the inference network
 #
 # The *inference network* is the network before any test. It has a link wherever the estimate of $J$
@@ -167,10 +177,15 @@ display.table(pd.Series(first_tenth).unstack().rename_axis(columns="first q with
 display.table(summary.side_by_side(cells, table=2))
 
 # %% [markdown]
-# Compare FP/n with Table 1 to see how much of the work is done by the test. **With the stored
-# settings**, LoGo's inference network has about four false links for each true link, and Glasso's
-# up to about fifty. The test brings both below one.
-#
+# Compare FP/n with Table 1 to see how much of the work is done by the test.
+
+# %%
+remark("""
+As in the paper, LoGo's inference network has about four false links for each true link, and
+Glasso's up to about fifty. The test brings both below one.
+""")
+
+# %% [markdown]
 # ## Table 3: unconditional transfer entropy
 #
 # Now the transfer entropy is conditioned only on the target's own past, and the other variables are
@@ -180,14 +195,17 @@ display.table(summary.side_by_side(cells, table=2))
 # %%
 display.table(summary.side_by_side(cells, table=3))
 
+# %%
+remark("""
+As in the paper, all three methods find more true links from short series than in Table 1, and
+ridge gains the most. They also report more false links.
+""")
+
 # %% [markdown]
-# **With the stored settings**, all three methods find more true links from short series than in
-# Table 1, and ridge gains the most. They also report more false links.
-#
 # ## Tables 4 and 5: with the Bonferroni correction
 #
 # There are $p^2 - p$ ordered pairs to test, so some will pass by chance. The correction of
-# Bonferroni (1936) divides `alpha` by that number. Table 4 repeats Table 1 with this stricter
+# [Bonferroni (1936)](#ref05-bonferroni-1936) divides `alpha` by that number. Table 4 repeats Table 1 with this stricter
 # level, and Table 5 repeats Table 3.
 
 # %%
@@ -197,12 +215,17 @@ display.table(summary.side_by_side(cells, table=4))
 display.table(summary.side_by_side(cells, table=5))
 
 # %% [markdown]
-# A stricter level can only remove links, true and false alike. **With the stored settings**, it
-# removes practically all the true links that were found with 20 rows, but few of those found on the
-# longest series. Many false links survive it on the longest series too. This suggests that they
-# come from a systematic error, such as an indirect dependence or the bias of regularisation, and
-# not from chance.
-#
+# A stricter level can only remove links, true and false alike.
+
+# %%
+remark("""
+Here, as in the paper, it removes practically all the true links that were found with 20 rows, but
+few of those found on the longest series. Many false links survive it there too. This suggests
+that they come from a systematic error, such as an indirect dependence or the bias of
+regularisation, and not from chance.
+""")
+
+# %% [markdown]
 # ## How close are we to the published values?
 #
 # For each cell of the five tables we take the absolute difference between our value and the
@@ -211,7 +234,7 @@ display.table(summary.side_by_side(cells, table=5))
 # of Table 2 are left out, since a complete network agrees by construction.
 
 # %%
-display.table(summary.distance(ours)) if comparable else None
+display.table(summary.distance(ours)) if comparable else print(NOTHING_TO_COMPARE)
 
 # %%
 both = summary.beside_published(ours)
@@ -228,7 +251,11 @@ for row, process in zip(axes, ["reference", "literal"], strict=True):
     row[1].set_xticks([0, 0.5, 1, 5, 50], ["0", "0.5", "1", "5", "50"])
     row[1].set_yticks([0, 0.5, 1, 5, 50], ["0", "0.5", "1", "5", "50"])
 axes[0, 0].legend()
-display.figure(fig, "tables_agreement") if comparable else plt.close(fig)
+alt = (
+    "Our value against the published one for every cell of the five tables, for true and false "
+    "links and for both processes."
+)
+display.figure(fig, "tables_agreement", alt) if comparable else plt.close(fig)
 
 # %%
 if comparable:
@@ -240,19 +267,20 @@ if comparable:
     for process, agree in (both.stars == both.stars_published).groupby(both.process):
         print(f"{process} process: the same stars as published in {agree.sum()} of {len(agree)}")
 
+# %%
+remark("""
+Each point is one cell of a table, and a point on the grey line agrees exactly. The axes of FP/n
+are linear up to 1 and logarithmic beyond. The stars depend on the single worst process, so they
+can differ even where the means agree.
+
+The reference process follows the line closely for the true links, but tends to have too many
+false ones. The literal process finds too few true links on short series and too many on long
+ones, and mostly too few false links. So the fit helps mainly with TP/n. For FP/n, the reference
+process is only a little closer on average, and its largest error is the greater.
+""")
+
 # %% [markdown]
-# Each point is one cell of a table, and a point on the grey line agrees exactly. The axes of FP/n
-# are linear up to 1 and logarithmic beyond. The stars depend on the single worst process, so they
-# can differ even where the means agree.
-#
-# **With the stored settings**, the reference process follows the line closely for the true links,
-# but tends to have too many false ones. The literal process finds too few true links on short
-# series, where TP/n is small, and too many on long ones. It mostly has too few false links. The
-# table of errors above shows that the fit helps mainly with TP/n. For FP/n, the reference process
-# is only a little closer on average, and its largest error is greater than that of the literal
-# process.
-#
-# The next table lists the cells of the reference process with the largest errors: three for TP/n,
+# The next cell lists the entries of the reference process with the largest errors: three for TP/n,
 # then five for FP/n.
 
 # %%
@@ -268,14 +296,16 @@ COLUMNS = {
     "fp_per_link_published": "published FP/n",
 }
 furthest = reference.loc[furthest, list(COLUMNS)].rename(columns=COLUMNS, index=style.label)
-display.table(furthest, 2) if comparable else None
+display.table(furthest, 2) if comparable else print(NOTHING_TO_COMPARE)
+
+# %%
+remark("""
+These errors are many times the standard errors, so they are not sampling noise. All but one
+belong to LoGo. Its inference network has too many true links at 10 rows. With conditioning, it
+finds too few true links at medium lengths, and it reports too many false links on long series.
+""")
 
 # %% [markdown]
-# **With the stored settings**, these errors are many times the standard errors, so they are not
-# sampling noise. All but one belong to LoGo. Its inference network has too many true links at 10
-# rows. With conditioning, our LoGo finds too few true links on series of medium length. With or
-# without it, it reports too many false links on long series.
-#
 # ## What could explain the differences?
 #
 # The paper leaves several more details open. We change four of them, one at a time, and run LoGo
@@ -291,20 +321,10 @@ display.table(furthest, 2) if comparable else None
 #   one, perhaps by dividing the whole matrix by a constant. This variant draws each variable's
 #   coefficient on its own past from the same distribution as the other coefficients. It then scales
 #   each matrix so that its largest eigenvalue has modulus 0.9.
-# - **Likelihood gain.** LoGo's graph is the triangulated maximally filtered graph, or TMFG
-#   (Massara et al., 2017). Its vertices are the lagged columns. It grows by joining one vertex
-#   $v$ at a time to a triangle $F$ that is already in the graph, choosing the $v$ and $F$ for which
-#   a score called the *gain* is largest. Section 2.3 of the paper allows two gains. The usual one,
-#   which we use elsewhere, is the sum of the three squared correlations between $v$ and $F$. This
-#   variant uses the other, the increase in log-likelihood for each observation:
-#
-# $$
-# -\tfrac12 \log\left(1 - S_{vF}\, S_{FF}^{-1}\, S_{Fv}\right).
-# $$
-#
-# Here $S$ is the correlation matrix, and the product is the $R^2$ of the regression of $v$ on the
-# three vertices of $F$. If these three are nearly copies of one another, the usual gain counts
-# their information about $v$ three times, whereas $R^2$ counts it once.
+# - **Likelihood gain.** LoGo's graph grows by the steps with the largest *gain* ([notebook 3](03_estimators.ipynb)), and
+#   Section 2.3 of the paper allows two gains. We usually add up three squared correlations. This
+#   variant takes the increase in the log-likelihood, which counts only once what the three vertices
+#   have in common. [Notebook 17](17_filtering_networks.ipynb) gives its formula.
 #
 # Like the reference process, these variants are not independent of the published tables: we
 # selected these four from about 15 candidates, using 12 simulated processes other than those scored
@@ -315,7 +335,7 @@ changed = variants(experiment)
 varied = summary.as_tables(runner.results(changed), p, alpha)
 print(runner.verify(changed, number=0, q=qs[::4]))
 logo = pd.concat([ours.query("process == 'reference' and method == 'logo'"), varied])
-display.table(summary.distance(logo)) if comparable else None
+display.table(summary.distance(logo)) if comparable else print(NOTHING_TO_COMPARE)
 
 # %%
 logo_1 = pd.concat([table_1.query("process == 'published' and method == 'logo'"), logo])
@@ -334,7 +354,11 @@ for ax, (measure, name) in zip(axes, MEASURES.items(), strict=True):
         ax.plot(rows.q, rows[measure], label=process, **LOOKS[process])
     ax.set(xscale="log", xlabel="length $q$", ylabel=name, title=f"LoGo in Table 1: {name}")
 axes[1].legend()
-display.figure(fig, "tables_variants")
+alt = (
+    "LoGo's true and false links of Table 1 against the length, for the reference process and "
+    "its four variants."
+)
+display.figure(fig, "tables_variants", alt)
 
 # %%
 drawn = {
@@ -345,14 +369,18 @@ drawn = {
 display.table(pd.DataFrame(drawn).T.rename_axis(columns="q"), 2)
 
 # %% [markdown]
-# The figure and the table under it show LoGo's rows of Table 1 under each variant. **With the
-# stored settings**, every variant has fewer false links on long series than the reference. The
-# table of errors shows that the three variants drawn in grey pay for this with a larger mean error
-# in TP/n. Only the likelihood gain lowers the errors of both measures, and it has no constant that
-# could be tuned. It finds slightly more true links than the paper at medium lengths, as our Glasso
-# does.
-#
-# If we take LoGo's rows from this variant, and keep those of ridge and Glasso, the errors over all
+# The figure and the table under it show LoGo's rows of Table 1 under each variant.
+
+# %%
+remark("""
+Every variant has fewer false links on long series than the reference, as the paper has. The three
+that are drawn in grey pay for this with a larger error in TP/n. Only the likelihood gain lowers
+the errors of both measures, and it has no constant that could be tuned.
+""")
+
+# %% [markdown]
+# If we take LoGo's rows from the likelihood gain, and keep those of ridge and Glasso, the errors
+# over all
 # five tables are as follows.
 
 # %%
@@ -360,22 +388,27 @@ unchanged = ours.query("process == 'reference'")
 combined = pd.concat(
     [unchanged.query("method != 'logo'"), varied.query("process == 'likelihood gain'")]
 ).assign(process="reference, likelihood gain")
-display.table(summary.distance(pd.concat([unchanged, combined]))) if comparable else None
+display.table(summary.distance(pd.concat([unchanged, combined]))) if comparable else print(
+    NOTHING_TO_COMPARE
+)
+
+# %%
+remark("""
+All four errors fall. This suggests that the paper's graphs were grown with the likelihood gain,
+but does not prove it: the variant was selected on these same tables, and the paper's conclusion
+speaks of keeping the largest correlations.
+""")
 
 # %% [markdown]
-# **With the stored settings**, all four errors fall. This suggests that the paper's graphs were
-# grown with the likelihood gain, but does not prove it: the variant was selected on these same
-# tables, and the paper's conclusion speaks of keeping the largest correlations. The package's
-# default therefore remains the usual TMFG. The variant is available as `graph="tmfg-likelihood"`,
+# The package's default remains the usual TMFG. The variant is
+# available as `graph="tmfg-likelihood"`,
 # and [notebook 17](17_filtering_networks.ipynb) measures it further.
 #
 # ## Exercises
 #
 # 1. Ridge's inference network contains every pair. Work out its FP/n for a process with $p$
 #    variables and $p$ links, and compare with our rows of Table 2.
-# 2. The $F_1$ score combines both kinds of error in one number,
-#    $F_1 = 2\,\mathrm{TP} / (2\,\mathrm{TP} + \mathrm{FP} + \mathrm{FN})$, where the *false
-#    negatives* FN are the true links that were missed. Write it in terms of TP/n and FP/n. By this
+# 2. Write the F1 score of [notebook 0](00_start_here.ipynb) in terms of TP/n and FP/n. By this
 #    score, does the published LoGo do better with conditioning (Table 1) or without (Table 3)?
 #
 # ## Solutions
@@ -389,8 +422,8 @@ complete = ours.query("table == 2 and method == 'ridge'")
 assert np.allclose(complete.fp_per_link, p - 2)
 
 # %% [markdown]
-# **2.** Every true link is either found or missed, so $\mathrm{FN} = n - \mathrm{TP}$. Dividing the
-# numerator and the denominator by $n$ gives
+# **2.** F1 is $2\,\mathrm{TP}$ divided by $\mathrm{TP} + \mathrm{FP} + n$. Dividing both by $n$
+# gives
 # $F_1 = 2\,(\mathrm{TP}/n) / (1 + \mathrm{TP}/n + \mathrm{FP}/n)$. The published LoGo does better
 # without conditioning up to 30 rows, the two are about equal at 50, and conditioning is better from
 # 200 rows on.
@@ -405,27 +438,24 @@ display.table(f1.rename_axis(index=None, columns="F1 of the published LoGo at q"
 
 # %% [markdown]
 # ## What we learned
-#
-# With the stored settings:
-#
-# - The paper's ranking on short series with conditioning, LoGo before Glasso before ridge, holds on
-#   both versions of the process.
-# - The published shares of true links are matched closely only by the process that is fitted to
-#   them. The false links are matched less closely by either process.
-# - Growing LoGo's graph with the likelihood gain brings its results closer to the published ones.
-# - One large difference remains unexplained. On the longest series of the reference process, all
-#   three methods report more false links than in the paper, above all without conditioning. Since
-#   the three share it, its likely cause is the process and not an estimator.
-#
+
+# %%
+remark("""
+- The paper's ranking on short series with conditioning, LoGo before Glasso before ridge, holds on
+  both versions of the process.
+- The published shares of true links are matched closely only by the process that is fitted to
+  them. The false links are matched less closely by either process.
+- Growing LoGo's graph with the likelihood gain brings its results closer to the published ones.
+- One large difference remains unexplained. On the longest series of the reference process, all
+  three methods report more false links than in the paper, above all without conditioning. Since
+  the three share it, its likely cause is the process and not an estimator.
+""")
+
+# %% [markdown]
 # The tables fix $\gamma$ and the level of the test. [Notebook 6](06_figures.ipynb) varies both.
 
 # %% [markdown]
 # ## References
 #
-# - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
-# - Barfuss, W., Massara, G. P., Di Matteo, T. and Aste, T. (2016). Parsimonious modeling with information filtering networks. *Physical Review E* 94(6), 062306. [doi:10.1103/PhysRevE.94.062306](https://doi.org/10.1103/PhysRevE.94.062306).
-# - Bonferroni, C. E. (1936). Teoria statistica delle classi e calcolo delle probabilità. *Pubblicazioni del R. Istituto Superiore di Scienze Economiche e Commerciali di Firenze* 8, 3–62.
-# - Friedman, J., Hastie, T. and Tibshirani, R. (2008). Sparse inverse covariance estimation with the graphical lasso. *Biostatistics* 9(3), 432–441. [doi:10.1093/biostatistics/kxm045](https://doi.org/10.1093/biostatistics/kxm045).
-# - Hoerl, A. E. and Kennard, R. W. (1970). Ridge regression: biased estimation for nonorthogonal problems. *Technometrics* 12(1), 55–67.
-# - Massara, G. P., Di Matteo, T. and Aste, T. (2017). Network filtering for big data: Triangulated Maximally Filtered Graph. *Journal of Complex Networks* 5(2), 161–178. [doi:10.1093/comnet/cnw015](https://doi.org/10.1093/comnet/cnw015).
-# - Schreiber, T. (2000). Measuring information transfer. *Physical Review Letters* 85(2), 461–464. [doi:10.1103/PhysRevLett.85.461](https://doi.org/10.1103/PhysRevLett.85.461).
+# - <a id="ref05-aste-and-di-matteo-2017"></a>Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
+# - <a id="ref05-bonferroni-1936"></a>Bonferroni, C. E. (1936). Teoria statistica delle classi e calcolo delle probabilità. *Pubblicazioni del R. Istituto Superiore di Scienze Economiche e Commerciali di Firenze* 8, 3–62.

@@ -3,21 +3,14 @@
 #
 # The tables of [notebook 5](05_tables.ipynb) fix two choices: the regularisation $\gamma$, and the
 # significance level $p_v$ below which the p-value of a link must fall. Here we vary both, along
-# with the length $q$ of the series, and redraw Figures 1, 2, 3 and 5 of Aste and Di Matteo (2017).
+# with the length $q$ of the series, and redraw Figures 1, 2, 3 and 5 of [Aste and Di Matteo (2017)](#ref06-aste-and-di-matteo-2017).
 # Their Figure 4 is in [notebook 2](02_precision_blocks.ipynb). Our figures follow the paper's
 # captions and not its drawings, so compare the findings and not the appearance.
 #
-# The methods are again ridge (Hoerl and Kennard, 1970), the graphical lasso or Glasso
-# (Friedman et al., 2008) and the local-global estimate LoGo (Barfuss et al., 2016). Each estimates
-# the inverse covariance matrix $J$, from which we compute the transfer entropy (Schreiber, 2000) of
-# every pair. As before, TP and FP count the true and the false links that are reported, and $n$ is
-# the number of true links. The [notation page](../docs/notation.md) lists all symbols and terms.
-#
-# All series come from the reference process of notebook 5, which is fitted to the paper's tables.
-# The default values in the next cell are the **stored settings**, whose results are read from a
-# stored run. A value outside that run computes everything afresh, so lower `n_processes` and
-# `n_corner` when you try one. The tables, figures and captions then follow your values, while the
-# passages marked "with the stored settings" go on describing the defaults.
+# The methods and the rates TP/n and FP/n are those of [notebook 5](05_tables.ipynb), and all series come from its
+# reference process. Parameters outside the stored run compute everything afresh, so lower
+# `n_processes` and `n_corner` when you try one. The figures and their captions then follow your
+# values, and our remarks on the stored results are left out.
 
 # %% tags=["parameters"]
 p = 100  # variables
@@ -39,7 +32,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
 from causal_study import display, style
-from causal_study.paper import captions, summary, sweep
+from causal_study.paper import summary, sweep
 from causal_study.running import runner
 from causal_study.running.parameters import as_list, as_meant
 
@@ -47,6 +40,19 @@ style.use()
 gamma, alpha = as_meant(gamma), as_meant(alpha)
 qs, gammas = sorted(set(as_list(qs))), sorted({*as_list(gammas), gamma})
 LABEL = {method: style.label(method) for method in sweep.METHODS}
+remark = display.remarks(
+    globals(),
+    p=100,
+    lags=5,
+    qs=[10, 15, 20, 30, 40, 50, 100, 200, 300, 500, 1000, 2000, 5000, 20000],
+    gammas=[1e-8, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.5],
+    alphas=[1e-8, 5e-6, 1e-4, 1e-3, 0.01, 0.05, 0.1],
+    gamma=0.1,
+    alpha=0.01,
+    n_processes=100,
+    n_corner=50,
+    seed=0,
+)
 
 # %% [markdown]
 # ## The grid of settings
@@ -55,9 +61,7 @@ LABEL = {method: style.label(method) for method in sweep.METHODS}
 # for each length $q$. For each length, method and $\gamma$ we estimate $J$ once. From that estimate
 # we retrieve a network at every level $p_v$, both with the *conditional* transfer entropy, which
 # accounts for all other variables, and with the *unconditional* one, which looks at each pair
-# alone. The levels are those in `alphas`, and the Bonferroni level $0.01/(p^2 - p)$. As in notebook
-# 5, the next cell recomputes a few *units* of the stored run, each of which is one process at one
-# length.
+# alone. The levels are those in `alphas`, and the Bonferroni level $0.01/(p^2 - p)$.
 
 # %%
 parts = sweep.sweeps(
@@ -72,7 +76,6 @@ parts = sweep.sweeps(
 )
 cells = summary.summarise(pd.concat(map(runner.results, parts), ignore_index=True))
 stored = all(part.is_stored() for part in parts) and (gamma, alpha) == (0.1, 0.01)
-print(captions.settings_note(stored))
 for part in parts:
     lengths = qs[3:4] if part.name == "sweep_corner" else qs[3::8]
     print(runner.verify(part, number=0, q=lengths or qs[0]))
@@ -89,16 +92,15 @@ fits = chosen[chosen.method == "glasso"].groupby("gamma")[["n_processes", "n_fai
 fits.columns, fits.index = ["converged", "did not converge"], fits.index.map("{:g}".format)
 BASIS = (
     f"The results are from {n_processes} processes, or {min(n_corner, n_processes)} for Glasso "
-    f"with γ below {sweep.COSTLY_BELOW}. {captions.convergence_note(chosen)}"
+    f"with γ below {sweep.COSTLY_BELOW}. {summary.convergence_note(chosen)}"
 )
 display.table(fits.T.rename_axis(columns="Glasso fits at gamma"))
 
 # %% [markdown]
 # ## Figure 1: where the network is better than chance
 #
-# Suppose that we picked as many links at random as a method reports. The hypergeometric test of
-# [notebook 4](04_process_and_tests.ipynb) gives the probability $P$ that this guess would include
-# at least as many true links as the method found. A network is *significant* if $P$ is small. For
+# A network is *significant* if random guessing would match it only with a small probability $P$
+# ([notebook 4](04_process_and_tests.ipynb)). For
 # each method and $\gamma$ we look for the shortest length such that the network is significant at
 # this length and at all longer ones. Like the paper, we draw it as the ratio $p/q$ of variables to
 # rows, so that harder problems lie to the right.
@@ -106,6 +108,10 @@ display.table(fits.T.rename_axis(columns="Glasso fits at gamma"))
 # There is one $P$ for each process. The paper's caption says both that $P$ is averaged over the
 # processes and that it is small in all of them. These conditions differ, so we draw a panel for
 # each.
+#
+# **The paper finds** that LoGo's region reaches well beyond the other two, and furthest with a tiny
+# $\gamma$. Glasso does best near $\gamma = 0.1$ and $p/q = 2.5$, ridge hardly depends on $\gamma$,
+# and the threshold for $P$ matters little.
 
 # %%
 CONDITIONS = {"mean_log10_p": "mean over the processes", "worst_log10_p": "every process"}
@@ -141,10 +147,14 @@ axes[0].plot([], [], "k-", label="edge of the region with $P < 0.05$")
 axes[0].plot([], [], "k:", lw=2, label="edge for $P < 10^{-8}$")
 fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
 fig.suptitle("Figure 1. Regions in which the retrieved network is significant")
-display.figure(fig, "figure1_significance")
+alt = (
+    "Figure 1. For ridge, Glasso and LoGo, the region of lengths and regularisations in which "
+    "the retrieved network is significant, in two panels."
+)
+display.figure(fig, "figure1_significance", alt)
 
 # %%
-captions.prose(
+display.say(
     f"*Figure 1. Conditional transfer entropy, tested at the level {alpha:g}. Each method's region "
     "is everything to the left of its line, so the shaded regions lie on top of one another. "
     "Where two lines coincide, only one is visible. "
@@ -173,16 +183,21 @@ edges = pd.concat(
 edges = edges.rename(index=LABEL, columns="{:g}".format)
 display.table(edges.rename_axis(index=[None, None], columns="shortest q at gamma"), 0)
 
+# %%
+remark(r"""
+**We agree** on LoGo, which has the largest region at every $\gamma$. It grows as $\gamma$ falls,
+until it reaches the shortest series that we ran. We also agree that ridge hardly depends on
+$\gamma$, and needs more rows than there are variables. The two panels are nearly alike, because a
+mean of such different numbers is set by the largest.
+
+**We differ** in two details. Glasso's edge hardly moves once $\gamma$ is 0.2 or less, so we see a
+plateau where the paper sees a peak. And the threshold does matter for ridge and Glasso with a
+tiny $\gamma$, whose dotted lines jump to the left.
+""")
+
 # %% [markdown]
-# **With the stored settings**, LoGo has the largest region at every $\gamma$. The region grows as
-# $\gamma$ falls, until it reaches the shortest series that we ran. Glasso comes next, and its edge
-# hardly moves once $\gamma$ is 0.2 or less. Ridge needs more rows than there are variables. The two
-# panels are nearly alike, because a mean of numbers that differ by many orders of magnitude is set
-# by the largest of them.
-#
-# With the stored settings, the dotted lines of ridge and Glasso jump to the left for a tiny $\gamma$.
-# To see why, we look at the *false positive rate* FP/m, the share of the $m$ unlinked pairs that are
-# reported as links. A test that keeps to its level would have a rate of $p_v$.
+# To understand the edges, we look at the *false positive rate* FP/m, the share of the $m$ unlinked
+# pairs that are reported as links. A test that keeps to its level would have a rate of $p_v$.
 
 # %%
 false_rates = chosen[chosen.gamma.isin([gammas[0], gamma])]
@@ -191,21 +206,28 @@ false_rates = false_rates.rename(index=LABEL).rename(index="{:g}".format, level=
 print(f"The level is {alpha:g}, and the lagged matrix has N = {p * (lags + 1)} columns.")
 display.table(false_rates.rename_axis(columns="FP/m at q"), 3)
 
+# %%
+remark(r"""
+The table shows two departures from the level. On short series all three methods report far fewer
+false links than the level allows, so the test is *conservative*. But when $q$ is close to the
+number $N$ of columns, ridge and Glasso with a tiny $\gamma$ report more than half of all unlinked
+pairs. They overfit: a regression with about as many predictors as observations leaves almost no
+residual, so every predictor seems to matter. An edge in Figure 1 requires significance at *every*
+longer length, so this failure at $q = 500$ pushes the dotted lines back to $q = 1000$.
+""")
+
+
 # %% [markdown]
-# **With the stored settings**, the table shows two departures from the level. On short series all
-# three methods report far fewer false links than the level allows, so the test is *conservative*.
-# But when $q$ is close to the number $N$ of columns, ridge and Glasso with a tiny $\gamma$ report
-# more than half of all unlinked pairs. They overfit: a regression with about as many predictors as
-# observations leaves almost no residual, so every predictor seems to matter. An edge in Figure 1
-# requires significance at *every* longer length. So this failure at $q = 500$ pushes the dotted
-# lines back to $q = 1000$, although some shorter series do reach $P < 10^{-8}$.
-#
 # ## Figure 2: the share of the true links that is found
 #
 # A few right links are enough to be better than chance. The *true positive rate* TP/n says how much
 # of the network is found. It must be read together with the false links, since a network that
 # contains every pair has a rate of 1. We therefore underline the settings at which most of the
 # reported links are false.
+#
+# **The paper finds** rates above one half, and that a tenth of the links is found roughly wherever
+# the network is significant. From about $4p$ rows on, its ridge finds more links than LoGo, and
+# more false ones too.
 
 
 # %%
@@ -234,7 +256,11 @@ axes[-1].set_xticks(range(len(qs)), [f"{q}\n{p / q:.2g}" for q in qs], size=9)
 axes[-1].set_xlabel("length $q$, and $p/q$ beneath")
 fig.colorbar(image, ax=axes, label="true positive rate TP/n", shrink=0.5)
 fig.suptitle("Figure 2. The share of the true links that is found")
-display.figure(fig, "figure2_true_positive_rate")
+alt = (
+    "Figure 2. A heat map for each of ridge, Glasso and LoGo of the share of true links found, "
+    "by length and regularisation."
+)
+display.figure(fig, "figure2_true_positive_rate", alt)
 
 # %%
 for ax, method in zip(axes, sweep.METHODS, strict=True):
@@ -246,32 +272,41 @@ for ax, method in zip(axes, sweep.METHODS, strict=True):
 
 reached = ", ".join(f"{ax.images[0].get_array().max():.2f} for {ax.get_title()}" for ax in axes)
 daggers = " A dagger marks a mean that leaves out such a fit." if chosen.n_failed.any() else ""
-captions.prose(
+
+# %%
+display.say(
     f"*Figure 2. Conditional transfer entropy, tested at the level {alpha:g}. The highest rate is "
     f"{reached}. The {sum(len(ax.lines) for ax in axes)} underlined settings give more false links "
     f"than true ones. {BASIS}{daggers}*"
 )
 
+# %%
+remark(r"""
+**We agree** on all of this. Only LoGo finds links in the four leftmost columns, and it finds more
+there with a small $\gamma$. On the right, ridge and Glasso with a small $\gamma$ approach the
+plain inverse, and find nearly every link. LoGo stops short of that, because a link that its graph
+leaves out cannot be found by any test.
+
+The underlines are our addition, and they have two causes. From 500 to a few thousand rows, it is
+the overfitting that we saw above. On the longest series, a false positive rate near the level is
+enough: 1% of the 9,800 unlinked pairs is 98 false links, against 100 true ones.
+""")
+
 # %% [markdown]
-# **With the stored settings**, only LoGo finds links in the four leftmost columns, and it finds more
-# there with a small $\gamma$. On the right, ridge and Glasso with a small $\gamma$ approach the plain
-# inverse of the correlation matrix, and find nearly every link. LoGo stops short of that, because a
-# link that its graph leaves out cannot be found by any test.
-#
-# With the stored settings, the underlined cells have two causes. From 500 to a few thousand rows with
-# a small $\gamma$, the cause is the overfitting that we saw above. On the longest series, the false
-# positive rate is near the level, and that is enough: 1% of the 9,800 unlinked pairs is 98 false
-# links, against 100 true ones.
-#
 # ## Figure 3: every setting in one picture
 #
 # A receiver operating characteristic (ROC) plot shows the true positive rate against the false
-# positive rate (Fawcett, 2006). Each setting of $q$, $\gamma$ and $p_v$ gives one point. A perfect
+# positive rate ([Fawcett, 2006](#ref06-fawcett-2006)). Each setting of $q$, $\gamma$ and $p_v$ gives one point. A perfect
 # method lies in the top left corner, and random guessing lies on the diagonal.
 #
-# True links are rare: there are $p$ of them among nearly $p^2$ pairs. A false positive rate of about
+# True links are rare: there are $p$ of them among nearly $p^2$ pairs. A false positive rate of
+# about
 # $1/p$ therefore already means as many false links as there are true ones, and the useful part of
 # the plot is a thin strip along its left edge. The lower row of panels enlarges that strip.
+#
+# **The paper concludes** from this plot that every method gains from longer series, and that LoGo's
+# sparse graph keeps it at the left edge. It finds LoGo best up to about 1000 rows, and ridge better
+# from 2000 on. On short series it recommends a tiny $\gamma$ and a level of $10^{-4}$ or less.
 
 # %%
 tested = cells[cells.network != "inference"].dropna(subset="tp_per_link").sort_values("q")
@@ -317,7 +352,11 @@ key = [
 fig.legend(handles=key, loc="outside lower center", ncols=2, handlelength=4)
 fig.colorbar(cloud, ax=axes, label="length $q$", shrink=0.6, format="{x:.0f}")
 fig.suptitle("Figure 3. True and false positive rates of all settings")
-display.figure(fig, "figure3_roc")
+alt = (
+    "Figure 3. The true against the false positive rate of every setting, for each method, with "
+    "the strip along the left edge enlarged below."
+)
+display.figure(fig, "figure3_roc", alt)
 
 # %%
 METHOD = {label: method for method, label in LABEL.items()}
@@ -331,30 +370,35 @@ for ax, method in zip(axes[1], sweep.METHODS, strict=True):
     assert np.array_equal(paths["--"], select(singled_out, method, "unconditional")[RATES])
 
 LARGE = f"The large symbols are for γ = {gamma:g} and the level {alpha:g}"
-captions.prose(
+
+# %%
+display.say(
     f"*Figure 3. Each of the {len(tested)} settings is a dot if the transfer entropy is conditional "
     f"and a cross if it is not, and its colour gives the length. {LARGE}, joined in order of "
     f"length. The grey line is random guessing. {BASIS}*"
 )
 
 # %% [markdown]
-# Follow the large symbols from dark to light to see what more data does. **With the stored
-# settings**, the solid, conditional path climbs the left edge before it bends to the right. The
-# dashed, unconditional path finds links sooner, but runs further to the right, among more false
-# links. The light dots of ridge and Glasso come close to the top left corner, while LoGo's level
-# off below it.
-#
-# With the stored settings, the upper row shows that LoGo's points never leave the left edge,
-# whereas ridge and Glasso with a small $\gamma$ can report most of the unlinked pairs. Their dots
-# far to the right are the overfitting that we saw above. Their dark crosses near the top right
-# corner are the same failure without conditioning: 10 or 15 rows are too few even for the lags of
-# one pair.
-#
-# To name the best setting we need a single number. We use the $F_1$ score,
-# $F_1 = 2\,\mathrm{TP} / (2\,\mathrm{TP} + \mathrm{FP} + \mathrm{FN})$, where the *false negatives* FN
-# are the true links that were missed. It is 1 for the true network, and it penalises a false link
-# and a missed link equally. The table gives each method's best setting with conditioning, and leaves
-# it blank if no setting finds anything. These settings are chosen with knowledge of the true network,
+# Follow the large symbols from dark to light to see what more data does.
+
+# %%
+remark(r"""
+The solid, conditional path climbs the left edge before it bends to the right. The dashed,
+unconditional path finds links sooner, but runs further to the right, among more false links.
+
+**We agree** that every method gains from longer series, and that LoGo's points never leave the
+left edge. Ridge and Glasso with a small $\gamma$ can report most of the unlinked pairs, which is
+the overfitting that we saw above. But their light dots also come close to the top left corner,
+while LoGo's level off below it.
+""")
+
+# %% [markdown]
+# To name the best setting we need a single number. We use
+# [F1](../docs/notation.md#scores-when-the-true-network-is-known). The table gives each method's
+# best setting with conditioning, and
+# leaves
+# it blank if no setting finds anything. These settings are chosen with knowledge of the true
+# network,
 # so a user with real data could not count on doing as well.
 
 # %%
@@ -364,17 +408,22 @@ shown.loc[shown.f1 < 0.005, ["gamma", "level"]] = ""
 shown = shown.rename(columns={"f1": "F1"})[["F1", "gamma", "level"]].stack().unstack("q").T
 display.table(shown[list(sweep.METHODS)].rename(columns=LABEL), 2)
 
+# %%
+remark(r"""
+**We differ** from the paper's reading of Figure 3 in two ways, which notebook 8 counts as failed
+claims. LoGo is the best only up to 100 rows, and not up to 1000, because a tuned Glasso overtakes
+it at 200. And on short series, where the test is conservative, the best level is 0.1, the largest
+that we ran. We do agree that LoGo needs a tiny $\gamma$, and that ridge beats it on long series.
+A difference of 0.01 between ridge and Glasso means little there, since Glasso's scores rest on
+fewer processes.
+""")
+
 # %% [markdown]
-# **With the stored settings**, LoGo has the highest score up to 100 rows, and Glasso from 200 rows
-# on, with ridge catching up on the longest series. The best level depends on the length. On short
-# series, where the test is conservative, it is 0.1, the largest that we ran. On long series it is
-# much smaller. Glasso's scores with a small $\gamma$ rest on fewer processes, so a difference of
-# 0.01 between it and ridge means little.
-#
 # ## Figure 5: with and without conditioning
 #
 # This figure, from Appendix D of the paper, sorts the same points the other way. Each panel holds
-# one kind of transfer entropy, so that the three methods can be compared directly.
+# one kind of transfer entropy, so that the three methods can be compared directly. **The paper
+# finds** that the conditional transfer entropy clearly gives the better networks.
 
 # %%
 fig, axes = plt.subplots(1, 2, figsize=(10, 4.6), sharey=True)
@@ -397,13 +446,18 @@ axes[0].legend(handles=key, loc="lower right", borderaxespad=2)
 greys = ScalarMappable(by_length["norm"], LinearSegmentedColormap.from_list("", ["0.85", "0.2"]))
 fig.colorbar(greys, ax=axes, label="length $q$", shrink=0.8, format="{x:.0f}")
 fig.suptitle("Figure 5. Conditional against unconditional transfer entropy")
-display.figure(fig, "figure5_conditioning")
+alt = (
+    "Figure 5. The true against the false positive rate of the three methods, with conditioning "
+    "on the left and without it on the right."
+)
+display.figure(fig, "figure5_conditioning", alt)
 
 # %%
 for (ax, method), cloud in clouds.items():
     assert np.array_equal(cloud.get_offsets(), select(tested, method, ax.get_title())[RATES])
 
-captions.prose(
+# %%
+display.say(
     "*Figure 5. The enlarged strip of Figure 3, with a colour for each method and darker shades "
     f"for longer series. {LARGE}. {BASIS}*"
 )
@@ -418,31 +472,33 @@ best_f1 = {
 }
 display.table(pd.concat(best_f1).swaplevel().sort_index().rename_axis(columns="best F1 at q"), 2)
 
+# %%
+remark("""
+**We agree** for long series. The unconditional points of all three methods lie on or under nearly
+the same curve, and their best F1 stops rising a little below 0.6. More data cannot help, because
+it also reveals more indirect dependences. Conditioning removes this ceiling.
+
+**We differ** for short series. LoGo does better without conditioning up to 20 rows, and ridge and
+Glasso do far better without it up to 50. From 30 to 50 rows they then come within about 0.05 of
+LoGo's best score, so LoGo's large lead there is one among the *conditional* networks. At 10 rows,
+however, LoGo scores more than twice as much as the other two either way.
+""")
+
 # %% [markdown]
-# **With the stored settings**, the unconditional points of all three methods lie on or under nearly
-# the same curve, and their best $F_1$ stops rising a little below 0.6. More data cannot help,
-# because it also reveals more indirect dependences, which count as false links. Conditioning removes
-# this ceiling.
-#
-# Conditioning has a price on short series. With the stored settings, LoGo does better without it up
-# to 20 rows. Up to 50 rows, ridge and Glasso do far better without it, and from 30 to 50 rows they
-# then come within about 0.05 of LoGo's best score. So LoGo's large lead at these lengths is a lead
-# among the *conditional* networks. At 10 rows, however, LoGo scores more than twice as much as the
-# other two, with or without conditioning.
-#
 # ## Exercises
 #
 # 1. From which length on does conditioning pay for each method, judged by the best $F_1$?
-# 2. Suppose that a test finds every true link, and reports each unlinked pair with probability $p_v$
-#    exactly. With $p$ links among $p$ variables, which level gives as many false links as true ones,
+# 2. Suppose that a test finds every true link, and reports each unlinked pair with probability
+#    $p_v$
+#    exactly. With $p$ links among $p$ variables, which level gives as many false links as true
+#    ones,
 #    and what is $F_1$ then?
 #
 # ## Solutions
 #
 # **1.** We look for the shortest length such that the conditional score is above the unconditional
-# one at this length and at all longer ones. With the stored settings it comes first for LoGo, whose
-# estimate is built from blocks of only four columns, and last for ridge, which estimates every
-# entry of $J$.
+# one at this length and at all longer ones. We expect it soonest for LoGo, whose estimate is built
+# from blocks of only four columns, and last for ridge, which estimates every entry of $J$.
 
 # %%
 pays = best_f1["conditional"] > best_f1["unconditional"]
@@ -459,24 +515,23 @@ display.table(pd.Series(first, name="conditioning pays from q"), 0)
 # the tables.
 #
 # ## What we learned
-#
-# With the stored settings:
-#
-# - With conditioning and fewer rows than variables, LoGo is the best of the three methods, and a
-#   small $\gamma$ serves it better than the $\gamma = 0.1$ of the tables.
-# - On long series, ridge or Glasso with a tiny $\gamma$ and a strict level come close to the true
-#   network, and LoGo does not.
-# - Ridge and Glasso with a tiny $\gamma$ overfit badly when there are about as many rows as columns.
-# - Conditioning pays once there are enough rows for it, and LoGo needs the fewest.
-#
+
+# %%
+remark(r"""
+- With conditioning and fewer rows than variables, LoGo is the best of the three methods, and a
+  small $\gamma$ serves it better than the $\gamma = 0.1$ of the tables.
+- On long series, ridge or Glasso with a tiny $\gamma$ and a strict level come close to the true
+  network, and LoGo does not.
+- Ridge and Glasso with a tiny $\gamma$ overfit badly when there are about as many rows as
+  columns.
+- Conditioning pays once there are enough rows for it, and LoGo needs the fewest.
+""")
+
+# %% [markdown]
 # All of this concerns one kind of network. [Notebook 7](07_robustness.ipynb) tries others.
 
 # %% [markdown]
 # ## References
 #
-# - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
-# - Barfuss, W., Massara, G. P., Di Matteo, T. and Aste, T. (2016). Parsimonious modeling with information filtering networks. *Physical Review E* 94(6), 062306. [doi:10.1103/PhysRevE.94.062306](https://doi.org/10.1103/PhysRevE.94.062306).
-# - Fawcett, T. (2006). An introduction to ROC analysis. *Pattern Recognition Letters* 27(8), 861–874. [doi:10.1016/j.patrec.2005.10.010](https://doi.org/10.1016/j.patrec.2005.10.010).
-# - Friedman, J., Hastie, T. and Tibshirani, R. (2008). Sparse inverse covariance estimation with the graphical lasso. *Biostatistics* 9(3), 432–441. [doi:10.1093/biostatistics/kxm045](https://doi.org/10.1093/biostatistics/kxm045).
-# - Hoerl, A. E. and Kennard, R. W. (1970). Ridge regression: biased estimation for nonorthogonal problems. *Technometrics* 12(1), 55–67.
-# - Schreiber, T. (2000). Measuring information transfer. *Physical Review Letters* 85(2), 461–464. [doi:10.1103/PhysRevLett.85.461](https://doi.org/10.1103/PhysRevLett.85.461).
+# - <a id="ref06-aste-and-di-matteo-2017"></a>Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
+# - <a id="ref06-fawcett-2006"></a>Fawcett, T. (2006). An introduction to ROC analysis. *Pattern Recognition Letters* 27(8), 861–874. [doi:10.1016/j.patrec.2005.10.010](https://doi.org/10.1016/j.patrec.2005.10.010).

@@ -1,21 +1,15 @@
 # %% [markdown]
 # # 7. Does the shape of the process matter?
 #
-# Aste and Di Matteo (2017) report, without showing the numbers, that their results hold for other
+# [Aste and Di Matteo (2017)](#ref07-aste-and-di-matteo-2017) report, without showing the numbers, that their results hold for other
 # numbers of variables, links and lags, and in the presence of hubs or isolated variables. They also
 # mention conditioning on the past alone, and a tree as a simpler graph for LoGo. We run each of
 # these.
 #
-# As in notebooks 5 and 6, links are measured by transfer entropy (Schreiber, 2000), and we compare
-# three estimates of the inverse covariance matrix: ridge (Hoerl and Kennard, 1970), the graphical
-# lasso or Glasso (Friedman et al., 2008) and the local-global estimate LoGo (Barfuss et al., 2016).
-# LoGo needs a sparse graph, which is normally the triangulated maximally filtered graph, or TMFG
-# (Massara et al., 2017). Here we also run it on the maximum spanning tree, or MST (Mantegna, 1999).
-# The [notation page](../docs/notation.md) lists the symbols and terms.
-#
-# The default values in the next cell are the **stored settings**, whose results are read from a
-# stored run. Any other value computes everything afresh. The tables and figures then follow your
-# values, while the passages marked "with the stored settings" go on describing the defaults.
+# The methods are those of [notebook 5](05_tables.ipynb). We also run LoGo on the maximum spanning tree, or MST
+# ([Mantegna, 1999](#ref07-mantegna-1999)), in place of its usual graph, the TMFG. Other parameters than those below compute
+# everything afresh. The tables and figures then follow your values, and our remarks on the stored
+# results are left out.
 
 # %% tags=["parameters"]
 p = 100  # variables of the unchanged process
@@ -34,7 +28,7 @@ import pandas as pd
 from causal_core.process import Process
 from causal_core.transfer import transfer_entropies
 from causal_study import display, style
-from causal_study.paper import captions, summary, sweep
+from causal_study.paper import summary, sweep
 from causal_study.running import runner
 from causal_study.running.parameters import as_list, as_meant
 
@@ -42,6 +36,9 @@ style.use()
 qs, gamma, alpha = sorted(set(as_list(qs))), as_meant(gamma), as_meant(alpha)
 METHODS = [*sweep.METHODS, "mst"]
 LABEL = {method: style.label(method) for method in METHODS}
+remark = display.remarks(
+    globals(), p=100, lags=5, qs=[30, 100, 1000], gamma=0.1, alpha=0.01, n_processes=20, seed=0
+)
 
 # %% [markdown]
 # ## Size, density, lags, hubs and isolated variables
@@ -58,10 +55,7 @@ LABEL = {method: style.label(method) for method in METHODS}
 # | isolated variables | This many series of independent noise are added. The original series and their links stay exactly as they were. |
 #
 # Each retrieved network is scored by
-# $F_1 = 2\,\mathrm{TP} / (2\,\mathrm{TP} + \mathrm{FP} + \mathrm{FN})$. Here TP counts the true
-# links that are found, FP the false links that are reported, and FN the true links that are missed.
-# The score is 1 for the true network, and 0 if no true link is found. The length $q$ of a series is
-# counted in rows of the lagged matrix.
+# [F1](../docs/notation.md#scores-when-the-true-network-is-known).
 
 # %%
 experiment = sweep.robustness(
@@ -70,7 +64,6 @@ experiment = sweep.robustness(
 counts = runner.results(experiment)
 cells = summary.summarise(counts, by=summary.SHAPE)
 conditional = cells[cells.network == "conditional"]
-print(captions.settings_note(experiment.is_stored()))
 checked = ["nothing", "n_links", "hubs", "added_isolated"]
 print(runner.verify(experiment, number=0, q=qs[0], changed=checked))
 
@@ -95,14 +88,18 @@ for ax, q in zip(axes[:, 0], qs, strict=True):
     ax.set(ylabel=f"$F_1$ at $q$ = {q}", ylim=(-0.05, 1))
 fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
 fig.suptitle("The score of each method as the process changes")
-display.figure(fig, "robustness_shapes")
+alt = (
+    "F1 of each method as the variables, links, lags, hubs and isolated variables change, with "
+    "one row of panels for each length."
+)
+display.figure(fig, "robustness_shapes", alt)
 
 # %%
-captions.prose(
+display.say(
     f"*Conditional transfer entropy, with γ = {gamma:g} and the level {alpha:g}. Each row is one "
     "length and each column one kind of change, and the grey line marks the unchanged process. "
     f"Points are means over {n_processes} processes, with bars of one standard error, which a marker may hide. "
-    f"{captions.convergence_note(conditional)}*"
+    f"{summary.convergence_note(conditional)}*"
 )
 
 # %% [markdown]
@@ -132,29 +129,30 @@ for q in qs:
     wins = ", ".join(f"{name} in {n}" for name, n in leader.value_counts().sort_index().items())
     print(f"q = {q}: of the {len(leader)} kinds of process, the best is {wins}.")
 
+# %%
+remark("""
+We agree with the paper on the *order* of its methods: at 30 and at 100 rows, LoGo is the best of
+the three on every process. At 1000 rows there is no steady winner. But the *scores* change much
+more than it suggests:
+
+- **More variables** cost LoGo little, since it only ever inverts blocks of four columns. They
+  cost ridge the most, since it estimates all entries of the inverse at once.
+- **More links** lower the scores of Glasso and LoGo steeply. Ridge reports a roughly fixed share
+  of the unlinked pairs, so at 1000 rows it also suffers when there are *fewer* true links.
+- **More lags** do harm on short series, but at 1000 rows they hardly affect LoGo.
+- **Hubs** lower every score that is not already zero, and one large hub does more harm than five
+  smaller ones. The variables that a hub drives resemble it and one another, which probably hides
+  the true source.
+- **Isolated variables** hardly affect Glasso and LoGo. They do harm ridge at 1000 rows. They more
+  than double its unlinked pairs, and bring the columns close to the rows, where it overfits
+  (notebook 6).
+""")
+
 # %% [markdown]
-# **With the stored settings**, the *order* of the paper's methods is robust on short series: at 30
-# and at 100 rows, LoGo is the best of the three on every process. At 1000 rows there is no steady
-# winner. The *scores* change much more than the order:
-#
-# - **More variables** cost LoGo little, since it only ever inverts blocks of four columns. They cost
-#   ridge the most, since it estimates all entries of the inverse at once.
-# - **More links** lower the scores of Glasso and LoGo steeply. Ridge does not always follow: at
-#   1000 rows it scores lower with 50 links than with 100. It reports a roughly fixed share of the
-#   unlinked pairs, and these false links weigh more in $F_1$ when there are fewer true ones.
-# - **More lags** do harm on short series, but at 1000 rows they hardly affect LoGo.
-# - **Hubs** lower every score that is not already zero, and one large hub does more harm than five
-#   smaller ones. A likely reason is that the variables driven by a hub resemble it and one another,
-#   so that the true source is hard to pick out.
-# - **Isolated variables** hardly affect Glasso and LoGo. They do harm ridge at 1000 rows. They more
-#   than double the number of unlinked pairs that it can report by mistake, and add no true link.
-#   They also raise the number of columns from 600 to 900, and ridge overfits most when that is
-#   close to the number of rows ([notebook 6](06_figures.ipynb)).
-#
 # ## What to condition on
 #
 # The paper conditions the transfer entropy on the past *and the present* of all other variables.
-# Conditional Granger causality (Granger, 1969; Geweke, 1984) uses their past alone. The two can
+# Conditional Granger causality ([Granger, 1969](#ref07-granger-1969); [Geweke, 1984](#ref07-geweke-1984)) uses their past alone. The two can
 # give different networks when variables affect one another within a time step
 # ([notebook 4](04_process_and_tests.ipynb)). That does not happen in our process, so the exact
 # values of both measures are zero for exactly the same pairs, although their values for a true link
@@ -182,7 +180,11 @@ axes[0].set_ylabel("$F_1$")
 key = [plt.Line2D([], [], c="k", ls=ls, label=f"given {given}") for given, ls in DASHES.items()]
 key += [plt.Line2D([], [], c="0.6", lw=5, label=f"grey: {densest} links in place of {p}")]
 fig.legend(handles=key, loc="outside lower center", ncols=4)
-display.figure(fig, "robustness_conditioning")
+alt = (
+    "F1 against the length for each method, given the past and present, the past only, or "
+    "nothing, on the usual and on the densest network."
+)
+display.figure(fig, "robustness_conditioning", alt)
 
 # %%
 for ax, method in zip(axes, sweep.METHODS, strict=True):
@@ -192,32 +194,37 @@ for ax, method in zip(axes, sweep.METHODS, strict=True):
         assert np.array_equal(line.get_ydata(), two.loc[method, given][links], equal_nan=True)
 display.table(two.rename(index=LABEL), 2)
 
+# %%
+remark("""
+The solid and the dashed lines nearly coincide, so nothing is lost by leaving out the present of
+the other variables. Not conditioning at all is better at 30 rows and worse at 1000, in the dense
+network as in the sparse one.
+""")
+
 # %% [markdown]
-# **With the stored settings**, the solid and the dashed lines nearly coincide, so nothing is lost by
-# leaving out the present of the other variables. The dotted lines are different. Not conditioning
-# at all is better at 30 rows and worse at 1000, in the dense network as in the sparse one.
-#
-# The paper conjectures that conditioning matters more in a denser network. With the stored
-# settings, the *differences* in $F_1$ do not show this, for most of them are smaller in the dense
-# network. But all scores are low there, which alone makes their differences small. We therefore
-# take the *ratio* of $F_1$ with conditioning to $F_1$ without it. A ratio of 1 means that
-# conditioning has no effect. We leave a cell empty where either network finds next to nothing.
+# The paper conjectures that conditioning matters more in a denser network. But scores are low
+# there, which alone makes their *differences* small. We therefore take the *ratio* of F1 with
+# conditioning to F1 without it. A ratio of 1 means that conditioning has no effect. We leave a cell
+# empty where either network finds next to nothing.
 
 # %%
 with_all, with_nothing = (two.xs(given, level="given") for given in ["past and present", "nothing"])
 ratio = (with_all / with_nothing)[(with_all >= 0.01) & (with_nothing >= 0.01)]
 display.table(ratio.rename(index=LABEL), 2)
 
+# %%
+remark("""
+Each ratio is further from 1 in the dense network than in the sparse one, which supports the
+conjecture. Conditioning there raises the score by a larger factor on long series, and lowers it
+by a larger factor on short ones.
+""")
+
 # %% [markdown]
-# **With the stored settings**, each ratio is further from 1 in the dense network than in the sparse
-# one, which supports the conjecture. In the dense network, conditioning raises the score by a
-# larger factor on long series, and lowers it by a larger factor on short ones.
-#
 # ## A tree in place of the TMFG
 #
 # For $N$ columns, the maximum spanning tree keeps $N - 1$ edges, about a third of the TMFG's
 # $3N - 6$. LoGo on this tree, without shrinkage, is the Gaussian case of the tree model of
-# Chow and Liu (1968). Both graphs see the same series, so we compare them process by process. The
+# [Chow and Liu (1968)](#ref07-chow-and-liu-1968). Both graphs see the same series, so we compare them process by process. The
 # table gives the tree's $F_1$ minus the TMFG's, so a positive number favours the tree.
 
 # %%
@@ -231,12 +238,17 @@ gain = gain.rename(columns={"mean": "difference", "sem": "standard error"})
 gain = gain.unstack("q").swaplevel(axis=1).sort_index(axis=1).reindex(CASES)
 display.table(gain.rename(index=NAME).rename_axis(["changed", "to"]))
 
+# %%
+remark("""
+The tree is the better graph in most cases, and never clearly the worse. A process with one link
+for each variable is nearly a tree itself. Most of the TMFG's further edges then join variables
+that are related only indirectly, and probably weaken the evidence for the true link. That cannot
+be the whole explanation, since the tree also wins with five links for each variable.
+""")
+
 # %% [markdown]
-# **With the stored settings**, the tree is the better graph in most cases, and never clearly the
-# worse. A process with one link for each variable is nearly a tree itself. Most of the TMFG's
-# further edges then join variables that are related only indirectly, and these edges probably
-# weaken the evidence for the true link. That cannot be the whole explanation, since the tree also
-# wins with five links for each variable. We have compared the two graphs only on these simulated
+# We have
+# compared the two graphs only on these simulated
 # processes and at one $\gamma$ and level, and [notebook 17](17_filtering_networks.ipynb) compares
 # more graphs on other data.
 #
@@ -244,14 +256,16 @@ display.table(gain.rename(index=NAME).rename_axis(["changed", "to"]))
 #
 # 1. Let $x$ be white noise of variance 1, and let it drive two variables: $y_t = x_{t-1} + u_t$ and
 #    $z_t = x_{t-1} + v_t$, with independent noises $u$ and $v$ of variance 1. Work out the transfer
-#    entropy from $x$ to $y$ given the past of $z$, and given both its past and its present. Which is
+#    entropy from $x$ to $y$ given the past of $z$, and given both its past and its present. Which
+#    is
 #    larger, and why?
 #
 # ## Solutions
 #
 # **1.** For Gaussian variables, the transfer entropy is half the logarithm of a ratio: the residual
 # variance of $y_t$ without the past of $x$, over that with it. With $x_{t-1}$ known, only $u_t$
-# remains, whose variance is 1. Without it, the pasts of $y$ and $z$ say nothing about $x_{t-1}$, so the
+# remains, whose variance is 1. Without it, the pasts of $y$ and $z$ say nothing about $x_{t-1}$, so
+# the
 # variance is 2 and the transfer entropy is $\frac12 \log 2$. But the present value $z_t$ is a noisy
 # copy of $x_{t-1}$, and knowing it halves the variance of $x_{t-1}$. The residual variance of $y_t$
 # is then $3/2$, and the transfer entropy only $\frac12 \log \frac32$. Conditioning on the present
@@ -265,28 +279,25 @@ assert np.isclose(transfer_entropies(J, 1, "all")[0, 1], np.log(3 / 2) / 2)
 
 # %% [markdown]
 # ## What we learned
-#
-# With the stored settings:
-#
-# - On short series, LoGo's lead over Glasso and ridge survives every change that we made.
-# - How much is found does depend on the network, above all on its density and on hubs. Isolated
-#   variables harm only ridge.
-# - Conditioning on the past alone is as good as the paper's choice. Whether one conditions at all
-#   changes $F_1$ by a larger factor in a dense network.
-# - On these processes, a tree is usually a better graph for LoGo than the TMFG.
-#
+
+# %%
+remark("""
+- On short series, LoGo's lead over Glasso and ridge survives every change that we made.
+- How much is found does depend on the network, above all on its density and on hubs. Isolated
+  variables harm only ridge.
+- Conditioning on the past alone is as good as the paper's choice. Whether one conditions at all
+  changes F1 by a larger factor in a dense network.
+- On these processes, a tree is usually a better graph for LoGo than the TMFG.
+""")
+
+# %% [markdown]
 # [Notebook 8](08_claims.ipynb) sets these results against the paper's claims, one by one.
 
 # %% [markdown]
 # ## References
 #
-# - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
-# - Barfuss, W., Massara, G. P., Di Matteo, T. and Aste, T. (2016). Parsimonious modeling with information filtering networks. *Physical Review E* 94(6), 062306. [doi:10.1103/PhysRevE.94.062306](https://doi.org/10.1103/PhysRevE.94.062306).
-# - Chow, C. K. and Liu, C. N. (1968). Approximating discrete probability distributions with dependence trees. *IEEE Transactions on Information Theory* 14(3), 462–467. [doi:10.1109/TIT.1968.1054142](https://doi.org/10.1109/TIT.1968.1054142).
-# - Friedman, J., Hastie, T. and Tibshirani, R. (2008). Sparse inverse covariance estimation with the graphical lasso. *Biostatistics* 9(3), 432–441. [doi:10.1093/biostatistics/kxm045](https://doi.org/10.1093/biostatistics/kxm045).
-# - Geweke, J. (1984). Measures of conditional linear dependence and feedback between time series. *Journal of the American Statistical Association* 79(388), 907–915. [doi:10.1080/01621459.1984.10477110](https://doi.org/10.1080/01621459.1984.10477110).
-# - Granger, C. W. J. (1969). Investigating causal relations by econometric models and cross-spectral methods. *Econometrica* 37(3), 424–438. [doi:10.2307/1912791](https://doi.org/10.2307/1912791).
-# - Hoerl, A. E. and Kennard, R. W. (1970). Ridge regression: biased estimation for nonorthogonal problems. *Technometrics* 12(1), 55–67.
-# - Mantegna, R. N. (1999). Hierarchical structure in financial markets. *The European Physical Journal B* 11(1), 193–197.
-# - Massara, G. P., Di Matteo, T. and Aste, T. (2017). Network filtering for big data: Triangulated Maximally Filtered Graph. *Journal of Complex Networks* 5(2), 161–178. [doi:10.1093/comnet/cnw015](https://doi.org/10.1093/comnet/cnw015).
-# - Schreiber, T. (2000). Measuring information transfer. *Physical Review Letters* 85(2), 461–464. [doi:10.1103/PhysRevLett.85.461](https://doi.org/10.1103/PhysRevLett.85.461).
+# - <a id="ref07-aste-and-di-matteo-2017"></a>Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
+# - <a id="ref07-chow-and-liu-1968"></a>Chow, C. K. and Liu, C. N. (1968). Approximating discrete probability distributions with dependence trees. *IEEE Transactions on Information Theory* 14(3), 462–467. [doi:10.1109/TIT.1968.1054142](https://doi.org/10.1109/TIT.1968.1054142).
+# - <a id="ref07-geweke-1984"></a>Geweke, J. (1984). Measures of conditional linear dependence and feedback between time series. *Journal of the American Statistical Association* 79(388), 907–915. [doi:10.1080/01621459.1984.10477110](https://doi.org/10.1080/01621459.1984.10477110).
+# - <a id="ref07-granger-1969"></a>Granger, C. W. J. (1969). Investigating causal relations by econometric models and cross-spectral methods. *Econometrica* 37(3), 424–438. [doi:10.2307/1912791](https://doi.org/10.2307/1912791).
+# - <a id="ref07-mantegna-1999"></a>Mantegna, R. N. (1999). Hierarchical structure in financial markets. *The European Physical Journal B* 11(1), 193–197.

@@ -1,21 +1,16 @@
 # %% [markdown]
 # # 15. What happens to a real table with all its faults?
 #
-# The tests of Aste and Di Matteo (2017), like any test of Granger causality (Granger, 1969), assume
-# that the series are **stationary**: their means, variances and correlations do not change with
-# time. Real series grow, jump, follow the seasons and have missing values. Our default method
-# therefore **prepares** each series before it looks for links.
+# The tests of [Aste and Di Matteo (2017)](#ref15-aste-and-di-matteo-2017) assume that the series are stationary: their distribution
+# does not change with time. Real series grow, jump, follow the seasons and have missing values. Our
+# default method therefore **prepares** each series before it looks for links.
 #
-# In this notebook we watch it do so on fifty years of the US economy. Then we damage that table on
-# purpose, one fault at a time, and see whether the answer changes. Last, we turn from one long
-# series to studies of many people, replicates and treatments. The page on
-# [notation and terms](../docs/notation.md) collects the words that all the notebooks share.
-#
-# The text describes the results at the default parameters. If you change `alpha` or `seed`, go by
-# the printed output.
+# We watch it do so on fifty years of the US economy, which is a fixed example. Then we damage that
+# table on purpose, and simulate studies of people, replicates and treatments. Those two parts
+# follow the parameters.
 
 # %% tags=["parameters"]
-alpha = 0.05  # false discovery rate at which links are tested
+alpha = 0.05  # false discovery rate, for the damaged tables and the simulated studies
 seed = 0  # of the random damage
 
 # %%
@@ -52,18 +47,8 @@ def print_links_and_warnings(net):
 # %% [markdown]
 # ## The numbers as they are
 #
-# The table has one row for each quarter from 1959 to 2009. It comes from the Federal Reserve Bank
-# of St. Louis and the US Bureau of Labor Statistics, as compiled for the package statsmodels
-# (Seabold and Perktold, 2010); see the [sources and terms](../data/README.md). *Output* is the
-# gross domestic product, *government* is federal spending, *prices* is the consumer price index,
-# *money* is the money supply, and *interest* is the rate on three-month Treasury bills. We leave
-# out two further columns, inflation and the real interest rate, because they are computed from the
-# others.
-#
-# A **lagged link** from a source to a target means that the past of the source improves the
-# forecast of the target. Links are tested at a **false discovery rate** of `alpha`
-# (Benjamini and Hochberg, 1995): on average, at most that share of the reported links should be
-# false. We first turn the preparation off.
+# The table is that of [notebook 10](10_worked_example.ipynb), with one row for each quarter from 1959 to 2009. We first turn
+# the preparation off.
 
 # %%
 names = {
@@ -81,48 +66,35 @@ names = {
 levels = pd.read_csv(paths.sample("us_macro"), index_col="date", parse_dates=True)
 levels = levels[list(names)].rename(columns=names)
 
-print_links_and_warnings(cc.discover(levels, prepare="none", alpha=alpha))
+print_links_and_warnings(cc.discover(levels, prepare="none"))
 
 # %% [markdown]
-# We get one link and three warnings. The first warning names two ways in which a series can fail to
-# be stationary. A **trend** is a mean that changes steadily with time. A series with a **unit
-# root** has no level to return to, because each random change stays in it for good. The simplest
-# example is the **random walk**, $x_t = x_{t-1} + u_t$, where $u_t$ is independent noise. Two
-# unrelated series of either kind often look strongly correlated, which is known as **spurious
-# regression** (Granger and Newbold, 1974).
-#
-# The second warning is about a yearly cycle in the population figures. The third says that several
-# series are almost perfectly predicted by their own past, as a steadily growing series is.
+# We get one link and three warnings. A **trend** is a mean that changes steadily with time. A
+# series with a **unit root** has no level to return to, because each random change stays in it for
+# good. The simplest example is the **random walk**, $x_t = x_{t-1} + u_t$. Two unrelated series of
+# either kind often look strongly correlated, which is known as **spurious regression** ([Granger and
+# Newbold, 1974](#ref15-granger-and-newbold-1974)).
 #
 # ## What the preparation does
 #
-# Now we run the same call with the preparation on, which is the default. `net.preparation` says
-# what was done to each variable, and why.
+# Now we leave the preparation on. `net.preparation` says what was done to each variable, and why.
 
 # %%
-net = cc.discover(levels, alpha=alpha)
+net = cc.discover(levels)
 display.table(net.preparation[["done", "why"]])
 
 # %% [markdown]
-# Three operations appear in the table.
+# - **Log.** The logarithm turns growth by a steady percentage into growth by a steady amount. It is
+#   taken if it makes the data clearly more probable, as in
+#   [Box and Cox (1964)](#ref15-box-and-cox-1964). It is measured from an estimated floor, so adding
+#   a constant to a series changes nothing.
+# - **Differenced.** The series is replaced by its changes, $x_t - x_{t-1}$, which removes a unit
+#   root. This is done if a random walk describes it better than fluctuations around a trend do,
+#   which is also the question of [Dickey and Fuller (1979)](#ref15-dickey-and-fuller-1979).
+# - **Season removed.** A pattern that repeats every four quarters is subtracted.
 #
-# - **Log.** The series is replaced by its logarithm, which turns growth by a steady percentage into
-#   growth by a steady amount. It is taken if it makes the data clearly more probable under a model
-#   with noise of constant variance, as in Box and Cox (1964). This happens when a series fluctuates
-#   more where its level is higher. The logarithm is that of the distance from a floor, which is
-#   estimated too. So adding a constant to a series changes nothing.
-# - **Differenced.** The series is replaced by its change from one row to the next, $x_t - x_{t-1}$,
-#   which removes a unit root. This is done if a random walk describes the series better than
-#   fluctuations around a trend do, which is also the question in the test of
-#   Dickey and Fuller (1979). The population is differenced twice, because its changes still behave
-#   like a random walk. The difference of a logarithm is a growth rate, which is what an economist
-#   would analyse for most of these series.
-# - **Season removed.** A pattern that repeats every four quarters is subtracted. The table
-#   describes it by the sine waves that make it up, with periods of 4 and 2 quarters.
-#
-# A saved network holds the series as they were analysed, so we can compare them with the originals.
-# One number sums up the change: the **autocorrelation** at lag 1, which is the correlation of a
-# series with its own previous value.
+# A saved network holds the series as they were analysed. We compare them with the originals by
+# their **autocorrelation**, the correlation of a series with its own previous value.
 
 # %%
 analysed = np.load(net.save(paths.output() / "economy") / "series.npy")
@@ -146,20 +118,16 @@ for (above, below), name in zip(axes.T, shown, strict=True):
 axes[0, 0].set_ylabel("original")
 axes[1, 0].set_ylabel("prepared\n(standard deviations)")
 print("Autocorrelation at lag 1:", display.table(pd.DataFrame(autocorrelations), 2), sep="\n")
-display.figure(fig, "messy_prepared")
+alt = (
+    "Four series of the US economy, each above its prepared form. The originals wander or grow, "
+    "and the prepared ones fluctuate around zero."
+)
+display.figure(fig, "messy_prepared", alt)
 
 # %% [markdown]
-# The original series, in the upper row, have autocorrelations close to 1. The prepared series, in
-# the lower row, fluctuate around zero, and their autocorrelations are smaller. That of prices stays
-# highest, because the growth rate of prices is inflation, which was high for years on end in the
-# 1970s. The variance of the prepared series still changes from one decade to another, which the
-# default method corrects for when it tests a link ([notebook 11](11_default_method.ipynb)).
-#
-# Not every automatic choice is the one that a specialist would make. An economist would take the
-# plain changes of the two rates, and would measure output's logarithm from zero. Exercise 2 overrules
-# two such choices.
-#
-# Here is the network of the prepared series.
+# The prepared series fluctuate around zero. Prices keep the highest autocorrelation, because
+# inflation was high for years on end in the 1970s. Not every choice is the one that a specialist
+# would make, and exercise 2 overrules two. Here is the network of the prepared series.
 
 # %%
 print_links_and_warnings(net)
@@ -168,50 +136,35 @@ same_time = net.same_time["a"] + np.where(net.same_time["directed"], " -> ", " -
 print(textwrap.fill("Same-time links: " + ", ".join(same_time + net.same_time["b"]), 100))
 
 # %%
-display.figure(net.plot().figure, "messy_network")
+alt = (
+    "The network of the ten prepared series. Its widest arrow runs from consumption to investment."
+)
+display.figure(net.plot().figure, "messy_network", alt)
 
 # %% [markdown]
-# The coloured arrows are the lagged links, and a wider arrow means a larger transfer entropy
-# (Schreiber, 2000), that is, a larger gain in the forecast. The widest says that a rise in
-# consumption is followed by a rise in investment. The grey lines are **same-time links**: they join
-# series whose forecast errors in the same quarter are correlated, even after the other series are
-# taken into account.
-#
-# The number of links also depends on the choice of **conditioning**, which means the variables that are held fixed
-# while a link is tested. With `conditioning="past"`, they are the past values of the other series.
-# The default, `"all"`, also holds fixed what the other series do in the same quarter as the target.
-# The *leads* that are counted above have a link under the first choice, but not under the second.
-# The reverse can happen too, because holding more variables fixed removes noise from the target.
+# The widest arrow says that a rise in consumption is followed by a rise in investment.
 #
 # ## One fault at a time
 #
-# The preparation also deals with three faults that we have not met yet. It subtracts a sudden shift
-# of the level, and it treats an isolated outlier as a missing value. A missing value is replaced by
-# a forecast where its series is the source, and its row is left out where the series is the target.
+# The preparation also subtracts sudden shifts of the level, and treats an isolated outlier, or
+# *spike*, as a missing value. A missing value is replaced by a forecast where its series is the
+# source, and its row is left out where the series is the target.
 #
-# We now treat the prepared series as a clean table, and add to it, one at a time, the faults that
-# [notebook 11](11_default_method.ipynb) adds to simulated series. Sizes are in standard deviations
-# of the clean series.
+# We now treat the prepared series as a clean table, and add one fault at a time. Sizes are in
+# standard deviations.
 #
 # | fault | what is done to each series |
 # |---|---|
-# | clean | Nothing. |
-# | trend | A straight line is added, which typically rises or falls by 6 over the whole table. |
-# | level shift | A jump, typically of size 2, is added at a date that all series share. |
-# | season | A random pattern that repeats every 12 rows is added. |
-# | random walks | The series is replaced by its cumulative sum. |
-# | skewed | The series is replaced by its exponential. |
-# | spikes | About 1% of the values become outliers, by adding or subtracting 12. |
-# | gaps | About 4% of the values go missing. |
-# | late starts | About one series in five loses its first rows, up to half of them. |
-# | a fault in each | The series take turns to get a trend, a shift, a cumulative sum, skew, spikes or gaps. |
+# | trend, level shift | A straight line of height about 6, or a jump of about 2, is added. |
+# | season | A pattern that repeats every 12 rows is added. |
+# | random walks, skewed | It is replaced by its cumulative sum, or by its exponential. |
+# | spikes, gaps | About 1% of the values move by 12, or 4% go missing. |
+# | late starts | One series in five loses up to half of its rows. |
+# | a fault in each | The series take turns to get one of these. |
 #
-# The true network of the economy is unknown, so we ask a simpler question: is the answer the same
-# as it was without the damage? We follow the strongest link by its **evidence**, which is
-# $-\log_{10}$ of its p-value, so that an evidence of 6 means a p-value of one in a million. Because
-# 90 pairs are tested, a link needs an evidence of about 3 to be reported. Each table is analysed
-# with and without the preparation. We also count the **new links**, which an analysis finds in the
-# damaged table but not in the clean one.
+# The true network is unknown, so we ask whether the answer stays the same. We follow the strongest
+# link by its **evidence**, which is $-\log_{10}$ of its p-value. We also count the *new links*,
+# which are found in the damaged table but not in the clean one.
 
 # %%
 clean = analysed.dropna()
@@ -233,41 +186,41 @@ outcomes = {
     for (fault, label), result in results.items()
 }
 print("The strongest link:", " -> ".join(strongest))
-display.table(pd.DataFrame(outcomes).T.astype({"new links": int}).unstack(sort=False), 1)
+outcomes = pd.DataFrame(outcomes).T.astype({"new links": int}).unstack(sort=False)
+display.table(outcomes, 1)
+
+# %%
+lost = {"prepared": [], "not prepared": []}
+for (fault, label), result in results.items():
+    if " -> ".join(strongest) not in link_names(result):
+        lost[label].append(fault)
+
+# %%
+display.say(f"""
+A fault can hide a link, and it can create links. Without the preparation, the strongest link is
+lost in {len(lost["not prepared"])} of the {len(outcomes)} tables, and
+{outcomes["new links", "not prepared"].sum()} new links appear in all. With it, the link is lost
+in {len(lost["prepared"])}, and {outcomes["new links", "prepared"].sum()} appear.
+""")
+
 
 # %% [markdown]
-# A fault can do harm in two ways. It can hide a link, and it can create links.
-#
-# The two columns of evidence show the first. Without the preparation, a trend, a season, a cumulative
-# sum, skew or spikes take the evidence below 3, so the link is lost. With the preparation it stays
-# above 6 under all five. With a fault in each series the preparation does not help: the evidence is
-# a little higher without it.
-#
-# The two columns of new links show the second kind of harm. The preparation prevents the links that
-# a trend creates, and some of those that come with a level shift or a season. Under most faults,
-# though, one or two new links appear with it. So the preparation protects a strong link better than
-# it protects the list as a whole. This is one table with one draw of each fault; notebook 11
-# averages over many simulated ones.
+# This is one table with one draw of each fault. [Notebook 11](11_default_method.ipynb) averages over many.
 #
 # ## What the preparation cannot mend
 #
-# Real series have many weak dependences, and a link whose p-value is near the threshold of the test
-# can appear or vanish with a small change in the data. To measure this, we drop up to five rows
-# from the start or the end of a table, in four ways, and compare each network with that of the
-# whole table. The **overlap** of two networks, also known as their Jaccard index, is the number of
-# links that both have, divided by the number that at least one has. It is 1 if they are identical,
-# and 0 if they share no link.
-#
-# We do this for the economy, and for a brain scan by functional magnetic resonance imaging, which
-# comes with the package nitime (Rokem et al., 2009). The scan's series are smooth and strongly
-# correlated with each other.
+# A link near the threshold can appear or vanish with a small change in the data. To measure this,
+# we drop up to five rows from either end of a table, in four ways. The **overlap** with the whole
+# table's network is the number of links that both have, divided by the number that either has. We
+# try the economy, and a brain scan from the package nitime ([Rokem et al., 2009](#ref15-rokem-et-al-2009)), whose series are
+# smooth and strongly correlated.
 
 
 # %%
 def overlap(table, **options):
-    whole = set(link_names(cc.discover(table, alpha=alpha, **options)))
+    whole = set(link_names(cc.discover(table, **options)))
     shortened = (table[1:], table[:-2], table[3:], table[:-5])
-    others = [set(link_names(cc.discover(part, alpha=alpha, **options))) for part in shortened]
+    others = [set(link_names(cc.discover(part, **options))) for part in shortened]
     shares = [len(whole & other) / max(len(whole | other), 1) for other in others]
     return len(whole), np.mean(shares)
 
@@ -284,32 +237,29 @@ overlaps = pd.DataFrame(
 display.table(overlaps, 2, index=False)
 
 # %% [markdown]
-# No mean overlap reaches 1, although at most 2.5% of the rows were dropped. It is lowest for the
-# brain scan under the default conditioning: of the links that either network has, only half are in
-# both. When two possible sources are strongly correlated, a few rows can decide which of them gets
-# the link. In both tables `conditioning="past"` gives the more stable network.
-#
-# So do not interpret every link of such a list. Run `net.bootstrap()`, which repeats the analysis
-# on resampled data, and report the links that most resamples contain. Exercise 3 does this.
+# At most 2.5% of the rows were dropped, yet in the brain scan only half of the links are in both
+# networks. When two possible sources are strongly correlated, a few rows can decide which of them
+# gets the link. `conditioning="past"` is steadier. So do not interpret every link of such a list,
+# but report those that a bootstrap finds again (exercise 3).
 #
 # ## The design of a study
 #
 # Many studies are not one long series. A **trial** is a stretch of rows inside which one row may be
 # lagged on another, such as one day of a diary. A **subject** is whoever has a level of their own,
 # such as the person who keeps the diary. An **input** is a driver that the other series cannot
-# affect, such as a drug. We simulate four common designs. Each has six series, `a` to `f`, that keep
-# half of their last value, and the only link among them is from `a` to `b`.
+# affect, such as a drug. We simulate four common designs. Each has six series, `a` to `f`, whose
+# only link is from `a` to `b`.
 #
 # | design | the data | the naive analysis |
 # |---|---|---|
-# | panel | 1,000 people answer in 6 waves. A person who is high in one series tends to be high in all. | Pool the rows, or centre each person on their own mean. |
+# | panel | 1,000 people answer in 6 waves. One who is high in one series tends to be high in all. | Pool the rows, or centre each person on their mean. |
 # | diaries | 40 such people answer 5 prompts on each of 15 days. | Centre each day. |
-# | replicates | 30 cultures follow one irregular course, and are sampled at 8 uneven times. | Pool the rows. |
+# | replicates | 30 cultures follow one irregular course, sampled at 8 uneven times. | Pool the rows. |
 # | treatment | 6 mice each get a drug for 8 of 40 days, which lowers `a` a day later. | Centre each mouse, and take the drug as one more series. |
 #
-# The naive analysis is a plain regression of each series on the last value of all of them, which is
-# ridge without a penalty. The default method is told nothing, except that the drug is an input. We
-# count the links over five simulated studies of each design.
+# The naive analysis regresses each series on the last value of all of them. The default method is
+# told nothing, except that the drug is an input. We count the links over five studies of each
+# design.
 
 # %%
 regression = {"method": "ridge", "gamma": 0, "conditioning": "past"}
@@ -337,19 +287,22 @@ for (design, analysis), (simulate, options) in analyses.items():
         "all false links": len(false),
     }
     designed[design] = nets[0]
-display.table(pd.DataFrame(counts).T)
+counts = pd.DataFrame(counts).T
+false_links = counts["all false links"].groupby(level=1).sum()
+display.table(counts)
+
+# %%
+display.say(f"""
+Pooling gives {false_links["rows pooled"]} false links in ten studies. The default method gives
+{false_links["default"]} in all twenty.
+""")
 
 # %% [markdown]
-# Every analysis finds the true link in all five studies. They differ in what they add to it. Pooling
-# adds twenty false links or more to each study, out of 29 that are possible. Centring adds fewer, but
-# in the panel and the diaries it always reports the true link in reverse too. The default method
-# reports two false links in all twenty studies.
-#
 # **Pooling** mistakes what rows have in common for a link. If a person's `c` was high in the last
-# wave, that person is probably high in everything, so `c` seems to predict `d`. The shared course of
-# the replicates does the same across time. The cure is to compare like with like: to subtract each
-# subject's mean, or the mean of the replicates at each time. The default method does either only
-# where an analysis of variance shows that the means differ, and it says what it did.
+# wave, that person is probably high in everything, so `c` seems to predict `d`. The shared course
+# of the replicates does the same across time. The cure is to subtract each subject's mean, or the
+# mean of the replicates at each time. The default method does so only where those means differ, and
+# it says what it did.
 
 # %%
 for each in designed.values():
@@ -357,11 +310,12 @@ for each in designed.values():
     print(textwrap.fill(line, 100, subsequent_indent="  "))
 
 # %% [markdown]
-# **Centring** has a fault of its own, which Nickell (1981) described. A person's mean includes their
-# later values. Suppose that `a` gets a positive shock. Then `b` rises afterwards, which raises the
-# mean of `b`, and so lowers the centred `b` *before* the shock. A low `b` now seems to announce a
-# high `a`. The error is of the order of one over the rows of each subject, and more subjects only
-# make it more significant. It shows most plainly in the slope of a series on its own last value.
+# **Centring** has a fault of its own ([Nickell, 1981](#ref15-nickell-1981)), which puts true links into reverse. Suppose
+# that `a` gets a positive shock. Then `b` rises afterwards, which raises that person's mean of `b`,
+# and so lowers the centred `b` *before* the shock. A low `b` now seems to announce a high `a`. The
+# error is of the order of one over the rows of each subject, and more subjects only make it more
+# significant. It shows most plainly in the slope of a series on its own last value, which is really
+# 0.5.
 
 # %%
 slopes = {}
@@ -376,33 +330,30 @@ for waves in (3, 6, 12, 50):
     }
 display.table(pd.DataFrame(slopes), 2)
 
+
 # %% [markdown]
-# The true slope is 0.5. After centring it is far too low, and with three waves it even has the wrong
-# sign. The size of the error follows from how the series respond to a shock, which the data
-# themselves show. So the default method computes the error, adds it back, and repeats this until
-# the slopes settle, much as Breitung et al. (2022) do. With three waves the result is still unsteady,
-# and the method warns of that. It centres the diaries by person, with 75 rows each, because the
-# days of one person share their level.
+# After centring, the slope is too low, and with three waves it even has the wrong sign. The size of
+# the error follows from how the series respond to a shock. So the default method computes it, adds
+# it back, and repeats this until the slopes settle, much as [Breitung et al. (2022)](#ref15-breitung-et-al-2022) do. With three
+# waves the result is still unsteady, and the method warns of that.
 #
-# The course that replicates share may be the very response that you study. The links then say only
-# how a replicate's departures from that course spread. To ask what drives the course itself, vary
-# the treatment between the replicates, and name it as an input. The manual has a table
+# The course that replicates share may be the very response that you study. To ask what drives it,
+# vary the treatment between the replicates, and name it as an input. The manual has a table
 # [from a design to its arguments](../docs/input.md#the-design-of-a-study).
 #
 # ## Exercises
 #
-# 1. Simulate 200 independent random walks of 200 steps. For each pair, correlate one walk with the
-#    next value of the other. Between independent white noises of $n$ rows, 5% of such correlations
-#    exceed $1.96 / \sqrt n$ in size. What share do here, before and after differencing?
-# 2. Use the argument `transform` of `discover` to analyse the growth rate of output
-#    (`"log-difference"`), and the plain changes of the interest rate (`"difference"`). Output is by
-#    definition a sum that includes consumption and investment. Do the same-time links now show
-#    this?
-# 3. Which of the economy's lagged links would you report after a bootstrap?
+# 1. Simulate 200 independent random walks, and correlate each with the next value of every other.
+#    For white noise of $n$ rows, 5% of such correlations exceed $1.96 / \sqrt n$ in size. What
+#    share do here, before and after differencing?
+# 2. Use `transform` to analyse the growth rate of output and the plain changes of the interest
+#    rate. Output is by definition a sum of other series. Do the same-time links show this?
+# 3. Which of the economy's links would you report after a bootstrap?
 #
 # ## Solutions
 #
-# **1.** We count over the pairs of different series.
+# **1.** Most pairs of walks look related, because their rows are far from independent. Differencing
+# gives back the independent steps, and with them the 5%.
 
 
 # %%
@@ -420,12 +371,8 @@ print(
 assert of_walks > 0.75 and abs(of_changes - 0.05) < 0.01
 
 # %% [markdown]
-# Most pairs of walks look related, although none is. The rule assumes $n$ independent rows, and the
-# rows of a random walk are far from independent. Differencing gives back the independent steps, and
-# with them the 5%.
-#
-# **2.** A dictionary gives the columns that it names a transform of their own. The other columns
-# are prepared as before.
+# **2.** They do: output is joined to exactly its three parts. Only the link from consumption gets
+# the direction that the definition says.
 
 # %%
 overruled = cc.discover(levels, transform={"output": "log-difference", "interest": "difference"})
@@ -440,15 +387,8 @@ assert {*with_output["a"], *with_output["b"]} == {
 display.table(overruled.same_time[["a", "b", "correlation", "directed"]], 2, index=False)
 
 # %% [markdown]
-# They do. Each row is a same-time link between `a` and `b`, and output is joined to exactly its three
-# parts in the table: investment, consumption and federal spending. Where `directed` is true, `a` acts
-# on `b`. Only the link from consumption gets the direction that the definition says. The link from
-# consumption to investment is still the strongest lagged one, while some of the weaker links have
-# changed.
-#
-# **3.** The **block bootstrap** (Künsch, 1989) builds new tables from runs of consecutive rows,
-# drawn at random with replacement. The **stability** of a link is the share of those tables in
-# which it is found again.
+# **3.** Only that from consumption to investment is found in most resamples. The others may be
+# real, but these data do not establish them.
 
 # %%
 resampled = cc.discover(levels).bootstrap(40, workers=1)
@@ -457,36 +397,22 @@ assert stable[["source", "target"]].values.tolist() == [["consumption", "investm
 display.table(resampled.links[["source", "target", "lag", "stability"]], 2, index=False)
 
 # %% [markdown]
-# Only the link from consumption to investment is found in most resamples, so it is the one to
-# report. A resample repeats some rows and omits about a third of them, so a link that only just
-# passed the test gets a low stability. The other links may be real, but these data do not
-# establish them.
-#
 # ## What we learned
 #
-# - The preparation is decided for each series, and `net.preparation` says what it did. Read it. If
-#   you know better, say so with `transform=`, or turn the preparation off with `prepare="none"`.
-# - It kept the strongest link of this table under trends, seasons, skew and spikes, each of which
-#   hid that link otherwise.
-# - It does not make weak links stable. They come and go with a fault, a transform or a few rows, so
-#   check them with a bootstrap.
-# - Levels of subjects and a course that replicates share make false links, and so does centring a
-#   few rows. Read the line on the design, and name treatments with `inputs=`.
+# - Read `net.preparation`. If you know better, say so with `transform=` or `prepare="none"`.
+# - The preparation protects a strong link, but does not make weak links stable.
+# - Levels of subjects and a shared course make false links, and so does centring a few rows. Read
+#   the line on the design, and name treatments with `inputs=`.
 #
-# Next: [links that are not straight lines](16_nonlinear_links.ipynb).
+# Next, [notebook 16](16_nonlinear_links.ipynb) seeks links that are not straight lines.
 
 # %% [markdown]
 # ## References
 #
-# - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
-# - Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and powerful approach to multiple testing. *Journal of the Royal Statistical Society, Series B* 57(1), 289–300. [doi:10.1111/j.2517-6161.1995.tb02031.x](https://doi.org/10.1111/j.2517-6161.1995.tb02031.x).
-# - Box, G. E. P. and Cox, D. R. (1964). An analysis of transformations. *Journal of the Royal Statistical Society, Series B* 26(2), 211–252.
-# - Breitung, J., Kripfganz, S. and Hayakawa, K. (2022). Bias-corrected method of moments estimators for dynamic panel data models. *Econometrics and Statistics* 24, 116–132.
-# - Dickey, D. A. and Fuller, W. A. (1979). Distribution of the estimators for autoregressive time series with a unit root. *Journal of the American Statistical Association* 74(366), 427–431. [doi:10.1080/01621459.1979.10482531](https://doi.org/10.1080/01621459.1979.10482531).
-# - Granger, C. W. J. (1969). Investigating causal relations by econometric models and cross-spectral methods. *Econometrica* 37(3), 424–438. [doi:10.2307/1912791](https://doi.org/10.2307/1912791).
-# - Granger, C. W. J. and Newbold, P. (1974). Spurious regressions in econometrics. *Journal of Econometrics* 2(2), 111–120. [doi:10.1016/0304-4076(74)90034-7](https://doi.org/10.1016/0304-4076%2874%2990034-7).
-# - Künsch, H. R. (1989). The jackknife and the bootstrap for general stationary observations. *The Annals of Statistics* 17(3), 1217–1241. [doi:10.1214/aos/1176347265](https://doi.org/10.1214/aos/1176347265).
-# - Nickell, S. (1981). Biases in dynamic models with fixed effects. *Econometrica* 49(6), 1417–1426.
-# - Rokem, A., Trumpis, M. and Perez, F. (2009). Nitime: time-series analysis for neuroimaging data. In *Proceedings of the 8th Python in Science Conference*, 68–75.
-# - Schreiber, T. (2000). Measuring information transfer. *Physical Review Letters* 85(2), 461–464. [doi:10.1103/PhysRevLett.85.461](https://doi.org/10.1103/PhysRevLett.85.461).
-# - Seabold, S. and Perktold, J. (2010). Statsmodels: econometric and statistical modeling with Python. In *Proceedings of the 9th Python in Science Conference*, 92–96.
+# - <a id="ref15-aste-and-di-matteo-2017"></a>Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
+# - <a id="ref15-box-and-cox-1964"></a>Box, G. E. P. and Cox, D. R. (1964). An analysis of transformations. *Journal of the Royal Statistical Society, Series B* 26(2), 211–252.
+# - <a id="ref15-breitung-et-al-2022"></a>Breitung, J., Kripfganz, S. and Hayakawa, K. (2022). Bias-corrected method of moments estimators for dynamic panel data models. *Econometrics and Statistics* 24, 116–132.
+# - <a id="ref15-dickey-and-fuller-1979"></a>Dickey, D. A. and Fuller, W. A. (1979). Distribution of the estimators for autoregressive time series with a unit root. *Journal of the American Statistical Association* 74(366), 427–431. [doi:10.1080/01621459.1979.10482531](https://doi.org/10.1080/01621459.1979.10482531).
+# - <a id="ref15-granger-and-newbold-1974"></a>Granger, C. W. J. and Newbold, P. (1974). Spurious regressions in econometrics. *Journal of Econometrics* 2(2), 111–120. [doi:10.1016/0304-4076(74)90034-7](https://doi.org/10.1016/0304-4076%2874%2990034-7).
+# - <a id="ref15-nickell-1981"></a>Nickell, S. (1981). Biases in dynamic models with fixed effects. *Econometrica* 49(6), 1417–1426.
+# - <a id="ref15-rokem-et-al-2009"></a>Rokem, A., Trumpis, M. and Perez, F. (2009). Nitime: time-series analysis for neuroimaging data. In *Proceedings of the 8th Python in Science Conference*, 68–75.

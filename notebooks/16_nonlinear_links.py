@@ -1,23 +1,15 @@
 # %% [markdown]
 # # 16. Can we find links that are not straight lines?
 #
-# Every method so far is **linear**: it asks whether adding a multiple of the source's past value
-# improves the forecast of the target. Many real effects are not of that kind. A crop suffers from
-# both heat and cold, a neuron fires only above a threshold, and predators eat in proportion to
-# their own numbers *times* those of their prey. Aste and Di Matteo (2017) leave such **nonlinear**
-# links to future work.
+# Every method so far is **linear**: it asks whether adding a multiple of the source's past improves
+# the forecast of the target. But a crop suffers from both heat and cold, and predators eat in
+# proportion to their own numbers *times* those of their prey. [Aste and Di Matteo (2017)](#ref16-aste-and-di-matteo-2017) leave such
+# **nonlinear** links to future work.
 #
-# We give two answers. The first is `method="nonlinear"`, which lets the default method of
-# [notebook 11](11_default_method.ipynb) try curves and products. The second is the paper's own
-# suggestion: a version of LoGo, the sparse estimator of [notebook 3](03_estimators.ipynb), that
-# assumes no formula for the links at all. The page on [notation and terms](../docs/notation.md)
-# collects the words that all the notebooks share.
-#
-# The text describes the results at the default parameters. With those, the large comparisons are
-# read from stored runs, and a few of their simulations are repeated here as a check. (The printed
-# line of that check calls each simulation a *unit*.) Other values of `qs`, `n_processes` or `seed`
-# compute the comparisons afresh, which takes minutes, so lower `n_processes` when you try them, and
-# go by the printed output.
+# We give two answers. `method="nonlinear"` lets the default method of [notebook 11](11_default_method.ipynb) try curves and
+# products. The paper's own suggestion is a version of LoGo that assumes no formula for the links at
+# all. The first example is fixed. Other values of `qs`, `n_processes` or `seed` compute the large
+# comparisons afresh, which takes minutes.
 
 # %% tags=["parameters"]
 qs = [60, 200, 1000]  # rows, in the comparison with the default method
@@ -47,19 +39,17 @@ from causal_tool.methods.default.terms import BENDS
 style.use()
 warnings.simplefilter("ignore", cc.DataWarning)  # the result keeps them, and we print them
 qs = as_list(qs)
+remark = display.remarks(globals(), qs=[60, 200, 1000], q=1000, n_processes=20, seed=2026)
 
 # %% [markdown]
 # ## What a straight line misses
 #
-# We simulate a farmer's field with four true links. Rain raises the river one step later, linearly.
-# Growth falls two steps after the temperature strays from its usual value, in either direction.
-# Erosion follows the wind *times* the dryness of the soil, which makes two links. Both are measured
-# as departures from their means, so the slope of erosion on the wind is positive on dry days,
-# negative on wet days, and zero on average. The same holds for its slope on the dryness. We first
-# run the default method.
+# We simulate a farmer's field with four true links. Rain raises the river, linearly. Growth falls
+# when the temperature strays from its usual value, in either direction. Erosion follows the wind
+# *times* the dryness of the soil, which makes two links. We first run the default method.
 
 # %%
-rng = np.random.default_rng(seed)
+rng = np.random.default_rng(2026)
 names = ["rain", "temperature", "wind", "dryness", "river", "growth", "erosion"]
 field = pd.DataFrame(rng.standard_normal((300, 7)), columns=names)
 field["river"] += field["rain"].shift(1, fill_value=0)
@@ -71,12 +61,9 @@ print(*(textwrap.fill(f"Warning: {text}", 100) for text in linear.warnings), sep
 display.table(linear.links[["source", "target", "lag", "effect"]], 2, index=False)
 
 # %% [markdown]
-# The default method finds the linear link and misses the other three. (The column `effect` is the
-# link's regression coefficient, in standard deviations.) But it also checks whether its
-# **residuals**, the errors of its forecasts, still depend on the past. Here it notices that those
-# of growth depend on the temperature, and warns us. It does not notice the product. The check is
-# quick and tries few shapes, so the absence of a warning does not prove that all links are linear.
-# We follow the warning's advice.
+# It finds only the linear link. But it notices that its errors for growth still depend on the
+# temperature, and warns us. It does not notice the product, so silence does not prove that all
+# links are linear. We follow its advice.
 
 # %%
 net = cc.discover(field, method="nonlinear")
@@ -91,23 +78,13 @@ print(f"Found {len(found & planted)} of the 4 true links, and {len(found - plant
 display.table(net.links.assign(p_value=net.links.p_value.map("{:.0e}".format)), 2, index=False)
 
 # %% [markdown]
-# All four true links are found, each at its true lag. The column `te` is the **transfer entropy**
-# (Schreiber, 2000): the information that the source adds about the target, in nats, which are the
-# units of the natural logarithm.
+# All four true links are found. The last row is a weak false link, which a false discovery rate of
+# 5% allows now and then. Each link has a `shape`: *straight*, *bent*, or a *product* with a second
+# variable, the **moderator**.
 #
-# The last row is a false link, with a far larger p-value than the others. Links are tested at a
-# **false discovery rate** (FDR) of 5% (Benjamini and Hochberg, 1995). That limits the *average*
-# share of false links among those reported, so a weak false link does appear now and then.
-#
-# Each link also has a `shape`. It is *straight* if the effect is linear, *bent* if the effect is a
-# curve in the source, and a *product* if the size of the effect depends on a second variable.
-# Statisticians call a product an **interaction**, and the second variable its **moderator**. For
-# these two shapes, `effect` is the coefficient of the curve or of the product. The negative effect
-# of temperature means that its V is upside down.
-#
-# To see a shape, use `plot_link`. It draws a **partial residual plot** (Larsen and McCleary, 1972).
-# From the target we subtract everything that its own past and its other sources explain. What
-# remains is the effect of this one source, plus noise, and we plot it against the source.
+# `plot_link` draws a **partial residual plot** ([Larsen and McCleary, 1972](#ref16-larsen-and-mccleary-1972)). It subtracts from the
+# target all that its own past and its other sources explain, and plots the rest against this
+# source.
 
 # %%
 fig, axes = plt.subplots(1, 3, figsize=(11, 3.5))
@@ -127,39 +104,27 @@ clouds = {
 }
 for name, points in clouds.items():
     print(f"Slope of {name}: {np.polyfit(*points.T, 1)[0]:+.2f}")
-display.figure(fig, "nonlinear_links")
+alt = (
+    "Three plots of a target against its source: a rising line, an upside-down V, and two lines "
+    "of opposite slope for dry and wet soil."
+)
+display.figure(fig, "nonlinear_links", alt)
 
 # %% [markdown]
-# Each faint point is one time step, and the solid markers are the means of groups of neighbouring
-# points. A black line is the fitted effect. In the left panel it is straight. In the middle panel,
-# the slope is positive below the usual temperature and negative above it, so a single straight line
-# through all the points would be nearly flat. In the right panel, the wind has a negative slope on
-# wet soil and a positive slope on dry soil, and these cancel too. That is why the default method
-# missed both.
+# The black lines are the fitted effects. In the middle and on the right, a rising and a falling
+# slope cancel, so one straight line through all the points would be flat. That is why the default
+# method missed both.
 #
 # ## The same search, over more terms
 #
-# Recall how the default method explains one target. A **term** is one variable at one lag, used as
-# a predictor in a regression of the target. As in stepwise regression, a search adds and drops
-# terms. It gives each set $W$ of terms a weight, which we write here as
+# The default method adds and drops *terms* in a regression of the target, and each term has so far
+# been a column of the lagged matrix. Nothing in the search requires that, so the nonlinear method
+# offers two more kinds.
 #
-# $$ w(W) = e^{-\text{cost}(W)} \left(\frac{s^2_W}{s^2_0}\right)^{-(\nu + 1/2)/2} . $$
-#
-# Here $s^2_W$ is the residual sum of squares of the regression on $W$, $s^2_0$ is the same without
-# these terms, and $\nu$ is the number of degrees of freedom. So the second factor is a likelihood
-# ratio, which rewards a good fit. The first factor is the prior probability of the set: each term
-# adds to the cost, because we expect a target to have few sources. To test a source, the method
-# measures how much it improves the sets that do not contain it, and averages that improvement with
-# these weights.
-#
-# So far each term has been a **column** of the lagged matrix, the table that holds every variable
-# at every lag. But nothing in the search requires that. So the nonlinear method offers two more
-# kinds of term.
-#
-# **Bent terms**, known in statistics as **basis functions**, pass a column $x$ through one of
-# eleven fixed curves. Here $x$ is measured in standard deviations from its median. Values beyond
-# $\pm 4$ are set to $\pm 4$, which limits the influence of an outlier. The figure shows the
-# straight term and the eleven curves.
+# **Bent terms**, or basis functions, pass a column through one of eleven fixed curves. The column
+# is measured in standard deviations from its median, and capped at 4 to limit the influence of an
+# outlier. A link need not match any of them exactly. One must be close enough to pass the test, and
+# the search can then add others.
 
 # %%
 x = np.linspace(-2.5, 2.5, 201)
@@ -171,58 +136,36 @@ fig.supxlabel("source, in standard deviations from its median", fontsize=10)
 heights = {ax.get_title(): ax.lines[0].get_ydata() for ax in axes.flat}
 symmetric = [name for name, y in heights.items() if np.allclose(y, y[::-1])]
 print("Symmetric about zero:", ", ".join(symmetric))
-display.figure(fig, "nonlinear_bends")
+alt = "The straight term and the eleven curves, each in a small panel."
+display.figure(fig, "nonlinear_bends", alt)
 
 # %% [markdown]
-# The symmetric curves are the ones that a linear method cannot see at all, if the source is
-# symmetric too (Exercise 1). A link need not match any curve exactly. It is enough that one curve
-# is close enough to pass the test, and the search can then add others to refine the shape.
+# **Products** multiply two columns. There are too many to try at every step, so a column is at
+# first multiplied only by the target's last value, or by a column that is already in the set. That
+# would miss the wind and the dryness, because neither enters alone. But a missing product makes the
+# residuals larger in the rows where the wind is far from its mean. The method looks for such
+# columns, and multiplies them by all the others.
 #
-# **Products** multiply two columns. With $N$ columns there are about $N^2/2$ products, which is too
-# many to try at every step. So a column is at first multiplied only by the target's last value, or
-# by a column that is already in the set. That rule would miss the wind and the dryness, because
-# neither enters the set alone. But a product that is missing from the regression stays in the
-# residuals, so these are larger in the rows where the wind is far from its mean. The method looks
-# for the columns that go with large residuals in this way, and multiplies those by all the others.
-#
-# More candidates give more chances of a good fit by accident, so the p-values need a correction for
-# multiple testing. The test statistic of a term is its **deviance**, which is twice the gain in log
-# likelihood from adding it. Each bent term and each product has an extra cost $c = 2.5$. This
-# multiplies its weight by $e^{-c}$, which is the same as lowering its deviance by $2c$. By chance
-# alone it then reaches a given deviance at most $e^{-c}$ times as often as a straight term does
-# (Exercise 2).
-#
-# If a column is tried as a straight term and in $L$ other forms, the Bonferroni correction would
-# multiply its p-value by $1 + L$. With the cost, a factor of $1 + L\,e^{-c}$ is enough. There are
-# eleven curves and from one to nine products, so $L$ is between 12 and 20, and the p-value of a
-# linear link grows only by a factor of 2 to 3.
+# More candidates give more chances of a good fit by accident. So each bent term and each product
+# has an extra cost $c = 2.5$, which lowers its deviance by $2c$. By chance it then passes at most
+# $e^{-c}$ times as often as a straight term (exercise 2). With $L$ extra forms of a column, a
+# p-value need only be multiplied by $1 + L\,e^{-c}$, which is between 2 and 3. So linear links lose
+# little.
 #
 # ## Keeping false links out
 #
-# Flexible terms fit noise as readily as they fit links. The method guards against four dangers.
+# Flexible terms fit noise as readily as they fit links. The method guards against three dangers.
 #
 # | danger | what the method does |
 # |---|---|
-# | The target depends nonlinearly on its own past. Another series with a similar rhythm can then improve a linear forecast without being a cause. | Bent terms of the target's own past enter the regression before any source is tried. |
-# | An outlier in the target happens to follow an outlier in a source, and a curve fits that one row. | The correction for heavy tails in notebook 11 applies to every term. It limits the evidence that any one row can give. |
-# | The variance of the noise grows with the target's last value, as it does in counts. This is called **heteroskedasticity**, and it makes the usual test of a product too optimistic. | The variance of the product's coefficient is also estimated by the formula of White (1980), which allows for it. If that variance is larger than the usual one, the deviance is divided by their ratio. |
-# | A few huge residuals make up most of the variance, and hide real links. | The target is fitted by the robust regression of Huber (1964), which gives large residuals less weight, if that is more precise than least squares. |
+# | The target depends nonlinearly on its own past, and another series has a similar rhythm. | Bent terms of its own past enter before any source is tried. |
+# | A curve fits one outlier, or a few huge residuals hide real links. | Every term is corrected for heavy tails, and the robust regression of [Huber (1964)](#ref16-huber-1964) is used where it is more precise. |
+# | The noise grows with the target's last value, as in counts, which flatters a product. | Its variance is also estimated by the formula of [White (1980)](#ref16-white-1980), and the larger one is used. |
 #
-# To see whether this is enough, we give the method sets of series in which none drives another, and
-# count the runs that report any link. Every reported link is then false, so at an FDR of 5% this
-# should happen in at most 5% of the runs. The series are of these kinds:
-#
-# | kind | description |
-# |---|---|
-# | white | Independent Gaussian values. |
-# | AR(0.9), random walks | Autoregressions: each value is 0.9 times the last, or all of the last, plus noise. |
-# | Student-t(3), log-normal, sparse counts | Independent values that are heavy-tailed, skewed, or mostly zero. |
-# | volatility clustering, shared volatility | The variance has calm and turbulent periods, in each series separately or in all at once. |
-# | shared factor | One unobserved white noise is added to all the series. |
-# | sinusoids | Noisy sine waves of different frequencies. |
-# | own threshold, own product, own variance | The mean or the variance of each series depends nonlinearly on its own past. |
-# | counts that spread, counts that crash | Poisson counts whose mean depends on the last count: linearly, or with a collapse after each boom. |
-# | chaotic maps | The logistic maps of the next section, with no links between them. |
+# We try this on [sixteen kinds](causal_study/benchmarks/curved.py) of unlinked series, some with
+# nonlinear dynamics of their own: in the three called *own*, each series' mean or variance is a
+# curved function of its own past. At most 5% of the runs should report any link. The largest of so
+# many entries will lie about two standard errors above that by chance.
 
 # %%
 experiment = nonlinear.noise(10 * n_processes, seed)
@@ -239,30 +182,16 @@ print(
 display.table(shares.add_suffix(" rows").rename_axis(index="kind", columns=None))
 
 # %% [markdown]
-# Overall the share is close to 5%. The worst entries lie about two standard errors above it, as the
-# largest of 32 entries would by chance alone.
-#
 # ## What it finds
 #
-# Now we simulate series that do have links. In the first eight cases below, each variable depends
-# on its own last value, and there are about as many links as variables, all of one shape. The
-# shapes are a straight line, a V, a bell, a sine wave (*periodic*) and a step (*switch*). In a
-# *moderated* link the source is multiplied by a function of the target's last value, and in a *pure
-# product* by a function of another source. The eighth case repeats the V with heavy-tailed noise.
-#
-# The other cases are deterministic systems that are observed with a little noise. They are
-# **chaotic**, which means that two runs that start close together soon have nothing in common.
-#
-# - **Competing species** are logistic maps (May, 1976). A population $x$ grows at the rate $r$, and
-#   is held back by its own size and, weakly, by its competitors $y_j$:
-#   $x_t = x_{t-1}\,(r - r\,x_{t-1} - \sum_j b_j\, y_{j,t-1})$.
-# - **Lorenz-96** (Lorenz, 1996) is a simple model of the atmosphere at points on a ring,
-#   $\mathrm dx_i/\mathrm dt = (x_{i+1} - x_{i-2})\,x_{i-1} - x_i + F$. A greater forcing $F$ makes
-#   it more turbulent.
-#
-# We score a network by **F1**, which is the harmonic mean of the *recall*, the share of the true
-# links that are found, and the *precision*, the share of the reported links that are true. It is 1
-# for a perfect network, and 0 if no true link is found. Neither method is told the lags.
+# In the first eight cases below, all links have one shape: a straight line, a V, a bell, a sine
+# wave (*periodic*) or a step (*switch*). A *moderated* link is multiplied by a function of the
+# target's last value, and a *pure product* by a function of another source. The other cases are
+# deterministic and **chaotic**: two runs that start close together soon have nothing in common.
+# *Competing species* are the logistic maps of [notebook 18](18_cross_mapping.ipynb), and
+# *Lorenz-96* ([Lorenz, 1996](#ref16-lorenz-1996)) is a simple model of the atmosphere, which a
+# greater forcing makes more turbulent. We score each network by
+# [F1](../docs/notation.md#scores-when-the-true-network-is-known).
 
 # %%
 experiment = nonlinear.power(qs, n_processes, seed=seed)
@@ -290,52 +219,45 @@ for ax, rows in zip(axes.flat, qs, strict=True):
         in_table = power.loc[line.get_ydata(), (f"F1, {line.get_label().lower()}", rows)]
         assert np.array_equal(line.get_xdata(), in_table)
 fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
-display.figure(fig, "nonlinear_power")
+alt = (
+    "F1 of the default and the nonlinear method for eleven kinds of link, with one panel for "
+    "each number of rows."
+)
+display.figure(fig, "nonlinear_power", alt)
 
 # %% [markdown]
 # Each grey line joins the two methods on one kind of link. The top row shows the price of looking
-# for curves where there are none: F1 falls from 0.64 to 0.56 at 60 rows, and hardly changes from
-# 200 rows on. The other rows show the gain. At 200 rows it is large for every shape except the
-# switch, which a straight line already approximates well. At 1000 rows the default method partly
-# catches up on the bell and the chaotic systems, where a straight line captures a little of each
-# link. At 60 rows neither method finds the nonlinear links well.
-#
-# The table gives the same numbers. It adds the measured FDR of the nonlinear method, and the share
-# of the runs in which the default method warned of nonlinear dependence.
+# for curves where there are none, and the other rows show the gain. The table adds the false
+# discovery rate (FDR), and how often the default method warned.
 
 # %%
 display.table(power, 2)
 
+# %%
+remark(
+    """
+At 200 rows the gain is large for every shape except the switch, which a straight line already
+approximates. At 60 rows neither method does well, and the warning is unreliable. At 1000 rows the
+FDR is 11% and 17% on Lorenz-96. Our curves only approximate its true shape, and between two
+observations an influence can reach a neighbour's neighbour.
+""",
+    "qs",
+    "n_processes",
+    "seed",
+)
+
 # %% [markdown]
-# The warning is rare on linear links, as it should be. On the others it is unreliable at 60 rows,
-# and nearly certain at 1000.
-#
-# The measured FDR is mostly near 5%, with two exceptions. At 60 rows it reaches 12%, but in those
-# cases so few links are found that a single false one can add five percentage points to the mean of
-# 20 runs. At 1000 rows it is 8% on the switch, and 11% and 17% on Lorenz-96. Many links are found
-# there, so on Lorenz-96 at least the excess is real. There are two likely reasons for it. Our
-# curves only approximate the true shape, and with many rows the remaining error can be predicted
-# from a variable that is correlated with the true source. Also, Lorenz-96 changes continuously but
-# is observed at intervals. Within one interval an influence can pass through a neighbour to the
-# neighbour's neighbour, and that indirect link counts as false.
-#
 # ## Two other tools
 #
-# A **random forest** (Breiman, 2001) is an average of many decision trees, and can follow any
-# shape. We fit one to each target, and rank the sources by how much the trees' errors fall when
-# they split on them. It gives no p-values, so it can rank pairs but not choose links.
+# A **random forest** ([Breiman, 2001](#ref16-breiman-2001)) averages many decision trees, and can follow any shape. It
+# ranks the sources of each target, but gives no p-values. **PCMCI** ([notebook 12](12_peers.ipynb)) has a nonlinear
+# test, GPDC, which combines Gaussian-process regression with the distance correlation of [Székely et
+# al. (2007)](#ref16-szekely-et-al-2007). It is slow, so the systems are small and few.
 #
-# **PCMCI** (Runge et al., 2019), from the package tigramite, first selects a few likely sources of
-# each variable by a variant of the PC algorithm, which is named after its authors, Peter Spirtes
-# and Clark Glymour. It then tests each link given those sources, in what it calls a test of
-# momentary conditional independence (MCI). We use its nonlinear test GPDC. This removes the effect
-# of the selected sources by Gaussian-process regression (GP), and measures the remaining dependence
-# by the distance correlation (DC) of Székely et al. (2007). Both tools are told the longest lag.
-# PCMCI is slow, so the systems are small and few.
-#
-# To judge a ranking we use the **AUROC**, the area under the receiver operating characteristic
-# curve. It is the probability that a linked pair is ranked above an unlinked one, so it is 1 for a
-# perfect ranking and 0.5 for guessing.
+# GPDC assumes that effects add up, so it is not made for products, and we did not run PCMCI's
+# slower and more general tests. It also cannot tell very small p-values apart. The
+# [AUROC](../docs/notation.md#scores-when-the-true-network-is-known) is therefore the fairer measure
+# of it.
 
 # %%
 ours, theirs = nonlinear.rivals(seed=seed)
@@ -360,24 +282,9 @@ for label in ("AUROC", "F1"):
 display.table(table, 2)
 
 # %% [markdown]
-# The nonlinear method is level with the others or ahead of them in every case, although with so few
-# systems a lead of a few hundredths may be chance. The random forest ranks well on most shapes.
-# PCMCI does well on linear links, bells and switches. It misses the periodic links, and has a high
-# FDR in several cases. It ranks worst where the links are products: the moderated links, the pure
-# products and the three chaotic systems.
-#
-# Two things work against PCMCI here. First, GPDC assumes that the effect of a source is *added* to
-# that of the selected variables, so it is not made for products. Tigramite has more general and
-# slower tests, which we did not run. Second, GPDC gets its p-values by counting among 2000 random
-# samples, so it cannot tell very small p-values apart, and those are the ones that decide which
-# links are reported. That may be why it ranks the V-shaped links well and yet has a low F1 on them.
-# AUROC is therefore the fairer measure of it.
-#
-# Our own simulations may favour our method, so we also use other people's. Khanna and Tan (2020)
-# published Lorenz-96 series. Assaad et al. (2022) published series from graphs of three or four
-# variables, with various curves and heavy-tailed noise. These data are not part of this project, so
-# the table shows our stored scores; give their folder as `benchmark_folder` to compute them afresh.
-# Both sets were consulted in the design of the method, so this is not a blind test.
+# Our own simulations may favour our method, so we also use the Lorenz-96 series of [Khanna and Tan
+# (2020)](#ref16-khanna-and-tan-2020) and the small graphs of [Assaad et al. (2022)](#ref16-assaad-et-al-2022). Give their folder as `benchmark_folder` to
+# score them afresh. We consulted both while designing the method, so this is no blind test.
 
 # %%
 if benchmark_folder:
@@ -393,15 +300,12 @@ scores = outside.pivot_table(list(measures), ["benchmark", "rows"], "method", so
 display.table(scores[list(measures)].rename(columns=measures).rename(columns=style.label), 2)
 
 # %% [markdown]
-# On Lorenz-96 the nonlinear method finds almost the whole network, and the random forest ranks the
-# pairs about as well. The default method fails there, and many of its few links are false. On the
-# small graphs the nonlinear method leads both. For comparison, the best *published* F1 in the
-# result files of Assaad et al. (2022) is 0.67 at 125 rows and 0.88 at 1000. Those figures cover all
-# of their series, whereas we scored three for each of four graphs, so the comparison is only rough.
+# On Lorenz-96 the nonlinear method and the random forest both rank the pairs almost perfectly. On
+# the small graphs the nonlinear method leads. The best *published* F1 there is 0.67 at 125 rows and
+# 0.88 at 1000 ([Assaad et al., 2022](#ref16-assaad-et-al-2022)), but on more series than ours.
 #
-# The search stays fast, because every term is still one column in a least-squares regression. The
-# next lines give stored timings, in processor seconds on one thread, for V-shaped links and 200
-# rows.
+# Every term is still one column in a regression, so the search stays fast. These stored times are
+# for V-shaped links and 200 rows.
 
 # %% tags=["nbval-ignore-output"]
 timings = store.read(paths.results() / "nonlinear_speed.npz")[0]
@@ -414,33 +318,23 @@ for (p, lags), pair in timings.groupby(["p", "lags"], sort=False):
     )
 
 # %% [markdown]
-# The nonlinear method takes about ten times as long as the default, and is far faster than PCMCI
-# with GPDC.
-#
 # ## Information without a formula: nearest neighbours
 #
-# So far we have chosen a shape for each link and fitted it. Information can also be estimated
-# without assuming any shape. Where a probability density is high, the points of a sample lie close
-# together, so the distance from a point to its $k$-th nearest neighbour tells us the density there.
-# Take a sample of $q$ points, and let $V_i$ be the volume of the ball around point $i$ that just
-# reaches that neighbour. The ball holds a share $k/q$ of the sample, so the density in it is about
-# $k / (q V_i)$. The entropy $H$ is the mean of minus the logarithm of the density, which gives
+# Information can also be estimated without assuming any shape. Where a probability density is high,
+# the points of a sample lie close together. Take $q$ points, and let $V_i$ be the volume of the
+# ball around point $i$ that just reaches its $k$-th nearest neighbour. The density in it is about
+# $k / (q V_i)$. The entropy is the mean of minus its logarithm, which gives the estimator of
+# [Kozachenko and Leonenko (1987)](#ref16-kozachenko-and-leonenko-1987):
 #
 # $$ H \approx \psi(q) - \psi(k) + \frac1q \sum_i \log V_i . $$
 #
-# The digamma function $\psi$ takes the place of the logarithm, to which it is close, because that
-# removes a bias when $k$ is small. This is the estimator of Kozachenko and Leonenko (1987).
+# The digamma function $\psi$ is close to the logarithm, and removes a bias when $k$ is small. A
+# transfer entropy is a sum of four entropies ([notebook 1](01_information.ipynb)). If all four use the same distance around
+# each point, the volumes cancel, and only counts of neighbours are left ([Kraskov et al., 2004](#ref16-kraskov-et-al-2004);
+# [Frenzel and Pompe, 2007](#ref16-frenzel-and-pompe-2007)).
 #
-# A conditional mutual information is a sum of four entropies, two of them with a minus sign
-# ([notebook 1](01_information.ipynb)). If all four use the same distance around each point, the
-# volumes cancel, and only counts of neighbours are left (Kraskov et al., 2004;
-# Frenzel and Pompe, 2007). Transfer entropy is a conditional mutual information, so we can now
-# estimate it for a link of any shape.
-#
-# We try two links for which the answer is known. Let $x$ and the noise $u$ be independent standard
-# Gaussians. For the linear link $y_t = x_{t-1} + u_t$, the transfer entropy is $\tfrac12 \log 2$.
-# For the V-shaped link $y_t = 2\,|x_{t-1}| + u_t$, the target has a skew-normal distribution, and
-# the transfer entropy is the entropy of that distribution minus the entropy of $u$.
+# We try two links whose transfer entropy is known, $y_t = x_{t-1} + u_t$ and
+# $y_t = 2\,|x_{t-1}| + u_t$, with standard Gaussian $x$ and $u$.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -469,38 +363,28 @@ print(f"Transfer entropy in nats, as the mean of {len(neighbours)} samples of {q
 display.table(pd.DataFrame(measured).T)
 
 # %% [markdown]
-# The Gaussian formula, which uses only correlations, is right for the linear link and gives nearly
-# zero for the V. The nearest neighbours come within two standard errors of both exact values. Their
-# weakness is the **curse of dimensionality**: with many columns, even the nearest point is far
-# away, and tells us little about the local density. So we cannot simply condition on all the other
-# variables.
+# The Gaussian formula uses only correlations, so it gives nearly zero for the V, which the
+# neighbours do see. Their weakness is the **curse of dimensionality**: with many columns, even the
+# nearest point is far away. So we cannot simply condition on all the other variables.
 #
 # ## The non-parametric LoGo
 #
-# This is where LoGo (Barfuss et al., 2016) helps, as the paper remarks in its conclusion. Recall
-# from [notebook 3](03_estimators.ipynb) that LoGo joins the columns $Z$ of the data by a sparse
-# graph, the triangulated maximally filtered graph or **TMFG** (Massara et al., 2017). This graph is
-# made of **cliques**, groups of four columns that are all joined to each other, and neighbouring
-# cliques share **separators** of three columns. LoGo takes the density of all the columns to be the
-# product of the densities of the cliques, divided by those of the separators. That step does not
-# assume a Gaussian distribution. Taking logarithms and averaging gives
+# This is where LoGo helps. It takes the density of all the columns to be the product of those of
+# its cliques, divided by those of its separators ([notebook 3](03_estimators.ipynb)). That step assumes no Gaussian.
+# Taking logarithms and averaging gives
 #
-# $$ H(Z) = \sum_{\text{cliques } C} H(Z_C) \; - \sum_{\text{separators } S} H(Z_S) , $$
+# $$ H(Z) = \sum_{\text{cliques } C} H(Z_C) \; - \sum_{\text{separators } B} H(Z_B) , $$
 #
-# in which no term has more than four columns. That is few enough to estimate each term by nearest
-# neighbours. The result is called **non-parametric**, because it assumes no family of
-# distributions.
+# in which no term has more than four columns. That is few enough for nearest neighbours, and the
+# result is **non-parametric**: it assumes no family of distributions.
 #
-# The graph must change too. The usual TMFG keeps the pairs with large correlations, so it has no
-# reason to keep a V-shaped link. We build it from the mutual information $I$ of each pair instead,
-# converted to $\sqrt{1 - e^{-2I}}$ (Linfoot, 1957). For Gaussian columns this equals the absolute
-# value of their correlation, so on Gaussian data the two graphs differ only by errors of
-# estimation.
+# The graph must change too, since a V-shaped link has no correlation. We grow it from each pair's
+# mutual information $I$, converted to $\sqrt{1 - e^{-2I}}$ ([Linfoot, 1957](#ref16-linfoot-1957)), which for Gaussians is
+# the size of their correlation.
 #
-# As a check, we build a chain of ten columns, each a function of the one before it plus standard
-# Gaussian noise. Once the column before it is known, only the noise of a column is uncertain. So
-# the entropy of all ten is the sum of the entropies of the ten noises, whatever the function is.
-# The function is first the straight line and then the V from above.
+# As a check, we build a chain of ten columns, each a function of the one before plus noise. Its
+# entropy is that of the ten noises, whatever the function. An estimate that is too high has missed
+# some dependence.
 
 # %%
 chain_length, entropies = 10, {}
@@ -525,37 +409,16 @@ for name, error in errors.items():
 display.table(entropies, 2)
 
 # %% [markdown]
-# The table gives entropies in nats. The straight chain is Gaussian, so the Gaussian LoGo is the
-# most accurate there, and the estimates by neighbours are within 0.2 nats.
+# ## How many rows does it need?
 #
-# On the V-shaped chain, an entropy that is too high means that some dependence has been missed. The
-# Gaussian LoGo is 4 nats too high. Neighbours in all ten dimensions at once remove about half of
-# that error. Splitting the columns into cliques removes more, and choosing the cliques by mutual
-# information removes nearly all of it.
+# Let an edge join a past value $x$ of the source to the present value $y$ of the target. We score
+# it by $I(x; y \mid \text{the other two columns of its clique})$, as a mean over its cliques, with
+# $k = \sqrt q$ neighbours. A pair gets the sum over its edges.
 #
-# ## How many rows does the non-parametric LoGo need?
-#
-# The same sum gives a score for each link. Suppose that an edge of the graph joins a past value $x$
-# of the source to the present value $y$ of the target, and lies in one clique only. Removing that
-# edge raises the entropy by the conditional mutual information
-# $I(x; y \mid \text{the other two columns of the clique})$, which involves only four columns. We
-# take this as the edge's score. An edge that lies in several cliques gets the mean of its scores in
-# them, which is an approximation. A pair of variables gets the sum over its edges. We use
-# $k = \sqrt q$ neighbours: a large $k$ lowers the variance of an estimate and raises its bias, and
-# for a ranking the variance matters more.
-#
-# There is also a cheaper way to relax the Gaussian assumption. **LoGo on ranks**, which is
-# `cc.discover(data, method="logo", transform="rank")`, replaces each value by the Gaussian quantile
-# of its rank, so that every column has a Gaussian histogram. This model is known as the Gaussian
-# copula, or the nonparanormal (Liu et al., 2009). It undoes any distortion that keeps the order of
-# the values.
-#
-# We compare both with plain LoGo in three scenarios: linear links, the same series after each has
-# been skewed by taking its exponential, and V-shaped links. The non-parametric score has no
-# p-value, so we judge the ranking of the pairs, by its **average precision**. Go down the ranking,
-# note at each true link the share of the pairs so far that are true links, and average these
-# shares. The result is 1 if all true links come first. For a random order it is a little above the
-# share of pairs that are linked, which here is one in nine.
+# A cheaper way to relax the Gaussian assumption is **LoGo on ranks**, `transform="rank"`, which
+# replaces each value by the Gaussian quantile of its rank ([Liu et al., 2009](#ref16-liu-et-al-2009)). It undoes any
+# distortion that keeps the order of the values. We compare both with plain LoGo by the average
+# precision of [notebook 11](11_default_method.ipynb).
 
 # %%
 experiment = nonparametric.lengths(n_processes=n_processes, seed=seed)
@@ -579,29 +442,22 @@ for ax, scenario in zip(axes, nonparametric.SCENARIOS, strict=True):
 axes[0].set_ylabel("average precision")
 axes[0].legend(loc="lower right")
 print(display.table(pd.DataFrame(drawn).T.rename_axis(columns="rows"), 2))
-display.figure(fig, "nonparametric_logo")
+alt = (
+    "The average precision of LoGo, LoGo on ranks and the non-parametric LoGo against the "
+    "number of rows, for straight, skewed and V-shaped links."
+)
+display.figure(fig, "nonparametric_logo", alt)
 
 # %% [markdown]
-# The error bars are standard errors. On linear links, in the left panel, the non-parametric LoGo
-# trails the other two until about 400 rows. In the middle panel the skew hurts plain LoGo only. The
-# other two have the same curves as on the left, because taking the exponential does not change the
-# ranks. (Our nearest-neighbour estimate of mutual information also starts by ranking each column.)
-# On V-shaped links, in the right panel, ranks do not help, and only the non-parametric LoGo
-# improves with more rows.
-#
-# To tell real differences from chance, we take the difference in average precision between two
-# methods on each simulated series. We count a method as *ahead* at some length if its mean
-# difference exceeds two standard errors, and report the length from which it stays ahead. The table
-# gives each mean difference with its standard error.
+# Skew does not change the ranks, so it can hurt only plain LoGo. Ranks cannot straighten a V.
+# Below, a method is *ahead* where its mean lead on the same series exceeds two standard errors.
 
 # %%
-differences = {}
 for method, rival in [
     ("logo-ranks", "logo"),
     ("logo-neighbours", "logo"),
     ("logo-neighbours", "logo-ranks"),
 ]:
-    contest = f"{style.label(method)} minus {style.label(rival)}"
     gains = nonparametric.gains(rankings, method, over=rival)
     print(f"{style.label(method)}, compared with {style.label(rival)}:")
     for scenario in nonparametric.SCENARIOS:
@@ -612,36 +468,26 @@ for method, rival in [
         if len(behind):
             verdict += f"; behind at {', '.join(map(str, behind))} rows"
         print(f"  {scenario}: {verdict}.")
-        differences[contest, scenario] = gain.apply("{0[mean]:+z.2f} ± {0[sem]:.2f}".format, axis=1)
-display.table(pd.DataFrame(differences).T.rename_axis(columns="rows"))
 
 # %% [markdown]
-# Among so many comparisons, a difference that only just exceeds two standard errors may be chance.
-# The large differences are clear, though. Ranks lose almost nothing on linear links and gain much
-# on skewed series, so they are the first thing to try on such data. Nearest neighbours begin to
-# find V-shaped links at about 50 rows, and rank them well from 200. But because they assume less,
-# they need more rows than the Gaussian formula when the links are linear. They are also far slower,
-# since every pair of columns needs its own search for neighbours, and they give no p-values. For
-# these reasons the non-parametric LoGo is not one of the methods of `discover`.
+# Ranks cost little, so they are the first thing to try on skewed data. Nearest neighbours assume
+# less, and so need more rows when the links are linear. They are also far slower and give no
+# p-values, which is why they are not a method of `discover`.
 #
 # ## Exercises
 #
 # 1. Let $x$ be Gaussian with mean $\mu$ and variance 1. Find the covariance of $x$ and $|x|$. When
-#    can a linear method detect a V-shaped link?
-# 2. Without a link, the deviance $d$ of one term has a $\chi^2$ distribution with one degree of
-#    freedom. Show that $P(d - 2c > a) \le e^{-c}\,P(d > a)$ for any positive cost $c$ and threshold
-#    $a$. By what factor must a p-value be multiplied if each column has 12 extra terms with
-#    $c = 2.5$? And with $c = 0$?
-# 3. In $y_t = |x_{t-1}|\,u_t$, the source sets the variance of the target and has no effect on its
-#    mean. Is there a transfer entropy? Which of the nonlinear method and the nearest neighbours can
-#    detect it?
+#    can a linear method detect a V?
+# 2. Let $d$ have a $\chi^2_1$ distribution. Show that $P(d - 2c > a) \le e^{-c}\,P(d > a)$ for
+#    positive $c$ and $a$.
+# 3. In $y_t = |x_{t-1}|\,u_t$, the source sets only the variance of the target. Which of this
+#    notebook's methods can detect it?
 #
 # ## Solutions
 #
-# **1.** For a Gaussian of variance 1, integration by parts gives
-# $\operatorname{Cov}(x, f(x)) = \mathbb E[f'(x)]$. The slope of $|x|$ is $+1$ for positive and $-1$
-# for negative $x$, so the covariance is $P(x > 0) - P(x < 0) = 2\Phi(\mu) - 1$, where $\Phi$ is the
-# standard Gaussian distribution function. We check this on a sample.
+# **1.** Integration by parts gives $\operatorname{Cov}(x, f(x)) = \mathbb E[f'(x)]$, which here is
+# $P(x > 0) - P(x < 0)$. So a straight line detects the link unless the source is centred on the tip
+# of the V.
 
 # %%
 noise = np.random.default_rng(0).standard_normal(200_000)
@@ -651,13 +497,9 @@ for mean in (0, 0.5, 2):
     assert abs(sampled - exact) < 0.01
 
 # %% [markdown]
-# The covariance is zero only if the source is centred on the tip of the V. Otherwise more of the
-# data lie on one arm, and a straight line detects the link, although it misdescribes its shape.
-#
-# **2.** The density of $d$ at the value $s$ is proportional to $s^{-1/2} e^{-s/2}$. Moving from $s$
-# to $s + 2c$ multiplies the second factor by $e^{-c}$, and makes the first factor smaller. So the
-# density at $s + 2c$ is at most $e^{-c}$ times that at $s$. Integrating over all $s > a$ gives the
-# claim.
+# **2.** The density of $d$ at $s$ is proportional to $s^{-1/2} e^{-s/2}$. Moving to $s + 2c$
+# multiplies the second factor by $e^{-c}$, and makes the first smaller. Integrating over all
+# $s > a$ gives the claim.
 
 # %%
 cost, extra_terms, deviances = 2.5, 12, np.linspace(0.1, 50, 500)
@@ -670,12 +512,8 @@ print(f"The factor is {1 + extra_terms * np.exp(-cost):.1f} with the cost,", end
 print(f"and {1 + extra_terms} without it.")
 
 # %% [markdown]
-# The cost thus protects linear links. In exchange, a curve or a product passes the test only if its
-# deviance is larger, by $2c = 5$, than a straight term would need.
-#
-# **3.** Knowing $x_{t-1}$ tells us how far from zero $y_t$ is likely to fall, so it reduces our
-# uncertainty, and the transfer entropy is positive. We compare the estimate with that in the
-# reverse direction, where the true value is zero.
+# **3.** The nearest neighbours can, because they compare whole distributions. The nonlinear method
+# is a regression, and looks only for changes in the target's mean.
 
 # %%
 x, u = np.random.default_rng(0).standard_normal((2, 1000))
@@ -687,43 +525,30 @@ print(f"The nonlinear method finds {len(links)} links.")
 assert forwards > 0.2 and abs(backwards) < 0.05 and links.empty
 
 # %% [markdown]
-# The nearest neighbours detect the link, because they compare whole distributions. (A transfer
-# entropy cannot be negative, but an estimate of zero can fall on either side of it.) The nonlinear
-# method is a regression, so it looks only for changes in the target's mean, and finds nothing.
-#
 # ## What we learned
 #
-# - The search of the default method extends to curves and products. From about 200 rows on it finds
-#   most such links, and linear links lose little.
-# - Keeping false links out takes care with outliers, heteroskedasticity and each series' own
-#   nonlinear dynamics. On long series from a continuous chaotic system, the FDR still exceeded 5%.
-# - The method does not look for products of three variables, for effects on the target's variance
-#   alone, or for nonlinear same-time links.
-# - LoGo's sum over cliques needs no Gaussian formula. With nearest neighbours it finds V-shaped
-#   links, but it needs more rows for linear ones.
+# - The default method's search extends to curves and products. From about 200 rows on it finds most
+#   such links, and linear links lose little.
+# - It does not seek products of three variables, effects on the variance, or curved same-time
+#   links.
+# - LoGo's sum over cliques needs no Gaussian formula, but then it needs more rows.
 #
-# Next: [other graphs for LoGo](17_filtering_networks.ipynb).
+# Next, [notebook 17](17_filtering_networks.ipynb) tries other graphs for LoGo.
 
 # %% [markdown]
 # ## References
 #
-# - Assaad, C. K., Devijver, E. and Gaussier, E. (2022). Survey and evaluation of causal discovery methods for time series. *Journal of Artificial Intelligence Research* 73, 767–819. [doi:10.1613/jair.1.13428](https://doi.org/10.1613/jair.1.13428).
-# - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
-# - Barfuss, W., Massara, G. P., Di Matteo, T. and Aste, T. (2016). Parsimonious modeling with information filtering networks. *Physical Review E* 94(6), 062306. [doi:10.1103/PhysRevE.94.062306](https://doi.org/10.1103/PhysRevE.94.062306).
-# - Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and powerful approach to multiple testing. *Journal of the Royal Statistical Society, Series B* 57(1), 289–300. [doi:10.1111/j.2517-6161.1995.tb02031.x](https://doi.org/10.1111/j.2517-6161.1995.tb02031.x).
-# - Breiman, L. (2001). Random forests. *Machine Learning* 45(1), 5–32. [doi:10.1023/A:1010933404324](https://doi.org/10.1023/A:1010933404324).
-# - Frenzel, S. and Pompe, B. (2007). Partial mutual information for coupling analysis of multivariate time series. *Physical Review Letters* 99, 204101. [doi:10.1103/PhysRevLett.99.204101](https://doi.org/10.1103/PhysRevLett.99.204101).
-# - Huber, P. J. (1964). Robust estimation of a location parameter. *The Annals of Mathematical Statistics* 35(1), 73–101. [doi:10.1214/aoms/1177703732](https://doi.org/10.1214/aoms/1177703732).
-# - Khanna, S. and Tan, V. Y. F. (2020). Economy statistical recurrent units for inferring nonlinear Granger causality. In *International Conference on Learning Representations*. [arXiv:1911.09879](https://arxiv.org/abs/1911.09879).
-# - Kozachenko, L. F. and Leonenko, N. N. (1987). Sample estimate of the entropy of a random vector. *Problems of Information Transmission* 23(2), 95–101.
-# - Kraskov, A., Stögbauer, H. and Grassberger, P. (2004). Estimating mutual information. *Physical Review E* 69(6), 066138. [doi:10.1103/PhysRevE.69.066138](https://doi.org/10.1103/PhysRevE.69.066138).
-# - Larsen, W. A. and McCleary, S. J. (1972). The use of partial residual plots in regression analysis. *Technometrics* 14(3), 781–790. [doi:10.2307/1267305](https://doi.org/10.2307/1267305).
-# - Linfoot, E. H. (1957). An informational measure of correlation. *Information and Control* 1(1), 85–89. [doi:10.1016/S0019-9958(57)90116-X](https://doi.org/10.1016/S0019-9958%2857%2990116-X).
-# - Liu, H., Lafferty, J. and Wasserman, L. (2009). The nonparanormal: semiparametric estimation of high dimensional undirected graphs. *Journal of Machine Learning Research* 10, 2295–2328.
-# - Lorenz, E. N. (1996). Predictability: a problem partly solved. In *Proceedings of the Seminar on Predictability*, ECMWF, 1–18.
-# - Massara, G. P., Di Matteo, T. and Aste, T. (2017). Network filtering for big data: Triangulated Maximally Filtered Graph. *Journal of Complex Networks* 5(2), 161–178. [doi:10.1093/comnet/cnw015](https://doi.org/10.1093/comnet/cnw015).
-# - May, R. M. (1976). Simple mathematical models with very complicated dynamics. *Nature* 261, 459–467. [doi:10.1038/261459a0](https://doi.org/10.1038/261459a0).
-# - Runge, J., Nowack, P., Kretschmer, M., Flaxman, S. and Sejdinovic, D. (2019). Detecting and quantifying causal associations in large nonlinear time series datasets. *Science Advances* 5(11), eaau4996. [doi:10.1126/sciadv.aau4996](https://doi.org/10.1126/sciadv.aau4996).
-# - Schreiber, T. (2000). Measuring information transfer. *Physical Review Letters* 85(2), 461–464. [doi:10.1103/PhysRevLett.85.461](https://doi.org/10.1103/PhysRevLett.85.461).
-# - Székely, G. J., Rizzo, M. L. and Bakirov, N. K. (2007). Measuring and testing dependence by correlation of distances. *The Annals of Statistics* 35(6), 2769–2794. [doi:10.1214/009053607000000505](https://doi.org/10.1214/009053607000000505).
-# - White, H. (1980). A heteroskedasticity-consistent covariance matrix estimator and a direct test for heteroskedasticity. *Econometrica* 48(4), 817–838. [doi:10.2307/1912934](https://doi.org/10.2307/1912934).
+# - <a id="ref16-assaad-et-al-2022"></a>Assaad, C. K., Devijver, E. and Gaussier, E. (2022). Survey and evaluation of causal discovery methods for time series. *Journal of Artificial Intelligence Research* 73, 767–819. [doi:10.1613/jair.1.13428](https://doi.org/10.1613/jair.1.13428).
+# - <a id="ref16-aste-and-di-matteo-2017"></a>Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
+# - <a id="ref16-breiman-2001"></a>Breiman, L. (2001). Random forests. *Machine Learning* 45(1), 5–32. [doi:10.1023/A:1010933404324](https://doi.org/10.1023/A:1010933404324).
+# - <a id="ref16-frenzel-and-pompe-2007"></a>Frenzel, S. and Pompe, B. (2007). Partial mutual information for coupling analysis of multivariate time series. *Physical Review Letters* 99, 204101. [doi:10.1103/PhysRevLett.99.204101](https://doi.org/10.1103/PhysRevLett.99.204101).
+# - <a id="ref16-huber-1964"></a>Huber, P. J. (1964). Robust estimation of a location parameter. *The Annals of Mathematical Statistics* 35(1), 73–101. [doi:10.1214/aoms/1177703732](https://doi.org/10.1214/aoms/1177703732).
+# - <a id="ref16-khanna-and-tan-2020"></a>Khanna, S. and Tan, V. Y. F. (2020). Economy statistical recurrent units for inferring nonlinear Granger causality. In *International Conference on Learning Representations*. [arXiv:1911.09879](https://arxiv.org/abs/1911.09879).
+# - <a id="ref16-kozachenko-and-leonenko-1987"></a>Kozachenko, L. F. and Leonenko, N. N. (1987). Sample estimate of the entropy of a random vector. *Problems of Information Transmission* 23(2), 95–101.
+# - <a id="ref16-kraskov-et-al-2004"></a>Kraskov, A., Stögbauer, H. and Grassberger, P. (2004). Estimating mutual information. *Physical Review E* 69(6), 066138. [doi:10.1103/PhysRevE.69.066138](https://doi.org/10.1103/PhysRevE.69.066138).
+# - <a id="ref16-larsen-and-mccleary-1972"></a>Larsen, W. A. and McCleary, S. J. (1972). The use of partial residual plots in regression analysis. *Technometrics* 14(3), 781–790. [doi:10.2307/1267305](https://doi.org/10.2307/1267305).
+# - <a id="ref16-linfoot-1957"></a>Linfoot, E. H. (1957). An informational measure of correlation. *Information and Control* 1(1), 85–89. [doi:10.1016/S0019-9958(57)90116-X](https://doi.org/10.1016/S0019-9958%2857%2990116-X).
+# - <a id="ref16-liu-et-al-2009"></a>Liu, H., Lafferty, J. and Wasserman, L. (2009). The nonparanormal: semiparametric estimation of high dimensional undirected graphs. *Journal of Machine Learning Research* 10, 2295–2328.
+# - <a id="ref16-lorenz-1996"></a>Lorenz, E. N. (1996). Predictability: a problem partly solved. In *Proceedings of the Seminar on Predictability*, ECMWF, 1–18.
+# - <a id="ref16-szekely-et-al-2007"></a>Székely, G. J., Rizzo, M. L. and Bakirov, N. K. (2007). Measuring and testing dependence by correlation of distances. *The Annals of Statistics* 35(6), 2769–2794. [doi:10.1214/009053607000000505](https://doi.org/10.1214/009053607000000505).
+# - <a id="ref16-white-1980"></a>White, H. (1980). A heteroskedasticity-consistent covariance matrix estimator and a direct test for heteroskedasticity. *Econometrica* 48(4), 817–838. [doi:10.2307/1912934](https://doi.org/10.2307/1912934).

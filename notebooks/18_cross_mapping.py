@@ -1,22 +1,15 @@
 # %% [markdown]
 # # 18. When is cross mapping the better tool?
 #
-# Aste and Di Matteo (2017) end by naming another way to find links in short series, **multispatial
-# convergent cross mapping** (Sugihara et al., 2012; Clark et al., 2015), and leave the comparison
-# to future work. That method comes from ecology, where a field study often has many plots of land
-# and only a few years of counts from each. Each plot is a **replicate**: a separate run of the same
-# system, which the other notebooks call a trial.
+# [Aste and Di Matteo (2017)](#ref18-aste-and-di-matteo-2017) end by naming another way to find links in short series, **multispatial
+# convergent cross mapping** ([Sugihara et al., 2012](#ref18-sugihara-et-al-2012); [Clark et al., 2015](#ref18-clark-et-al-2015)), and leave the comparison
+# to future work. It comes from ecology, where a study often has many plots of land, or
+# **replicates**, and only a few years of counts from each.
 #
-# Our methods follow Granger (1969), and ask whether the past of a cause helps to predict its
-# effect. Cross mapping turns the question round: **can the cause be recovered from the history of
-# its effect?** We build the method step by step, and then compare it with ours, first on the
-# systems that it was made for and then on the paper's. The page on
-# [notation and terms](../docs/notation.md) collects the words that all the notebooks share.
-#
-# The text describes the results at the default parameters. With those, the comparisons are read
-# from stored runs, and a few of their simulations are repeated here as a check. (The printed line
-# of that check calls each simulation a *unit*.) Other values of `n_processes` or `seed` compute
-# them afresh, which takes minutes; go by the printed output then.
+# Our methods ask whether the past of a cause helps to predict its effect. Cross mapping turns the
+# question round: **can the cause be recovered from the history of its effect?** We build it on a
+# fixed example, and then compare it with ours. Other values of `n_processes` or `seed` compute the
+# comparisons afresh, which takes minutes.
 
 # %% tags=["parameters"]
 n_processes = 40  # simulated systems in each setting of the coupled maps
@@ -35,25 +28,23 @@ from causal_study.benchmarks.maps import Maps
 from causal_study.running import runner
 
 style.use()
+remark = display.remarks(globals(), n_processes=40, seed=2026)
 
 # %% [markdown]
 # ## Two populations, one of which holds the other back
 #
-# A **map** is a rule that gives the next value of a series from the present one. In the **logistic
-# map** (May, 1976), a population grows at the rate $r$ and is held back by its own size. We take
-# two such populations, and let $x$ also hold $y$ back, with a strength $\beta$ that is called the
+# In the **logistic map** ([May, 1976](#ref18-may-1976)), a population grows at the rate $r$ and is held back by its
+# own size. We take two, and let $x$ also hold $y$ back, with a strength $\beta$ that is called the
 # **coupling**:
 #
 # $$ x_{t+1} = x_t\,(r_x - r_x x_t), \qquad y_{t+1} = y_t\,(r_y - r_y y_t - \beta\,x_t) . $$
 #
-# These rules are **deterministic**: nothing in them is random. Yet at high rates of growth they are
-# **chaotic**, which means that two runs that start close together soon have nothing in common. We
-# observe many short replicates, each from its own starting values, and add a little measurement
-# noise.
+# Nothing in these rules is random, yet at high rates of growth they are chaotic. We observe many
+# short replicates, with a little measurement noise.
 
 # %%
 example = Maps(coupling=0.2, noise=0.02, n_replicates=40)
-trials, links = example.simulate([seed])
+trials, links = example.simulate([2026])
 x, y = 0, 1
 print(
     f"{example.n_replicates} replicates of {example.length} steps, with a coupling of "
@@ -72,12 +63,14 @@ axes[0].set_ylabel("population")
 fig.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
 for line in axes[0].lines:
     print(f"Replicate 1 of {line.get_label()}: {line.get_ydata().round(2)}")
-display.figure(fig, "ccm_replicates")
+alt = (
+    "Four replicates of ten steps, in which the two populations jump up and down, sometimes "
+    "together and sometimes in turn."
+)
+display.figure(fig, "ccm_replicates", alt)
 
 # %% [markdown]
-# The figure shows the first four replicates. The two populations rise and fall together in some and
-# alternately in others, and over all the replicates the correlation of $x$ with the next $y$ is
-# nearly zero. Neither the eye nor a correlation can tell which series drives the other.
+# Neither the eye nor a correlation can tell which series drives the other.
 #
 # ## The history of the effect reveals the cause
 #
@@ -85,10 +78,9 @@ display.figure(fig, "ccm_replicates")
 #
 # $$ x_t = \frac1\beta \left( r_y - r_y y_t - \frac{y_{t+1}}{y_t} \right) . $$
 #
-# Two successive values of $y$ are enough to tell what $x$ was. The reverse does not hold, because
-# $y$ does not appear in the rule for $x$. To see this, we plot each value of a series against the
-# value before it, and colour the point by the *other* series. For each panel we also print how
-# similar the colours of neighbouring points are.
+# Two successive values of $y$ tell what $x$ was. The reverse does not hold, because $y$ does not
+# appear in the rule for $x$. To see this, we plot each value of a series against the one before,
+# and colour the point by the *other* series.
 
 # %%
 fig, axes = plt.subplots(1, 2, figsize=(9, 3.5))
@@ -102,30 +94,28 @@ for ax, (own, other) in zip(axes, [(y, x), (x, y)], strict=True):
     closest = np.linalg.norm(places[:, None] - places, axis=2).argsort(axis=1)[:, 1]
     similarity = np.corrcoef(colours, colours[closest])[0, 1]
     print(f"In {ax.get_title()}, the colours of closest points correlate by {similarity:z.2f}.")
-display.figure(fig, "ccm_states")
+alt = (
+    "Each value against the one before. For y, the colours of x lie in layers. For x, the "
+    "colours of y are mixed along one curve."
+)
+display.figure(fig, "ccm_states", alt)
 
 # %% [markdown]
-# On the left the colours lie in layers: the larger $x_t$ was, the lower $y_{t+1}$ is. Points that
-# are close together therefore have a similar $x$. On the right the colours are mixed along one
-# curve, so a position on it says little about $y$.
+# On the left, points that are close together have a similar $x$. On the right, a position says
+# little about $y$.
 #
-# With real data we do not know the rules, but we do not need them. The last $E$ values of a series,
-# $(y_t, y_{t-1}, \dots, y_{t-E+1})$, are called its **state**, or its delay embedding, and $E$ is
-# the **embedding dimension**. A theorem of Takens (1981) says that, in a deterministic system and
-# with $E$ large enough, the state of one variable generally determines the values of all the
-# variables that drive it.
+# With real data we do not know the rules, but we do not need them. The last $E$ values of a series
+# are its **state**, and $E$ is the *embedding dimension*. A theorem of [Takens (1981)](#ref18-takens-1981) says that in a
+# deterministic system, with $E$ large enough, the state of one variable generally determines all
+# the variables that drive it.
 #
 # ## Estimating the cause from similar states
 #
-# To estimate $x$ at some time, we look for other times at which $y$ was in a similar state. The
-# states among which we may look are called the **library**. We take the $E + 1$ nearest, never the
-# state itself, and form a weighted mean of the values of $x$ that went with them. A neighbour at
-# the distance $d$ gets the weight $e^{-d/d_1}$, where $d_1$ is the distance of the nearest. This
-# form of nearest-neighbour regression is called **simplex projection** (Sugihara and May, 1990).
-#
-# Using it to estimate one variable from the states of another is **cross mapping**
-# (Sugihara et al., 2012). Its **skill** is the correlation between the estimates and the true
-# values. Here is one estimate, step by step, with $E = 2$.
+# To estimate $x$ at some time, we search a **library** of other times for the $E + 1$ nearest
+# states of $y$, and form a weighted mean of the values of $x$ that went with them. A neighbour at
+# the distance $d$ gets the weight $e^{-d/d_1}$, where $d_1$ is the distance of the nearest. This is
+# **simplex projection** ([Sugihara and May, 1990](#ref18-sugihara-and-may-1990)), and its **skill** is the correlation between the
+# estimates and the truth. Here is one estimate, with $E = 2$.
 
 # %%
 E = 2
@@ -141,14 +131,11 @@ embedding = ccm.embed(trials, y, E, delays=[1])  # x is wanted one step before t
 assert np.isclose(ccm.simplex(embedding)[0, x], estimate)
 
 # %% [markdown]
-# The estimate is close to the true value, although it used only states of $y$ to choose the
-# neighbours. The last line checks that the function `simplex`, which does this for all states at
-# once, gives the same number. The project's tests also compare that function, on a single series,
-# with pyEDM, the package of Sugihara's laboratory. The two agree to within rounding errors.
+# The estimate is close, although only states of $y$ chose the neighbours. The project's tests also
+# check `simplex` against pyEDM, the package of Sugihara's laboratory.
 #
-# How large should $E$ be? With too few values, different situations look alike. With too many, no
-# state has close neighbours. The usual choice is the $E$ at which the states of a series best
-# predict its own next value, so we tabulate the skill of that prediction.
+# With too small an $E$, different situations look alike, and with too large a one, no state has
+# close neighbours. The usual choice is the $E$ at which a series best predicts its own next value.
 
 # %%
 dimensions = [1, 2, 3, 4, 5]
@@ -161,22 +148,15 @@ print(f"x predicts itself best with E = {best[x]}, and y with E = {best[y]}. The
 display.table(pd.DataFrame(own_skill).rename_axis("E").T, 4)
 
 # %% [markdown]
-# All the skills are high, and the differences are small. Going from one value to two helps $y$ more
-# than $x$, because the second value carries information about the driver of $y$.
-#
 # ## Convergence, and many short replicates
 #
-# Some skill can come from a mere correlation between the two series. The sign of a causal link is
-# that the skill *rises* as the library grows, because the nearest states then come closer. This
-# rise is the **convergence** in the method's name.
+# Some skill can come from a mere correlation. The sign of a causal link is **convergence**: the
+# skill rises as the library grows, because the nearest states then come closer.
 #
-# One short replicate gives too small a library. Clark et al. (2015) saw that the neighbours need
-# not come from the same plot, which is why their version is called **multispatial**. They fill the
-# library with whole replicates, drawn at random with replacement until it has the size that is
-# wanted, and repeat the draw many times. This is a **bootstrap** (Efron, 1979). A link is accepted
-# if the skill is positive, and the largest library beats the smallest by more than the variation
-# between draws can explain. We try this in both directions. As above, we estimate the supposed
-# cause one step before the last value of the state.
+# One short replicate gives too small a library. [Clark et al. (2015)](#ref18-clark-et-al-2015) saw
+# that the neighbours need not come from the same plot, hence *multispatial*. They fill the library
+# with replicates that are drawn at random, which is a bootstrap ([Efron, 1979](#ref18-efron-1979)), and accept a link if
+# the largest library beats the smallest by more than the draws vary.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -198,55 +178,32 @@ for pair, look in zip(convergence, ["o-k", "s--C8"], strict=True):
     print(f"{curve.get_label()}: the skill goes from {first:z.2f} to {last:z.2f}.")
 ax.set(xscale="log", xlabel="states in the library", ylabel="skill (correlation with the truth)")
 fig.legend(loc="outside upper center")
-display.figure(fig, "ccm_convergence")
+alt = "The skill of cross mapping against the size of the library, in both directions, with bands."
+display.figure(fig, "ccm_convergence", alt)
 
 # %% [markdown]
-# Each line is the median of the draws, and its band contains 90% of them. The skill rises for the
-# true link $x \to y$, and stays near zero for the reverse. Note the direction: it is the states of
-# the *effect* that recover the *cause*.
+# Each line is the median of the draws, and its band contains 90% of them. The skill rises only for
+# the true link, where the states of the *effect* recover the *cause*.
 #
 # ## How we compare the methods
 #
-# We run cross mapping in two ways. Both are our own code, written from the published descriptions;
-# the R package of Clark et al. (2015) was not run.
+# We run cross mapping in two ways. Both are our own code, written from the published descriptions,
+# and not checked against the R package of [Clark et al. (2015)](#ref18-clark-et-al-2015).
 #
-# - **Basic.** The source is estimated at the time of the last value in the target's state. $E$ is
-#   the dimension at which the target best predicts itself. (The manual of the R package uses the
-#   source's best dimension instead.) The test is that of convergence, as above.
-# - **Tuned**, with the settings that gave it the best results on simulations with another seed. The
-#   source is estimated one or more steps earlier (Ye et al., 2015), up to the longest lag that our
-#   methods are given. This number of steps is the **delay**. The best delay counts, and its p-value
-#   is multiplied by the number of delays that were tried. $E$ is chosen as before, but from a
-#   narrower range, which is printed below. The test is a **surrogate test**: it compares the skill
-#   with that obtained when the source is taken from the wrong replicates, which destroys any link.
-#   If there is only one replicate, the source is shifted in time instead.
+# - **Basic.** The source is estimated at the time of the target's last value, with the target's
+#   best $E$. The test is that of convergence.
+# - **Tuned**, with the settings that served it best on another seed. The source is estimated one or
+#   more steps earlier ([Ye et al., 2015](#ref18-ye-et-al-2015)), and the best delay counts, corrected for their number. The
+#   test compares the skill with that obtained from the wrong replicates.
 #
-# Both tests use 100 random draws. Counting among them could give no p-value below 0.01, which is
-# too coarse when many pairs are tested. So we fit a Gaussian distribution to the draws, and take
-# the p-value from its tail.
-#
-# We compare them with three of our methods: the nonlinear method of
-# [notebook 16](16_nonlinear_links.ipynb), the default of [notebook 11](11_default_method.ipynb),
-# and LoGo (Barfuss et al., 2016), which the paper recommends. These are told the number of lags,
-# and are otherwise left at their defaults. The p-values of all five go through the same correction
-# for multiple testing, that of Benjamini and Hochberg (1995) at 5%. We use three measures, each
-# averaged over the simulated systems:
-#
-# - **F1** is the harmonic mean of the share of the true links that are found and the share of the
-#   reported links that are true. It is 1 for a perfect network, and 0 if no true link is found.
-# - The **false discovery rate** (FDR) is the share of the reported links that are false, counted as
-#   0 if none is reported. The correction should keep it below 5%.
-# - **AUROC**, the area under the receiver operating characteristic curve, is the probability that a
-#   true link is ranked above a pair without one, so 0.5 is guessing. It needs only a ranking of the
-#   pairs: our methods rank them by p-value, and cross mapping by skill. With two variables and one
-#   link, it is the share of the runs that get the direction right.
+# Both take their p-values from a Gaussian that is fitted to 100 random draws. Their rivals are our
+# nonlinear method, our default and LoGo. All five are asked for a false discovery rate (FDR) of 5%,
+# and scored by [F1 and AUROC](../docs/notation.md#scores-when-the-true-network-is-known).
 #
 # ## On coupled maps
 #
-# We start from one setting of the logistic maps, which we call the baseline, and change one thing
-# at a time: the coupling, the measurement noise, or the length of the replicates. As the replicates
-# get longer they get fewer, so that the amount of data stays the same. The next cell loads the
-# results and names each setting.
+# We start from one setting, and change the coupling, the noise or the length of the replicates. The
+# amount of data stays the same.
 
 # %%
 ours, theirs = map_comparison.on_maps(n_processes, seed)
@@ -293,9 +250,8 @@ print(
 print_tuning(theirs)
 
 # %% [markdown]
-# The first system is the pair from above, in which one variable drives the other. In the figure,
-# each column of panels changes one thing, and each row shows one measure. The values on the
-# horizontal axes are evenly spaced, and not to scale.
+# The first system is the pair from above, and the second is a network of five maps with five links.
+# The error bars are standard errors.
 
 # %%
 AXES = {
@@ -327,33 +283,39 @@ def draw_sweeps(wiring):
     return fig
 
 
-display.figure(draw_sweeps("one way"), "ccm_pairs")
-
-# %% [markdown]
-# The error bars are standard errors, and the dotted line marks an FDR of 5%. The default and LoGo
-# fit straight lines, and a chaotic map is far from straight, so they find almost nothing unless the
-# coupling is strong. Basic cross mapping also needs the strongest coupling to find the link in most
-# runs. The real contest is between tuned cross mapping and the nonlinear method. Both have an F1
-# near 1 at the baseline, even with replicates of five steps. Both fail when the coupling is very
-# weak or the noise is strong. The clearest difference is at a coupling of 0.03, where only the
-# nonlinear method finds the link. At the strongest coupling, tuned cross mapping also reports the
-# reverse link in about a quarter of the runs, and its FDR rises above 5%.
-#
-# The second system is a network of five maps with five random links.
+alt = (
+    "F1, FDR and AUROC of five methods on a pair of maps, as the coupling, the noise and the "
+    "length of the replicates change."
+)
+display.figure(draw_sweeps("one way"), "ccm_pairs", alt)
 
 # %%
-display.figure(draw_sweeps("network"), "ccm_networks")
+remark("""
+The default and LoGo fit straight lines, and find almost nothing unless the coupling is strong.
+The real contest is between tuned cross mapping and the nonlinear method. Both have an F1 near 1
+at the baseline, but only the nonlinear method finds the link at a coupling of 0.03.
+""")
+
+# %%
+alt = (
+    "F1, FDR and AUROC of five methods on a network of maps, as the coupling, the noise and the "
+    "length of the replicates change."
+)
+display.figure(draw_sweeps("network"), "ccm_networks", alt)
 
 # %% [markdown]
-# Look at the middle row. Except at the two weakest couplings, 15% to 35% of the links that tuned
-# cross mapping reports are false, while the nonlinear method stays near or below 5%. Cross mapping
-# takes one pair at a time. If $a$ drives $b$ and $b$ drives $c$, then the history of $c$ carries
-# information about $a$ too, and that indirect influence counts here as a false link. Two effects of
-# a common cause can look linked as well. Our methods condition on the other variables, so they can
-# rule such pairs out. In the top row, cross mapping is clearly ahead only at the strongest noise,
-# where the nonlinear method finds almost nothing.
-#
-# For reference, here are the numbers behind both figures.
+# Cross mapping takes one pair at a time. If $a$ drives $b$ and $b$ drives $c$, the history of $c$
+# carries information about $a$ too, which counts here as a false link. Our methods condition on the
+# other variables.
+
+# %%
+remark("""
+In the middle row, 15% to 35% of the links of tuned cross mapping are false, except at the weakest
+couplings. The nonlinear method stays near or below 5%.
+""")
+
+# %% [markdown]
+# Here are the numbers behind both figures.
 
 # %%
 display.table(sweep_means, 2)
@@ -362,55 +324,51 @@ display.table(sweep_means, 2)
 # ## Cases that should favour cross mapping
 #
 # The logistic rule is made of a square and a product, and the nonlinear method has exactly such
-# terms. So the comparison above may favour it. Cross mapping assumes no shape at all, and does not
-# need every variable to be observed. The next cases are chosen to test those strengths. Each is a
-# pair of maps, unless it is called a network.
+# terms. Cross mapping assumes no shape, and does not need every variable to be observed. The next
+# cases test those strengths.
 #
 # | case | what is different |
 # |---|---|
-# | both ways | Each variable drives the other. There is no unlinked pair, and so no AUROC. |
-# | random shocks | The rates of growth change at random from step to step. |
-# | weak, no noise | The coupling is very weak, but there are more replicates and they are measured exactly. |
-# | hidden go-between | $x$ drives $y$ only through a third map, a **mediator**, which is not observed. This counts as a link. |
-# | hidden second driver | An unobserved map drives $y$ as well. |
-# | Ricker | The rule is that of Ricker (1954), $y_{t+1} = y_t \exp(r - r y_t - \beta x_t)$, which is not a polynomial. |
-# | every 3rd or 5th step | The maps are observed less often. The rule from one observation to the next is then the logistic rule applied several times, which is a curve with many peaks. |
+# | both ways | Each variable drives the other. |
+# | random shocks | The rates of growth change at random. |
+# | weak, no noise | The coupling is very weak, but there are more replicates, measured exactly. |
+# | hidden go-between, second driver | An unobserved map passes on the link, or drives $y$ as well. |
+# | Ricker | The rule of [Ricker (1954)](#ref18-ricker-1954), $y_{t+1} = y_t \exp(r - r y_t - \beta x_t)$, is no polynomial. |
+# | every 3rd or 5th step | From one observation to the next, the rule is then a curve with many peaks. |
 
 # %%
 special = rows[rows["case"].isin(map_comparison.SPECIAL)]
 has_links = special["f1"].notna()
 display.table(means(special[has_links], "case"), 2)
 
+# %%
+remark("""
+In the first seven cases both find most links. Cross mapping leads clearly where the maps are seen
+every few steps, since the nonlinear method's few curves cannot follow that rule. It pays with an
+FDR of 10% or more.
+""")
+
 # %% [markdown]
-# In the first seven cases, the nonlinear method and tuned cross mapping both find most links. Cross
-# mapping has a clear lead in F1 on the pairs that are observed at every third or fifth step. At
-# every fifth step, the nonlinear method's few curves cannot follow the rule, and it falls behind
-# even the two linear methods. Cross mapping pays for its lead with an FDR of 10% or more. In the
-# network that is observed at every third step, both report too many false links: 12% for the
-# nonlinear method, and 32% for cross mapping.
-#
 # A method must also report nothing when there is nothing to find. In the next pairs neither
-# variable drives the other. In the last of them, an unobserved map drives both. Such a hidden
-# common driver is also called a **confounder**. The table gives the share of the runs that report a
-# link, which should be at most 5%.
+# variable drives the other, though in the last an unobserved map drives both. At most 5% of the
+# runs should report a link.
 
 # %%
 unlinked = special[~has_links].assign(any_link=lambda table: table["links"] > 0)
 display.table(means(unlinked, "case", {"any_link": "runs with a link"}), 2)
 
+# %%
+remark("""
+With 40 runs, 10% may be chance. But the hidden driver seems to mislead both tuned cross mapping
+and the nonlinear method.
+""")
+
 # %% [markdown]
-# Each share comes from only 40 runs. If the true share is 5%, chance gives four or more such runs
-# (10%) about one time in seven, so the first two rows show no clear excess. With the confounder,
-# tuned cross mapping and our nonlinear method report a link in six and seven runs. Chance gives six or
-# more only about one time in seventy. That suggests that the confounder misleads both, although 40 runs are
-# too few to say by how much.
-#
 # ## Who wins where?
 #
-# All methods saw the same systems, so we can subtract the score of one of our methods from that of
-# tuned cross mapping, system by system. We count a setting as a win or a loss for cross mapping if
-# the mean difference lies more than two standard errors from zero. Among this many settings, one or
-# two narrow results may be chance.
+# All methods saw the same systems. We count a setting as a win or a loss for tuned cross mapping if
+# the mean difference lies more than two standard errors from zero. One or two narrow results may be
+# chance.
 
 # %%
 tally = {}
@@ -434,23 +392,11 @@ for measure in ("f1", "auroc"):
 display.table(pd.DataFrame(tally).T.rename_axis(["measure", "against"]))
 
 # %% [markdown]
-# The table counts settings. Tuned cross mapping beats the two linear methods in most of them, and
-# loses to them in none. Against the nonlinear method it loses more often than it wins, mostly on
-# networks. Its wins come where the maps are observed only every few steps, and in the noisiest
-# network.
-#
 # ## On the paper's process
 #
-# The paper's process is the opposite kind of system. We use the version of it that
-# [notebook 4](04_process_and_tests.ipynb) calls the reference process. It has one replicate of many
-# variables with linear links, and new random noise drives it at every step. It is not
-# deterministic, so the theorem of Takens does not apply. Cross mapping can still detect a
-# dependence, as any nearest-neighbour regression can.
-#
-# Only about one pair in a hundred is linked here. A ranking can then put many unlinked pairs near
-# the top and still have a high AUROC. So we add the **average precision**: go down the ranking,
-# note at each true link the share of the pairs so far that are true links, and average these
-# shares.
+# The reference process of [notebook 5](05_tables.ipynb) is the opposite kind of system: it is linear, and new noise
+# drives it at every step. The theorem of Takens does not apply, but nearest neighbours can still
+# detect a dependence.
 
 # %%
 ours_there, theirs_there = map_comparison.on_reference(seed=seed)
@@ -464,27 +410,29 @@ for q, row in table.loc["F1"].iterrows():
     print(f"With {q} rows, by F1: {' > '.join(row.sort_values(ascending=False).index)}.")
 display.table(table.rename_axis([None, "rows"]), 2)
 
+# %%
+remark(
+    """
+The default and the nonlinear method are far ahead, and more than a third of the links of tuned
+cross mapping are false. The basic form finds nothing, because it seeks the source at the same
+time as the target, whereas these links act after a delay.
+""",
+    "seed",
+)
+
+
 # %% [markdown]
-# The default and the nonlinear method are far ahead. Tuned cross mapping has a higher F1 than LoGo
-# at 50 rows and a lower one at 200, but at both lengths more than a third of its links are false.
-# As in the networks of maps, it tests each pair alone, so a pair that shares a cause, or is joined
-# by a chain, can look linked. The basic form finds nothing. It estimates the source at the same
-# time as the target, whereas a link of this process acts after a delay, by which time the source
-# has taken a largely unrelated value.
-#
 # ## Exercises
 #
-# 1. Simulate the two logistic maps yourself, and recover $x$ from $y$ with the formula for $x_t$
-#    above. Then add noise with a standard deviation of 0.002 to $y$. How does the error of the
-#    recovered $x$ depend on the coupling $\beta$?
-# 2. Estimate $x_{t-d}$ from the state $(y_t, y_{t-1})$ for the delays $d = -1, 0, 1, 2$. At which
-#    delay do you expect the highest skill? What does that say about the basic form of cross
-#    mapping?
+# 1. Recover $x$ from $y$ with the formula for $x_t$ above, after adding a little noise to $y$. How
+#    does the error depend on the coupling?
+# 2. Estimate $x_{t-d}$ from the state $(y_t, y_{t-1})$ for the delays $d = -1, 0, 1, 2$. Where do
+#    you expect the highest skill?
 #
 # ## Solutions
 #
-# **1.** We run the maps with $r_x = 3.8$ and $r_y = 3.7$, and measure the error by its root mean
-# square.
+# **1.** The formula divides the noise by $\beta$, so a coupling ten times weaker gives an error ten
+# times larger. That is why weak coupling and strong noise do similar harm.
 
 
 # %%
@@ -505,13 +453,8 @@ for coupling, error in errors.items():
 assert 8 < errors[0.01] / errors[0.1] < 12
 
 # %% [markdown]
-# Without noise the recovery is exact. With noise, the formula divides the error by $\beta$, so a
-# coupling ten times weaker gives an error ten times larger. Since $x$ lies between 0 and 1, nothing
-# is left of it at the weakest coupling. What matters is thus the ratio of the noise to the
-# coupling, which is why weak coupling and strong noise had similar effects in the figures.
-#
-# **2.** The state $(y_t, y_{t-1})$ determines $x_{t-1}$ directly, so we expect the best skill at a
-# delay of 1.
+# **2.** The state determines $x_{t-1}$ directly, so the skill is highest at a delay of 1. The basic
+# form uses a delay of 0, and gives up part of it.
 
 # %%
 replicates, _ = example.simulate([0])
@@ -522,42 +465,25 @@ assert delays[skills.argmax()] == 1
 display.table(pd.DataFrame({"delay": delays, "skill": skills}), 2, index=False)
 
 # %% [markdown]
-# Later values of $x$ follow from $x_{t-1}$ too, but each step of a chaotic map magnifies the error,
-# so the skill falls at the delays 0 and $-1$. It also falls at the delay 2, because two different
-# values of $x_{t-2}$ lead to the same $x_{t-1}$. The basic form uses a delay of 0, and so gives up
-# part of the skill. Ye et al. (2015) also use the best delay as a check of direction, because a
-# cause must be recovered best at a time before its effect.
-#
 # ## What we learned
 #
-# - Cross mapping recovers a cause from the history of its effect. It needs no formula for the link,
-#   and replicates of a few steps are enough for it.
-# - Its settings matter. The tuned form, which estimates the source at earlier steps and tests
-#   against surrogates, finds many more links than the basic form does.
-# - On coupled chaotic maps, the tuned form is far ahead of LoGo and of our default, which look for
-#   linear links.
-# - The nonlinear method matches or beats it in most settings. It finds weaker links, and in a
-#   network it reports far fewer false ones. Most of these settings use the logistic rule, which its
-#   terms fit exactly, but it also leads under the Ricker rule.
-# - Cross mapping wins where the maps are observed only every few steps, and in a very noisy
-#   network. In both it also reports more false links.
-# - On the paper's process, the default and the nonlinear method are well ahead of it, and many of
-#   the links that it reports are false.
+# - Cross mapping needs no formula for the link, and replicates of a few steps are enough for it.
+#   Its settings matter greatly.
+# - On chaotic maps it is far ahead of the linear methods. The nonlinear method matches or beats it
+#   in most settings, with fewer false links.
+# - It wins where the maps are observed only every few steps, and in a very noisy network.
 #
-# [Notebook 00](00_start_here.ipynb) lists all the notebooks, if you want to return to one.
+# This is the last notebook. The [contents](../README.md#contents) list the others, and the manual.
 
 # %% [markdown]
 # ## References
 #
-# - Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
-# - Barfuss, W., Massara, G. P., Di Matteo, T. and Aste, T. (2016). Parsimonious modeling with information filtering networks. *Physical Review E* 94(6), 062306. [doi:10.1103/PhysRevE.94.062306](https://doi.org/10.1103/PhysRevE.94.062306).
-# - Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and powerful approach to multiple testing. *Journal of the Royal Statistical Society, Series B* 57(1), 289–300. [doi:10.1111/j.2517-6161.1995.tb02031.x](https://doi.org/10.1111/j.2517-6161.1995.tb02031.x).
-# - Clark, A. T., Ye, H., Isbell, F., Deyle, E. R., Cowles, J., Tilman, G. D. and Sugihara, G. (2015). Spatial convergent cross mapping to detect causal relationships from short time series. *Ecology* 96(5), 1174–1181. [doi:10.1890/14-1479.1](https://doi.org/10.1890/14-1479.1).
-# - Efron, B. (1979). Bootstrap methods: another look at the jackknife. *The Annals of Statistics* 7(1), 1–26. [doi:10.1214/aos/1176344552](https://doi.org/10.1214/aos/1176344552).
-# - Granger, C. W. J. (1969). Investigating causal relations by econometric models and cross-spectral methods. *Econometrica* 37(3), 424–438. [doi:10.2307/1912791](https://doi.org/10.2307/1912791).
-# - May, R. M. (1976). Simple mathematical models with very complicated dynamics. *Nature* 261, 459–467. [doi:10.1038/261459a0](https://doi.org/10.1038/261459a0).
-# - Ricker, W. E. (1954). Stock and recruitment. *Journal of the Fisheries Research Board of Canada* 11(5), 559–623. [doi:10.1139/f54-039](https://doi.org/10.1139/f54-039).
-# - Sugihara, G. and May, R. M. (1990). Nonlinear forecasting as a way of distinguishing chaos from measurement error in time series. *Nature* 344(6268), 734–741. [doi:10.1038/344734a0](https://doi.org/10.1038/344734a0).
-# - Sugihara, G., May, R., Ye, H., Hsieh, C.-H., Deyle, E., Fogarty, M. and Munch, S. (2012). Detecting causality in complex ecosystems. *Science* 338(6106), 496–500. [doi:10.1126/science.1227079](https://doi.org/10.1126/science.1227079).
-# - Takens, F. (1981). Detecting strange attractors in turbulence. In *Dynamical Systems and Turbulence, Warwick 1980*, Springer, 366–381.
-# - Ye, H., Deyle, E. R., Gilarranz, L. J. and Sugihara, G. (2015). Distinguishing time-delayed causal interactions using convergent cross mapping. *Scientific Reports* 5, 14750. [doi:10.1038/srep14750](https://doi.org/10.1038/srep14750).
+# - <a id="ref18-aste-and-di-matteo-2017"></a>Aste, T. and Di Matteo, T. (2017). Sparse causality network retrieval from short time series. *Complexity* 2017, 4518429. [doi:10.1155/2017/4518429](https://doi.org/10.1155/2017/4518429).
+# - <a id="ref18-clark-et-al-2015"></a>Clark, A. T., Ye, H., Isbell, F., Deyle, E. R., Cowles, J., Tilman, G. D. and Sugihara, G. (2015). Spatial convergent cross mapping to detect causal relationships from short time series. *Ecology* 96(5), 1174–1181. [doi:10.1890/14-1479.1](https://doi.org/10.1890/14-1479.1).
+# - <a id="ref18-efron-1979"></a>Efron, B. (1979). Bootstrap methods: another look at the jackknife. *The Annals of Statistics* 7(1), 1–26. [doi:10.1214/aos/1176344552](https://doi.org/10.1214/aos/1176344552).
+# - <a id="ref18-may-1976"></a>May, R. M. (1976). Simple mathematical models with very complicated dynamics. *Nature* 261, 459–467. [doi:10.1038/261459a0](https://doi.org/10.1038/261459a0).
+# - <a id="ref18-ricker-1954"></a>Ricker, W. E. (1954). Stock and recruitment. *Journal of the Fisheries Research Board of Canada* 11(5), 559–623. [doi:10.1139/f54-039](https://doi.org/10.1139/f54-039).
+# - <a id="ref18-sugihara-and-may-1990"></a>Sugihara, G. and May, R. M. (1990). Nonlinear forecasting as a way of distinguishing chaos from measurement error in time series. *Nature* 344(6268), 734–741. [doi:10.1038/344734a0](https://doi.org/10.1038/344734a0).
+# - <a id="ref18-sugihara-et-al-2012"></a>Sugihara, G., May, R., Ye, H., Hsieh, C.-H., Deyle, E., Fogarty, M. and Munch, S. (2012). Detecting causality in complex ecosystems. *Science* 338(6106), 496–500. [doi:10.1126/science.1227079](https://doi.org/10.1126/science.1227079).
+# - <a id="ref18-takens-1981"></a>Takens, F. (1981). Detecting strange attractors in turbulence. In *Dynamical Systems and Turbulence, Warwick 1980*, Springer, 366–381.
+# - <a id="ref18-ye-et-al-2015"></a>Ye, H., Deyle, E. R., Gilarranz, L. J. and Sugihara, G. (2015). Distinguishing time-delayed causal interactions using convergent cross mapping. *Scientific Reports* 5, 14750. [doi:10.1038/srep14750](https://doi.org/10.1038/srep14750).

@@ -1,5 +1,6 @@
 """The book builds with no warning and no network, and its pages are whole."""
 
+import copy
 import os
 import re
 import subprocess
@@ -96,6 +97,87 @@ def test_the_front_page_lists_every_notebook_and_page(site, pages):
     assert {file.relative_to(ROOT).with_suffix(".html").as_posix() for file in sources} <= listed
 
 
+def test_the_chapters_show_their_numbers_and_come_in_that_order(site, pages):
+    chapters = pages[site / "index.html"].select('.sidebar-tree a[href^="notebooks/"]')
+    numbers = [str(number) for number in range(len(NOTEBOOKS))]
+    assert [link.text.partition(". ")[0] for link in chapters] == numbers
+    assert [article(pages, site, f).h1.text.partition(". ")[0] for f in NOTEBOOKS] == numbers
+
+
+def unlinked(page):
+    """What looks like a citation or a chapter's name in a page's prose, and is in no link."""
+    page = copy.copy(page)
+    for tag in page.select("li:has(> p > a[id])") + page.select("a, pre, code, math"):
+        tag.replace_with("¤")  # The first are the entries of a list of references.
+    citation = r"[A-ZŠ][^\W\d]+(?: et al\.|'s)?(?: \(|, )(?:18|19|20)\d\d[),;]"
+    chapter = r"(?i:notebooks?|chapters?) (?:¤(?:,| and| or| to) )*\d+|Part [IV]+\b"
+    return re.findall(f"{citation}|{chapter}", " ".join(page.text.split()))
+
+
+def test_every_citation_and_every_chapter_that_is_named_is_a_link(pages):
+    prose = {file: page for file, page in pages.items() if "_modules" not in file.parts}
+    found = {file.name: unlinked(page.article) for file, page in prose.items()}
+    assert {name: texts for name, texts in found.items() if texts} == {}
+
+
+@pytest.mark.parametrize(
+    ("html", "expected"),
+    [
+        ("as Granger (1969) did", ["Granger (1969)"]),
+        ("(<a>Granger, 1969</a>; Barfuss et\nal., 2016)", ["Barfuss et al., 2016)"]),
+        ("See Notebook 1, and <a>notebook 2</a>.", ["Notebook 1"]),
+        ("<a>notebooks 5</a> and <a>6</a>, <code>notebook 3</code>", []),
+        ("notebooks <a>5</a> and 6", ["notebooks ¤ and 6"]),
+    ],
+)
+def test_the_check_of_links_catches_plain_text(html, expected):
+    assert unlinked(BeautifulSoup(f"<p>{html}</p>", "html.parser")) == expected
+
+
+def test_a_citation_leads_to_the_work_that_it_names(site, pages):
+    followed = 0
+    for file in NOTEBOOKS:
+        page = article(pages, site, file)
+        for link in page.select(f'a[href^="#ref{file.name[:2]}-"]'):
+            entry = page.find(id=link["href"][1:]).parent.text
+            assert link.text.split()[0].strip(",").removesuffix("'s") in entry
+            assert f"({re.search(r'[0-9]{4}', link.text)[0]})" in entry
+            followed += 1
+    assert followed > 100
+
+
+def test_each_claim_in_doubt_leads_to_its_entry(site, pages):
+    page = article(pages, site, paths.notebooks() / "08_claims.ipynb")
+    links = page.select('a[href^="#claim-"]')
+    assert len(links) == page.text.count("Verdict: does not") + page.text.count("Verdict: holds in")
+    assert links and all(page.find(id=a["href"][1:]).parent.strong.text == a.text for a in links)
+
+
+def test_an_equation_that_is_cited_shows_its_number(site, pages):
+    chapters = [article(pages, site, file) for file in NOTEBOOKS]
+    mentions = re.findall(r"Eqs?\.\s+\d+(?:\s+and\s+\d+)?", " ".join(c.text for c in chapters))
+    shown = {tag.text.strip("()") for c in chapters for tag in c.select(".equation-number")}
+    assert set(re.findall(r"\d+", " ".join(mentions))) == shown != set()
+
+
+def test_a_figure_is_described_and_opens_at_full_size(site, pages):
+    images = [image for file in NOTEBOOKS for image in article(pages, site, file).select("img")]
+    assert len(images) == len(list(ROOT.glob("figures/*.png")))
+    for image in images:
+        assert len(image["alt"].split()) >= 8 and image.parent["href"] == image["src"]
+
+
+def test_table_1_has_one_column_of_labels_and_keeps_its_numbers(site, pages):
+    page = article(pages, site, paths.notebooks() / "05_tables.ipynb")
+    rows = [
+        [cell.text for cell in row.select("th, td")]
+        for row in page.table.find_next("table").select("tr")
+    ]
+    assert rows[0] == ["q", "10", "20", "30", "50", "200", "300", "1000", "20000"]
+    published = rows[rows.index(["LoGo TP/n"]) + 1]
+    assert published[:4] == ["published", "0.00", "0.08*", "0.21**"]
+
+
 @pytest.mark.parametrize("file", [*NOTEBOOKS, ROOT / "docs/notation.md"], ids=lambda f: f.stem)
 def test_every_formula_is_typeset(site, pages, file):
     if file.suffix == ".ipynb":
@@ -122,6 +204,7 @@ def test_plotting_code_is_folded_and_no_output_is(site, pages, file):
     pictures = sum("image/png" in out.get("data", ()) for cell in code for out in cell.outputs)
     assert len(page.select(".cell_output img")) == pictures
     assert page.select("details .cell_output") == []
+    assert "remark(" not in page.text and "display.say(" not in page.text
 
 
 def test_the_api_reference_has_every_public_name(pages):
@@ -133,7 +216,7 @@ def test_the_api_reference_has_every_public_name(pages):
 
 
 def test_the_bibliography_page_has_every_work(site, pages):
-    page = article(pages, site, ROOT / "docs/book/pages/bibliography.md")
+    page = article(pages, site, ROOT / "docs/bibliography.md")
     assert len(page.select("li")) == len(bibliography.works())
 
 

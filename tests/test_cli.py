@@ -39,6 +39,15 @@ def test_it_prints_and_saves_what_python_finds(file, tmp_path, capsys):
     assert pairs(saved) == LINKS and saved.stability is not None
 
 
+def test_a_choice_may_be_spelt_as_the_book_spells_it(file, tmp_path):
+    flags = ["--method", "LoGo", "--graph", "MST", "--correction", "Bonferroni", "--no-pictures"]
+    assert main(["discover", str(file), *flags, "--out", str(tmp_path / "net")]) == 0
+    expected = {"method": "logo", "graph": "mst", "correction": "bonferroni"}
+    in_python = quietly(file, method="LoGo", graph="MST", correction="Bonferroni")
+    for net in (cc.load(tmp_path / "net"), in_python):
+        assert expected.items() <= net.settings.items()
+
+
 def test_flags_reach_the_reader_and_the_analysis(file, tmp_path, capsys):
     planted(seed=1).to_csv(other := tmp_path / "other.csv", index=False)
     options = "--lags 2 --method logo --columns a b c --forbidden a b --transform center --no-time"

@@ -75,6 +75,14 @@ def test_open_text_files_also_as_trials():
         cc.read_table(closed)
 
 
+def test_the_oldest_matlab_format(tmp_path):
+    names = [f"gene {name}" for name in TABLE]
+    arrays = {"labels": np.array(names), "x": TABLE.to_numpy()}
+    savemat(tmp_path / "old.mat", arrays, format="4")
+    table = cc.read_table(tmp_path / "old.mat")
+    assert list(table) == names and np.array_equal(table, TABLE)
+
+
 @pytest.mark.parametrize("suffix", ["mat", "npz"])
 def test_named_arrays(tmp_path, suffix):
     path, values = tmp_path / f"arrays.{suffix}", TABLE.to_numpy()

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from causal_study.paper import captions, claims, ledger, sweep
+from causal_study.paper import claims, ledger, summary, sweep
 from causal_study.paper.evidence import Evidence, beats
 from causal_study.running import runner
 
@@ -45,7 +45,7 @@ def test_a_tie_at_nothing_is_left_out_and_a_loss_is_named():
 
 def test_the_caption_counts_the_fits_that_failed():
     cells = pd.DataFrame({"method": ["glasso", "logo"], "n_processes": [8, 10], "n_failed": [2, 0]})
-    assert captions.convergence_note(cells).startswith("Of 10 Glasso fits, 2 did not converge")
+    assert summary.convergence_note(cells).startswith("Of 10 Glasso fits, 2 did not converge")
 
 
 @pytest.fixture(scope="module")

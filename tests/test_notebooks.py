@@ -10,7 +10,7 @@ import papermill
 import pytest
 
 from causal_study.running import parameters, paths
-from causal_study.running.refresh import METADATA
+from causal_study.running.refresh import METADATA, PROSE_CALLS
 
 FOLDER = paths.notebooks()
 NAMES = sorted({file.stem for file in [*FOLDER.glob("*.py"), *FOLDER.glob("*.ipynb")]})
@@ -100,13 +100,19 @@ class TestEachNotebook:
         notebook = read(name)
         assert machine_paths(notebook) == []
         assert notebook.metadata == METADATA
-        assert {key for cell in notebook.cells for key in cell.metadata} <= {"tags"}
+        assert {key for cell in notebook.cells for key in cell.metadata} <= {"tags", "jupyter"}
 
     def test_shows_no_error_or_warning_and_skips_nothing(self, name):
         for cell in code_cells(read(name)):
             assert not tags(cell) & SKIPPING_TAGS
             for output in cell.outputs:
                 assert output.output_type != "error" and output.get("name") != "stderr", output
+
+    def test_shows_its_remarks_and_hides_their_code(self, name):
+        for cell in code_cells(read(name)):
+            if cell.source.startswith(PROSE_CALLS):
+                assert cell.metadata.jupyter.source_hidden
+                assert "is left out, since" not in cell.outputs[0].data["text/markdown"]
 
     def test_links_lead_somewhere(self, name):
         prose = "\n".join(c.source for c in read(name).cells if c.cell_type == "markdown")
@@ -121,10 +127,9 @@ def test_figures_are_exactly_those_that_the_notebooks_draw():
     assert {file.name for file in (paths.root() / "figures").glob("[!.]*")} == expected
 
 
-def test_the_first_notebook_maps_all_the_others():
-    first, *others = NAMES
-    prose = "\n".join(cell.source for cell in read(first).cells)
-    assert [name for name in others if f"({name}.ipynb)" not in prose] == []
+def test_the_contents_list_every_notebook_in_order():
+    readme = (paths.root() / "README.md").read_text(encoding="utf-8")
+    assert re.findall(r"notebooks/(\w+)\.ipynb", readme.partition("## Contents")[2]) == NAMES
 
 
 def test_the_manual_lists_exactly_the_parameters_of_each_notebook():

@@ -6,13 +6,13 @@ import pytest
 import yaml
 
 import causal_core as cc
-from causal_study.running import bibliography, paths, references
+from causal_study.running import bibliography, links, paths, references
 from causal_study.running.prose import copy_prose
 from causal_study.running.refresh import refresh, tidy
 
 ROOT = paths.root()
 NOTEBOOKS = sorted(paths.notebooks().glob("*.ipynb"))
-PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = sorted(references.linked_pages().keys() - {ROOT / "docs" / "bibliography.md"})
 PAPER = "Aste and Di Matteo (2017)"
 
 
@@ -31,7 +31,34 @@ def test_every_citation_is_in_the_bibliography(file):
 def test_a_notebook_cites_the_paper_and_ends_with_its_references(file):
     notebook = nbformat.read(file, as_version=4)
     assert PAPER in references.cited(notebook)
-    assert notebook.cells[-1].source == references.reference_list(notebook), "run: make prose"
+    assert notebook.cells[-1].source == references.reference_list(notebook, file.stem)
+    sources = [cell.source for cell in notebook.cells]
+    linked = references.with_references(notebook, file.stem)
+    assert sources == [cell.source for cell in linked.cells], "run: make prose"
+
+
+def test_the_manual_is_linked_and_its_bibliography_is_current():
+    for page, text in references.linked_pages().items():
+        assert page.read_text(encoding="utf-8") == text, "run: make prose"
+
+
+@pytest.mark.parametrize(
+    ("text", "linked"),
+    [
+        ("Geweke's (1982) test", "[Geweke's (1982)](#r-geweke-1982) test"),
+        ("(Geweke, 1982, 1984)", "([Geweke, 1982](#r-geweke-1982), [1984](#r-geweke-1984))"),
+        ("(Šidák,\n1967)", "([Šidák,\n1967](#r-sidak-1967))"),
+        ("[Granger (1969)](#r-geweke-1982)", "[Granger (1969)](#r-granger-1969)"),
+        ("Nobody (1999), `Granger (1969)`", "Nobody (1999), `Granger (1969)`"),
+        ("Notebook 03's", "[Notebook 3](03_estimators.ipynb)'s"),
+        ("notebooks 5 and 6", "[notebooks 5](05_tables.ipynb) and [6](06_figures.ipynb)"),
+        ("notebook 5, 6 times", "[notebook 5](05_tables.ipynb), 6 times"),
+        ("[see notebook 5](x.md), notebook 99", "[see notebook 5](x.md), notebook 99"),
+    ],
+)
+def test_the_forms_of_a_link(text, linked):
+    for each in (text, linked):  # A second pass changes nothing.
+        assert links.link_notebooks(bibliography.link_citations(each, "#r-")) == linked
 
 
 def test_every_work_is_cited():
@@ -112,12 +139,17 @@ def twin(tmp_path):
 
 def test_prose_and_references_reach_the_notebook_and_its_outputs_stay(twin):
     assert copy_prose(twin) is None
-    edited = twin.read_text(encoding="utf-8").replace("Granger (1969)", "Schreiber (2000)")
+    edited = twin.read_text(encoding="utf-8").replace("[Granger (1969)", "[Schreiber (2000)")
     twin.write_text(edited + "\n# %% [markdown]\n# An afterthought.\n", encoding="utf-8")
     assert copy_prose(twin) is None
     cells = nbformat.read(twin.with_suffix(".ipynb"), as_version=4).cells
-    listed = "## References\n\n- " + bibliography.works()["Schreiber (2000)"]
-    expected = ["See Schreiber (2000).", "1 / 0", "An afterthought.", listed]
+    listed = "## References\n\n" + bibliography.listed("Schreiber (2000)", "ref01-")
+    expected = [
+        "See [Schreiber (2000)](#ref01-schreiber-2000).",
+        "1 / 0",
+        "An afterthought.",
+        listed,
+    ]
     assert [cell.source for cell in cells] == expected
     assert [cell.source for cell in jupytext.read(twin, fmt="py:percent").cells] == expected
     assert cells[1].outputs[0].text == "stored"
@@ -140,6 +172,6 @@ def test_a_refresh_lists_the_known_works_and_only_warns_of_another(twin, capsys)
     twin.write_text(text.replace("1 / 0", "1 / 2"))
     assert refresh(twin, twin.parent) is None
     assert "Nobody (1999) is not in docs/references.bib" in capsys.readouterr().err
-    listed = "## References\n\n- " + bibliography.works()["Granger (1969)"]
+    listed = "## References\n\n" + bibliography.listed("Granger (1969)", "ref01-")
     for file in (twin, twin.with_suffix(".ipynb")):
         assert jupytext.read(file).cells[-1].source == listed

@@ -46,6 +46,9 @@ class Request:
     def of(arguments: dict[str, Any]) -> "Request":
         """From those of `discover`."""
         own = {each.name: arguments[each.name] for each in fields(Request)}
+        for name in ("method", "graph", "conditioning", "correction", "prepare"):
+            if isinstance(own[name], str):  # Prose spells them LoGo, TMFG and FDR.
+                own[name] = own[name].lower()
         one_of("method", own["method"], METHODS)
         if own["prepare"] is None:
             own["prepare"] = METHODS[own["method"]].prepare

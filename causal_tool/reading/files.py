@@ -47,6 +47,8 @@ def _read_zip(content: bytes, path: str, options: ReadOptions, report: Report) -
     return read_file(member, options._replace(sheet=None), report)
 
 
+# Version 4 has no name in its header: a type, the shape, whether complex, and a variable's name.
+MATLAB_4 = rb"(?s)[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]"
 FORMATS = [
     Format("NumPy file", b"\x93NUMPY", binary.read_npy),
     Format("workbook or zip archive", b"PK\x03\x04", _read_zip),
@@ -56,6 +58,7 @@ FORMATS = [
     Format("Stata file", b"<stata_dta>|[f-s][\1\2]\1", binary.read_stata, 10),
     Format("SPSS file", rb"\$FL[23]@", binary.read_spss, 10),
     Format("MATLAB file", b"MATLAB 5", binary.read_matlab, 10),
+    Format("MATLAB file", MATLAB_4, binary.read_matlab, 10),
     Format("a MATLAB 7.3 file (one saved with -v7 is read)", b"MATLAB 7"),
     Format("file of R", b"X\n\0\0|RD[ABX][23]\n", binary.read_r, 10),
     Format("an HDF5 or NetCDF file", b"\x89HDF|CDF[\1\2\5]"),
@@ -87,7 +90,8 @@ def read_file(source: Any, options: ReadOptions, report: Report) -> Any:
     except InputError:
         raise
     except FileNotFoundError:
-        raise InputError(f"There is no file {path}. Check its name and folder.") from None
+        where = "" if Path(path).expanduser().is_absolute() else f" in {Path.cwd()}"
+        raise InputError(f"There is no file {path}{where}. Check its name and folder.") from None
     except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {path}: {cause}. Give the path of a table.") from None

@@ -421,7 +421,7 @@ class Network:
     ) -> GroupTransfer:
         """Test the transfer entropy from one group of variables to another (Eq. 1).
 
-        Groups of one give the network's own entry.
+        Groups of one give the network's own entry. A pair that was ruled out is tested now.
 
         Parameters
         ----------

@@ -1,7 +1,9 @@
-"""Figures and tables for notebooks: small, repeatable, and fully visible to nbval."""
+"""Figures, tables and computed prose for notebooks: repeatable, and fully visible to nbval."""
 
 import io
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -9,6 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from causal_study.running import paths
+from causal_study.running.links import link_notebooks
 from causal_tool.result.plot import SAVING
 from causal_tool.result.summary import without_mathematics
 
@@ -23,15 +26,17 @@ class Shown:
     text: str
     mime_type: str
     content: str | bytes
+    alt: str = ""
 
     def __repr__(self) -> str:
         return self.text
 
-    def _repr_mimebundle_(self, **_: object) -> dict[str, str | bytes]:
-        return {self.mime_type: self.content}
+    def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, Any], dict[str, Any]]:
+        metadata = {self.mime_type: {"alt": self.alt}} if self.alt else {}
+        return {self.mime_type: self.content}, metadata
 
 
-def figure(fig: Figure, name: str) -> Shown:
+def figure(fig: Figure, name: str, alt: str = "") -> Shown:
     """Show a figure, as a cell's last expression, and close it.
 
     Parameters
@@ -40,6 +45,8 @@ def figure(fig: Figure, name: str) -> Shown:
     name : str
         Under ``causal-core reproduce`` and ``make refresh`` the figure is also saved, as
         ``name.png`` and ``name.pdf``, with no date inside. Anywhere else nothing is written.
+    alt : str, optional
+        What the figure shows, for a reader who cannot see it.
 
     Returns
     -------
@@ -61,7 +68,7 @@ def figure(fig: Figure, name: str) -> Shown:
                 dpi=SAVED_DPI,
                 metadata={"CreationDate": None, "Creator": None, "Producer": None},
             )
-    shown = Shown(f"<Figure {name}>", "image/png", _small_png(fig, SHOWN_DPI))
+    shown = Shown(f"<Figure {name}>", "image/png", _small_png(fig, SHOWN_DPI), alt)
     plt.close(fig)
     return shown
 
@@ -99,6 +106,68 @@ def table(frame: pd.DataFrame | pd.Series, digits: int = 3, *, index: bool = Tru
         text = frame.to_string(float_format=rounded, index=index, na_rep="")
         html = frame.to_html(float_format=rounded, index=index, na_rep="", border=0)
     return Shown(text, "text/html", without_mathematics(html))
+
+
+def say(text: str) -> Shown:
+    """Show Markdown that the code has written, as a cell's last expression.
+
+    Parameters
+    ----------
+    text : str
+        A notebook that it names, as in "notebook 3", becomes a link.
+
+    Returns
+    -------
+    Shown
+
+    Examples
+    --------
+    >>> say(f"We found {2 + 3} links, as notebook 3 did.")
+    We found 5 links, as [notebook 3](03_estimators.ipynb) did.
+    """
+    text = link_notebooks(text.strip())
+    return Shown(text, "text/markdown", text)
+
+
+def remarks(variables: Mapping[str, Any], **written_for: Any) -> Callable[..., Shown]:
+    """Make the function that shows a remark on a result, unless the reader has changed that result.
+
+    Parameters
+    ----------
+    variables : mapping
+        The notebook's ``globals()``.
+    **written_for
+        The values of the parameters at which the author saw the results. They are stated again,
+        and not read from the notebook, since a reader may have saved other ones there.
+
+    Returns
+    -------
+    callable
+        ``remark(text, *names)`` shows `text` while the named parameters, by default all, have
+        those values. Otherwise it says which have changed.
+
+    Examples
+    --------
+    >>> remark = remarks({"q": 20, "seed": 0}, q=50, seed=0)
+    >>> remark("The lines cross.", "seed")
+    The lines cross.
+    >>> remark("The lines cross.")
+    *A remark on the results for `q = 50` is left out, since this run has `q = 20`.*
+    """
+
+    def remark(text: str, *names: str) -> Shown:
+        changed = [name for name in names or written_for if variables[name] != written_for[name]]
+        if not changed:
+            return say(text)
+        theirs, yours = (
+            ", ".join(f"`{name} = {values[name]!r}`" for name in changed)
+            for values in (written_for, variables)
+        )
+        return say(
+            f"*A remark on the results for {theirs} is left out, since this run has {yours}.*"
+        )
+
+    return remark
 
 
 def _small_png(fig: Figure, dpi: int) -> bytes:

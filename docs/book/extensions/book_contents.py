@@ -1,75 +1,41 @@
-"""The order of the book, its front page and its bibliography."""
+"""The order of the book, which the README's contents give, and the targets of its links."""
 
 import re
 import shutil
 from pathlib import Path
 
-import nbformat
+from docutils import nodes
 from sphinx.application import Sphinx
 
-from causal_study.running import bibliography, references
+from causal_study.running.links import LINK
 
-# A notebook or a page that is missing here fails the build.
-PARTS = {
-    "I. Start": [0],
-    "II. The paper's method": [1, 2, 3, 4],
-    "III. The paper's results": [5, 6, 7, 8],
-    "IV. Your own data": [9, 10, 15],
-    "V. The default method, measured": [11, 12, 13, 14],
-    "VI. Extensions": [16, 17, 18],
-}
-BIBLIOGRAPHY = "docs/book/pages/bibliography"
-BACK_MATTER = {
-    "Manual": [
-        "docs/notation",
-        "docs/input",
-        "docs/reference",
-        "docs/notebooks",
-        "docs/long-runs",
-        "docs/extending",
-        "data/README",
-        BIBLIOGRAPHY,
-    ],
-    "API reference": [
-        f"docs/book/pages/{name}" for name in ("interface", "information", "paper", "experiments")
-    ],
-}
+API = [f"docs/book/pages/{name}" for name in ("interface", "information", "paper", "experiments")]
 
 
-def read_notebooks(root: Path) -> dict[str, nbformat.NotebookNode]:
-    files = sorted(root.glob("notebooks/[0-9]*.ipynb"))
-    return {file.stem: nbformat.read(file, as_version=4) for file in files}
-
-
-def table_of_contents(root: Path) -> str:
-    chapters = {}
-    for name, notebook in read_notebooks(root).items():
-        number = int(name[:2])
-        title = re.sub(r"^# (\d+\. )?", "", notebook.cells[0].source.splitlines()[0])
-        chapters[number] = f"{number}. {title} <notebooks/{name}>"
-    parts = {part: [chapters[number] for number in numbers] for part, numbers in PARTS.items()}
+def table_of_contents(readme: str) -> str:
+    """Each row of the README's table is a part. A page that it lacks fails the build."""
+    table = readme.partition("\n## Contents\n")[2].partition("\n## ")[0]
+    parts = {}
+    for part, cell in re.findall(r"(?m)^\| (.+?) \| (\[.+) \|$", table):
+        parts[part] = [
+            Path(link["target"]).with_suffix("").as_posix() for link in LINK.finditer(cell)
+        ]
     return "\n".join(
-        "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", "", *entries, "```"])
-        for caption, entries in (parts | BACK_MATTER).items()
+        "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```"])
+        for caption, pages in (parts | {"API reference": API}).items()
     )
 
 
-def list_of_works(root: Path) -> str:
-    """Every work, with links to the notebooks that cite it."""
-    cited = {name: references.cited(each) for name, each in read_notebooks(root).items()}
-    lines = []
-    for citation, reference in bibliography.works().items():
-        citing = [name for name in cited if citation in cited[name]]
-        links = ", ".join(f"[{int(name[:2])}](/notebooks/{name}.ipynb)" for name in citing)
-        lines.append(f"- {reference} Cited in {links}." if links else f"- {reference}")
-    return "\n\n".join(lines)
-
-
-def complete_page(app: Sphinx, name: str, source: list[str]) -> None:
+def complete_front_page(app: Sphinx, name: str, source: list[str]) -> None:
     if name == app.config.root_doc:
-        source[0] += "\n" + table_of_contents(Path(app.srcdir))
-    elif name == BIBLIOGRAPHY:
-        source[0] += "\n" + list_of_works(Path(app.srcdir))
+        source[0] += "\n" + table_of_contents(source[0])
+
+
+def note_anchors(app: Sphinx, doctree: nodes.document) -> None:
+    """Tell Sphinx of the anchors that are written in HTML, the one form that JupyterLab knows."""
+    for node in doctree.findall(nodes.raw):
+        for name in re.findall(r'<a id="([\w-]+)">', node.astext()):
+            app.env.domains.standard_domain.note_hyperlink_target(name, app.env.docname, name, name)
 
 
 def write_index(app: Sphinx, error: Exception | None) -> None:
@@ -79,6 +45,7 @@ def write_index(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.connect("source-read", complete_page)
+    app.connect("source-read", complete_front_page)
+    app.connect("doctree-read", note_anchors)
     app.connect("build-finished", write_index)
     return {"parallel_read_safe": True}

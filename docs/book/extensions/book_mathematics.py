@@ -1,5 +1,6 @@
 """Formulas become MathML as the book is built, so a browser needs no script to show them."""
 
+import re
 import shutil
 from importlib.metadata import distribution
 
@@ -16,13 +17,20 @@ CONVERTER = LatexToMathML(allow_unreliable_rendering=True, fancy_error=False)
 
 def write_formula(writer: HTML5Translator, node: nodes.Element) -> None:
     displayed = isinstance(node, nodes.math_block)
+    latex, number = node.astext(), ""
+    if tag := re.search(r"\\tag\{(.+?)\}", latex):  # set apart, to stay in view as the rest scrolls
+        latex, number = (
+            latex.replace(tag[0], ""),
+            f'<span class="equation-number">({tag[1]})</span>',
+        )
     try:
-        mathml = CONVERTER.convert_with_local_state(node.astext(), displaystyle=displayed)
+        mathml = CONVERTER.convert_with_local_state(latex, displaystyle=displayed)
     except LatexError as error:
         logger = logging.getLogger(__name__)
         logger.warning("Cannot typeset %s: %s", node.astext(), error, location=node)
     else:
-        writer.body.append(mathml)
+        block = f'<div class="equation"><div class="formula">{mathml}</div>{number}</div>'
+        writer.body.append(block if displayed else mathml)
     raise nodes.SkipNode
 
 

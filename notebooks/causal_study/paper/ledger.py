@@ -1,12 +1,12 @@
 """Claims with verdicts that are computed from comparisons, and how they are shown."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from causal_study.display import Shown
-from causal_study.paper.captions import prose
+from causal_study.display import Shown, say
 
 # The least share of its comparisons that a claim needs for each verdict.
 VERDICTS = {"holds": 1.0, "nearly always holds": 0.9, "holds in part": 0.5, "does not hold": 0.0}
@@ -32,6 +32,10 @@ class Claim:
         if self.outcomes.empty:
             return NOT_TESTED
         return next(name for name, least in VERDICTS.items() if self.outcomes.mean() >= least)
+
+    @property
+    def anchor(self) -> str:
+        return "-".join(["claim", *re.findall(r"[a-z0-9]+", self.statement.lower())])
 
     @property
     def count(self) -> str:
@@ -60,22 +64,24 @@ def tally(topics: Mapping[str, Sequence[Claim]]) -> pd.DataFrame:
 
 
 def in_doubt(topics: Mapping[str, Sequence[Claim]]) -> Shown:
-    """List the claims that hold only in part or not at all."""
+    """List the claims that hold only in part or not at all, each with a link to its entry."""
     claims = [claim for each in topics.values() for claim in each]
     paragraphs = []
     for verdict in ("does not hold", "holds in part"):
-        lines = [f"- {each.statement} ({each.count})" for each in claims if each.verdict == verdict]
+        chosen = [each for each in claims if each.verdict == verdict]
+        lines = [f"- [{each.statement}](#{each.anchor}) ({each.count})" for each in chosen]
         paragraphs += [f"**What {verdict}:**", "\n".join(lines) or "Nothing."]
-    return prose("\n\n".join(paragraphs))
+    return say("\n\n".join(paragraphs))
 
 
 def show(claims: Sequence[Claim]) -> Shown:
     """Write out each claim with its test, its measurement and its verdict."""
-    return prose("\n\n".join(map(_entry, claims)))
+    return say("\n\n".join(map(_entry, claims)))
 
 
 def _entry(claim: Claim) -> str:
-    lines = [f"**{claim.statement}** ({claim.where})", "", f"- Test: {claim.test}"]
+    heading = f'<a id="{claim.anchor}"></a>**{claim.statement}** ({claim.where})'
+    lines = [heading, "", f"- Test: {claim.test}"]
     if claim.verdict == NOT_TESTED:
         return "\n".join([*lines, f"- Verdict: **{NOT_TESTED}**. No comparison can be made."])
     verdict = f"- Verdict: **{claim.verdict}**. Comparisons that agree: {claim.count}"

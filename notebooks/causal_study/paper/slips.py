@@ -8,9 +8,8 @@ from causal_core.filtering import tmfg
 from causal_core.information import conditional_entropy, conditional_mutual_information
 from causal_core.lagged import correlation, lagged_matrix
 from causal_core.process import random_process, spectral_radius
-from causal_study.display import Shown
+from causal_study.display import Shown, say
 from causal_study.paper import summary
-from causal_study.paper.captions import prose
 from causal_study.paper.evidence import GAMMA, Evidence, lead, quote, span
 
 ROWS = 50  # of the series on which the estimators are checked
@@ -28,7 +27,7 @@ def show(evidence: Evidence, lags: int, seed: int) -> Shown:
         "Section 3.3": _trace(S),
         "Section 3.4": "The symbol n means the number of retrieved links in Eq. 6, but the "
         "number of true links in the tables. With the first meaning FP/n could not exceed 1, "
-        f"and in Table 2 it reaches {_largest_published('table == 2')}.",
+        f"and in Table 2 it reaches {_largest_published('table == 2')} (notebook 4).",
         "Figure 1": _caption(evidence),
         "Section 4.6, on the ROC plot": _edges(S, evidence.p),
         "Section 4.6, last sentence": _poor_region(evidence),
@@ -40,7 +39,7 @@ def show(evidence: Evidence, lags: int, seed: int) -> Shown:
         "Appendix E": "The text says FP/m where its tables show FP/n. Their values reach "
         f"{_largest_published('table >= 4')}, and FP/m cannot exceed 1.",
     }
-    return prose("\n".join(f"- **{where}.** {slip}" for where, slip in slips.items()))
+    return say("\n".join(f"- **{where}.** {slip}" for where, slip in slips.items()))
 
 
 def _ridge_penalty(S: np.ndarray) -> str:

@@ -152,3 +152,12 @@ def best_settings(cells: pd.DataFrame) -> pd.DataFrame:
     """For each method and q, the cell with the highest mean F1 among those that fully converged."""
     cells = cells[cells["n_failed"] == 0]
     return cells.loc[cells.groupby(["method", "q"])["f1"].idxmax()].set_index(["method", "q"])
+
+
+def convergence_note(cells: pd.DataFrame) -> str:
+    """How Glasso's fits fared, from summarised cells in which each fit is counted once."""
+    glasso = cells[cells["method"] == "glasso"]
+    converged, failed = glasso["n_processes"].sum(), glasso["n_failed"].sum()
+    if not failed:
+        return f"All {converged} Glasso fits converged."
+    return f"Of {converged + failed} Glasso fits, {failed} did not converge and are left out."

@@ -9,26 +9,66 @@ from pybtex.database import Entry, Person, parse_file
 from pybtex.richtext import Text
 
 from causal_study.running import paths
+from causal_study.running.links import LINK, SPACE, Link, in_prose, markdown_link
 
-_SURNAME = r"(?:(?:D[aei]|[Vv][ao]n) )?[A-Z][A-Za-z'-]+"
-# Matches "Geweke (1982)", "(Geweke, 1982, 1984)" and "Barfuss et al. (2016, Section 2)".
+# A capital and further letters, with or without accents.
+_SURNAME = rf"(?:(?:D[aei]|[Vv][ao]n){SPACE})?[A-ZÀ-ÞŠŽ](?:[^\W\d]|-|'(?=[A-Z]))+"
+_YEAR = r"(?:1[89]|20)\d\d"
+# Matches "Geweke's (1982)", "(Geweke, 1982, 1984)" and "Barfuss et al. (2016, Section 2)".
 # "and others" is no form of ours, and is matched so that it is reported as unknown.
 _CITATION = re.compile(
-    rf"\b(?P<authors>{_SURNAME}(?: et al\.| and others| and {_SURNAME})?)"
-    r"(?: \(|, )(?P<years>(?:1[89]|20)\d\d(?:, (?:1[89]|20)\d\d)*)(?=[),;:])"
+    rf"\b(?P<authors>{_SURNAME}(?:{SPACE}(?:et{SPACE}al\.|and{SPACE}(?:others|{_SURNAME})))?)"
+    rf"(?:(?:['’]s)?{SPACE}(?P<bracket>\()|,{SPACE})(?P<year>{_YEAR})"
+    rf"(?P<later>(?:,{SPACE}{_YEAR})*)(?=[),;:])(?P<closing>(?(bracket)\)?))"
 )
-_POSSESSIVE = re.compile(r"'s(?= \(\d{4})")
 _CODE = re.compile(r"```.*?```|`[^`]*`", re.DOTALL)
 
 
 def citations(markdown: str) -> set[str]:
     """What a text cites, each in the form "Kunsch (1989)": without accents, as `works` has it."""
-    prose = re.sub(r"\s+(> )?", " ", _unaccented(_CODE.sub("", markdown)))
+    prose = LINK.sub(r"\g<text>", _CODE.sub("", markdown))
     return {
-        f"{match['authors']} ({year})"
-        for match in _CITATION.finditer(_POSSESSIVE.sub("", prose))
-        for year in match["years"].split(", ")
+        _cited(match, year)
+        for match in _CITATION.finditer(prose)
+        for year in re.findall(_YEAR, match["year"] + match["later"])
     }
+
+
+def anchor(citation: str) -> str:
+    """The name of a work's place in a list of references, such as "barfuss-et-al-2016"."""
+    return "-".join(re.findall(r"\w+", citation.lower()))
+
+
+def link_citations(markdown: str, start: str, link: Link = markdown_link) -> str:
+    """Link each citation of a known work to `start` followed by its anchor.
+
+    Earlier links of this kind are made anew, so that they follow an edit of their text.
+    """
+
+    def to_work(text: str, match: re.Match[str], year: str) -> str:
+        citation = _cited(match, year)
+        return link(text, start + anchor(citation)) if citation in works() else text
+
+    def linked(match: re.Match[str]) -> str:
+        if not match["later"]:
+            return to_work(match.group(), match, match["year"])
+        first = match.string[match.start() : match.end("year")]
+        later = re.sub(_YEAR, lambda year: to_work(year[0], match, year[0]), match["later"])
+        return to_work(first, match, match["year"]) + later + match["closing"]
+
+    def unlinked(match: re.Match[str]) -> str:
+        return match["text"] if match["target"].startswith(start) else match.group()
+
+    return in_prose(LINK.sub(unlinked, markdown), lambda text: _CITATION.sub(linked, text))
+
+
+def listed(citation: str, prefix: str = "") -> str:
+    """A work as an item of a list, with the anchor to which its citations lead."""
+    return f'- <a id="{prefix}{anchor(citation)}"></a>{works()[citation]}'
+
+
+def _cited(match: re.Match[str], year: str) -> str:
+    return _unaccented(f"{re.sub(SPACE, ' ', match['authors'])} ({year})")
 
 
 @cache

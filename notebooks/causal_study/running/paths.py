@@ -53,11 +53,14 @@ def sample(name: str) -> Path:
     >>> cc.read_table(sample("us_macro")).shape
     (203, 12)
     """
-    samples = {file.stem: file for file in sorted((data() / "samples").glob("*.csv"))}
     stem = name.removesuffix(".csv")
-    if stem not in samples:
-        raise InputError(f"There is no sample {name!r}. Choose one of: {', '.join(samples)}.")
-    return samples[stem]
+    if stem not in samples():
+        raise InputError(f"There is no sample {name!r}. Choose one of: {', '.join(samples())}.")
+    return samples()[stem]
+
+
+def samples() -> dict[str, Path]:
+    return {file.stem: file for file in sorted((data() / "samples").glob("*.csv"))}
 
 
 def results() -> Path:

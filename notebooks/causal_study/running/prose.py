@@ -1,4 +1,4 @@
-"""``make prose``: carry the twins' text and references into the notebooks, running nothing."""
+"""``make prose``: carry the twins' text into the notebooks and link it, running nothing."""
 
 import sys
 from pathlib import Path
@@ -7,7 +7,7 @@ import jupytext
 import nbformat
 
 from causal_core.errors import InputError
-from causal_study.running.references import write_references
+from causal_study.running.references import linked_pages, write_references
 from causal_study.running.refresh import tidy
 from causal_study.running.reproduce import choose
 
@@ -49,6 +49,8 @@ def main(names: list[str]) -> int:
             failed = True
         else:
             print(f"{twin.stem}: up to date")
+    for page, text in linked_pages().items():
+        page.write_text(text, encoding="utf-8", newline="\n")
     return int(failed)
 
 

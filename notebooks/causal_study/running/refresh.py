@@ -21,13 +21,15 @@ METADATA = {
     "kernelspec": KERNEL,
     "language_info": {"name": "python"},
 }
+PROSE_CALLS = ("display.say(", "remark(")
 
 
 def refresh(twin: Path, figures: Path) -> str | None:
     """Execute a twin into the .ipynb beside it. On failure, change nothing and return why."""
     with tempfile.TemporaryDirectory() as name:
         source, executed, drawn = (Path(name) / part for part in ("in.ipynb", "out.ipynb", "drawn"))
-        nbformat.write(tidy(with_references(jupytext.read(twin, fmt="py:percent"))), source)
+        notebook = jupytext.read(twin, fmt="py:percent")
+        nbformat.write(tidy(with_references(notebook, twin.stem)), source)
         # Committed outputs show the committed results, whatever the environment points at.
         variables = {paths.FIGURES_VARIABLE: str(drawn), paths.RESULTS_VARIABLE: ""}
         if reason := execute(source, executed, {}, variables):
@@ -49,6 +51,8 @@ def tidy(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
         if cell.cell_type == "code":
             cell.outputs = _join_streams(cell.outputs)
+            if cell.source.startswith(PROSE_CALLS):  # or JupyterLab would show the text twice
+                cell.metadata["jupyter"] = {"source_hidden": True}
     return notebook
 
 
