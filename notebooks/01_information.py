@@ -306,11 +306,11 @@ display.figure(fig, "information_three_measures", alt)
 # Each panel has the sources in its rows and the targets in its columns. The values are in nats,
 # cells without a number are zero or on the diagonal, and boxes mark the three true links.
 #
-# - The lagged mutual information (left) joins $a$, $b$ and $c$ in every direction, although $c$
-#   drives nothing.
-# - The transfer entropy (middle) makes the false links out of $c$ weaker. They need not vanish,
-#   because the past of $c$ still holds clues to the past of $b$, which drives $a$, and to the past
-#   of $a$, which drives $b$. And $a$ still seems to drive $c$, although it reaches $c$
+# - The lagged mutual information (left) also joins pairs that have no link. It even finds links out
+#   of $c$, which drives nothing.
+# - The transfer entropy (middle) discounts what the target's own past tells. False links out of $c$
+#   can remain, because the past of $c$ still holds clues to the past of $b$, which drives $a$, and
+#   to the past of $a$, which drives $b$. And $a$ still seems to drive $c$, although it reaches $c$
 #   only through $b$.
 # - Given the past of the other variables as well (right), exactly the true links remain.
 #
@@ -320,10 +320,12 @@ display.figure(fig, "information_three_measures", alt)
 #
 # ## Transfer entropy is Granger causality
 #
-# Long before transfer entropy, [Granger (1969)](#ref01-granger-1969) proposed to say that $x$ causes $y$ if the past of
+# Long before transfer entropy, [Granger (1969)](#ref01-granger-1969) proposed to say that $x$
+# causes $y$ if the past of
 # $x$ improves the prediction of $y$. To test this, one fits two regressions by least squares. The
 # *restricted* regression explains $y_t$ by its own past, and the *full* regression adds the past of
-# $x$. Each leaves a **residual sum of squares** (RSS), and [Geweke (1982)](#ref01-geweke-1982) measures the Granger
+# $x$. Each leaves a **residual sum of squares** (RSS), and [Geweke (1982)](#ref01-geweke-1982)
+# measures the Granger
 # causality by the logarithm of their ratio:
 #
 # $$ G(x \to y) = \log\frac{\mathrm{RSS}_{\text{restricted}}}{\mathrm{RSS}_{\text{full}}} . $$
@@ -334,7 +336,8 @@ display.figure(fig, "information_three_measures", alt)
 #
 # $$ T(x \to y) = \tfrac12\, G(x \to y) . $$
 #
-# This equivalence for Gaussian variables is due to [Barnett et al. (2009)](#ref01-barnett-et-al-2009). It holds for every
+# This equivalence for Gaussian variables is due to
+# [Barnett et al. (2009)](#ref01-barnett-et-al-2009). It holds for every
 # sample, up to rounding, and not only for long ones. We check it on the simulated series.
 
 

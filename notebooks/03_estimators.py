@@ -166,8 +166,7 @@ display.figure(fig, "estimators_eigenvalues", alt)
 display.say(f"""
 The sample's eigenvalues (grey) run from {spectra["sample"].min():z.3f} to
 {spectra["sample"].max():.1f}, and the true ones (black) from {spectra["true"].min():.3f} to
-{spectra["true"].max():.1f}. With {q} rows for {N} columns, {N - rank} of the sample's are exactly
-zero. Ridge (green) has none below {lifted.min():.3f}.
+{spectra["true"].max():.1f}. With {q} rows for {N} columns, the number of zeros among the sample's is {N - rank}. Ridge (green) has none below {lifted.min():.3f}.
 """)
 
 # %% [markdown]
@@ -478,7 +477,7 @@ display.figure(fig, "estimators_patterns", alt)
 display.say(f"""
 The true $J$ has {edge_counts["True"]} edges. Ridge spreads its noise over {edge_counts["Ridge"]},
 and Glasso keeps {edge_counts["Glasso"]} but weakens the true ones. LoGo must use exactly
-{edge_counts["LoGo"]}, so some go to correlations that are large only by chance.
+{edge_counts["LoGo"]}, even if some then go to correlations that are large only by chance.
 """)
 
 

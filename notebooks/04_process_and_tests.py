@@ -596,9 +596,9 @@ display.table(outcomes, 3)
 
 # %%
 display.say(f"""
-From {q} rows, the estimators find up to {outcomes.loc[q, "TP"].max()} of the {K} true links, and
-up to {outcomes.loc[q, "FP"].max()} false ones. From {long_q} rows these numbers are
-{outcomes.loc[long_q, "TP"].max()} and {outcomes.loc[long_q, "FP"].max()}.
+Of the {K} true links, the most that an estimator finds is {outcomes.loc[q, "TP"].max()} from {q} rows
+and {outcomes.loc[long_q, "TP"].max()} from {long_q}. The highest counts of false links are
+{outcomes.loc[q, "FP"].max()} and {outcomes.loc[long_q, "FP"].max()}.
 """)
 
 # %% [markdown]

@@ -213,6 +213,7 @@ display.table(pd.DataFrame(copies, index=pd.Index(["a", "b"], name="source")), 1
 # them out more than halves it. The next cell compares the default with Granger's classical test,
 # which conditions on the past of all variables.
 
+
 # %%
 def link_names(net):
     return sorted(net.links["source"] + " -> " + net.links["target"])
@@ -335,6 +336,7 @@ display.table(net.same_time.drop(columns="p_value"), 2, index=False)
 # P-values are **calibrated** if a share $\alpha$ of the unlinked pairs fall below $\alpha$. We
 # collect those pairs from 30 data sets of each of five kinds, with 60 rows of 30 variables. In
 # *AR(0.9)*, each value is 0.9 times the last plus noise, and *Student-t(3)* has heavy tails.
+
 
 # %%
 def null_p_values(data, links):

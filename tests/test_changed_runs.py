@@ -61,7 +61,7 @@ def assert_remarks_give_way(cells, change):
 def test_with_more_rows_than_columns_the_remarks_on_a_short_series_go(tmp_path):
     cells = changed_run("04", tmp_path, q=300, n_processes=2)
     assert_remarks_give_way(cells, "`q = 300`")
-    assert any(after.startswith("From 300 rows, the estimators") for *_, after in cells)
+    assert any("from 300 rows and" in after for *_, after in cells)
 
 
 def test_the_tables_of_another_setting_are_not_said_to_agree_with_the_paper(tmp_path):
