@@ -78,7 +78,7 @@ warnings.simplefilter("ignore", cc.DataWarning)  # the result keeps them, and we
 # label, then everything that follows is wrong.
 
 # %%
-table = net = report.NOTHING  # so that no result of an earlier file outlives an error
+file = table = net = report.NOTHING  # so that no result of an earlier file outlives an error
 file = report.find_table(data_path)
 table = cc.read_table(
     file,

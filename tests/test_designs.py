@@ -241,6 +241,11 @@ def test_trials_that_match_by_chance_or_in_their_baseline_stay():
 # Inputs
 
 
+def test_an_input_is_not_counted_among_the_prepared_series():
+    net = quietly(designs.treated(rng(0)), inputs=["drug"])
+    assert len(net.variables) == 7 and "Prepared the 6 series" in net.summary()
+
+
 @pytest.mark.parametrize("method", ["auto", "nonlinear"])
 def test_an_input_drives_and_is_neither_driven_nor_prepared(method):
     net = assert_right(designs.treated, LINK | {("drug", "a")}, inputs=["drug"], method=method)

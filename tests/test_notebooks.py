@@ -10,7 +10,8 @@ import papermill
 import pytest
 
 from causal_study.running import parameters, paths
-from causal_study.running.refresh import METADATA, PROSE_CALLS
+from causal_study.running.references import PROSE_CALLS
+from causal_study.running.refresh import METADATA
 
 FOLDER = paths.notebooks()
 NAMES = sorted({file.stem for file in [*FOLDER.glob("*.py"), *FOLDER.glob("*.ipynb")]})
@@ -34,7 +35,10 @@ def tags(cell):
 
 
 def contents(notebook):
-    return [(cell.cell_type, cell.source, tags(cell)) for cell in notebook.cells]
+    return [
+        (cell.cell_type, cell.source, tags(cell), cell.metadata.get("jupyter"))
+        for cell in notebook.cells
+    ]
 
 
 def executed_in_order(notebook):

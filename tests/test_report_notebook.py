@@ -52,20 +52,25 @@ def test_after_an_error_the_cells_below_show_and_save_nothing(tmp_path):
     """As when a reader edits the parameters, and goes on with Shift+Enter past the error."""
     planted().to_csv(tmp_path / "mine.csv")
     notebook = nbformat.read(paths.notebooks() / "09_your_data.ipynb", as_version=4)
-    first, *steps = (cell.source for cell in notebook.cells if cell.cell_type == "code")
-    quick = f"{first}\ndata_path, lags, n_resamples, n_surrogates = 'mine.csv', 1, 0, 1\n"
-    edits = ["method = 'LoGo'", "method = 'lasso'", "data_path = 'mien.csv'"]
+    defaults, *steps = (cell.source for cell in notebook.cells if cell.cell_type == "code")
+    quick = f"{defaults}\ndata_path, lags, n_resamples, n_surrogates = 'mine.csv', 1, 0, 1\n"
+    edits = [
+        "data_path = 'mien.csv'",
+        "method = 'LoGo'",
+        "method = 'lasso'",
+        "data_path = 'mien.csv'",
+    ]
     sources = [source for edit in edits for source in (quick + edit, *steps)]
     notebook.cells = [nbformat.v4.new_code_cell(source) for source in sources]
     NotebookClient(notebook, allow_errors=True).execute(cwd=tmp_path)
 
     outputs = [cell.outputs for cell in notebook.cells]
-    good, wrong_method, wrong_path = (
-        outputs[k * (len(steps) + 1) :][: len(steps) + 1] for k in range(3)
-    )
+    size = len(steps) + 1
+    first, good, wrong_method, wrong_path = (outputs[k * size :][:size] for k in range(4))
     assert not any(output.output_type == "error" for cell in good for output in cell)
     assert "fMRI" not in str(good)
-    for run, cause in [(wrong_method, "'lasso'"), (wrong_path, str(tmp_path / "mien.csv"))]:
+    absent = str(tmp_path / "mien.csv")
+    for run, cause in [(first, absent), (wrong_method, "'lasso'"), (wrong_path, absent)]:
         failed = next(k for k, cell in enumerate(run) if cell and "evalue" in cell[-1])
         assert cause in run[failed][-1].evalue and len(run[failed][-1].traceback) <= 2
         for (output,) in run[failed + 1 :]:

@@ -93,7 +93,11 @@ def test_the_forecast_takes_its_slopes_and_means_from_the_first_half_alone():
 
 def test_too_few_rows_to_halve_and_no_links():
     found = quietly(noise(14, 3), 1).check(2, workers=1)
-    assert np.isnan(found.replicated) and found.forecast_gain == 0 and "no links" in found.verdict
+    assert np.isnan([found.replicated, found.forecast_gain]).all() and "no links" in found.verdict
+    linked = noise(14, 3)
+    linked[1:, 1] += 30 * linked[:-1, 0]
+    text = repr(as_given(linked, 1).check(2, workers=1))
+    assert "not tested" in text and text.endswith("half of the rows are too few to search.")
 
 
 def test_a_surrogate_keeps_its_memory_and_its_gaps():

@@ -97,4 +97,4 @@ def in_one_line(records: list[Preparation]) -> str:
     if not counts:
         return "Prepared: no series needed a new scale, or had a trend, shift, season or spike."
     done = ", ".join(f"{step} ({count})" for step, count in counts.most_common())
-    return f"Prepared the {len(records)} series: {done}."
+    return f"Prepared the {sum(not record.input for record in records)} series: {done}."

@@ -39,6 +39,7 @@ class Check:
     forecast_gain : float
         The share of the squared error, in the second half, that the first half's links remove from
         a forecast by each series' own past. It is a mean over their targets, and 0 without links.
+        Both are NaN if a half has too few rows to be searched.
     verdict : str
     """
 
@@ -49,10 +50,11 @@ class Check:
 
     def __repr__(self) -> str:
         replicated = "none to test" if math.isnan(self.replicated) else f"{self.replicated:.0%}"
+        gain = "not tested" if math.isnan(self.forecast_gain) else f"{self.forecast_gain:z.1%}"
         return (
             f"Links among uncoupled series: {self.surrogate_links:.1f} on average.\n"
             f"Links of one half that hold in the other: {replicated}.\n"
-            f"Forecast gain on held-out rows: {self.forecast_gain:z.1%}.\n{self.verdict}"
+            f"Forecast gain on held-out rows: {gain}.\n{self.verdict}"
         )
 
 
@@ -80,9 +82,11 @@ def checked(
         found = dict(results)
 
     false = float(np.mean([found[k].linked.sum() for k in range(len(halves), len(tasks))]))
-    held = np.r_[_hold(found[0], found[1]), _hold(found[1], found[0])] if halves else np.zeros(0)
-    replicated = float(held.mean()) if len(held) else math.nan
-    gain = _forecast_gain(halves[0], halves[1], found[0].pairs[found[0].linked]) if halves else 0.0
+    replicated = gain = math.nan
+    if halves:
+        held = np.r_[_hold(found[0], found[1]), _hold(found[1], found[0])]
+        replicated = float(held.mean()) if len(held) else math.nan
+        gain = _forecast_gain(halves[0], halves[1], found[0].pairs[found[0].linked])
     return Check(false, replicated, gain, _verdict(analysis, false, replicated, gain))
 
 
@@ -152,7 +156,8 @@ def _verdict(analysis: Analysis, false: float, replicated: float, gain: float) -
             "a shared trend, season or course would make them."
         )
     if math.isnan(replicated):
-        return f"Uncoupled series do not explain the {links}, but half of the rows confirm none."
+        halves = "are too few to search" if math.isnan(gain) else "confirm none"
+        return f"Uncoupled series do not explain the {links}, but half of the rows {halves}."
     if replicated < 0.5:
         return f"Treat the {links} as hypotheses: most links of one half fail in the other."
     if gain <= 0 and analysis.shapes is None:  # A linear forecast cannot judge a bent link.

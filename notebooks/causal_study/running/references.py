@@ -10,6 +10,7 @@ import nbformat
 from causal_study.running import bibliography, links, paths
 
 HEADING = "## References"
+PROSE_CALLS = ("display.say(", "remark(")
 BIBLIOGRAPHY_INTRODUCTION = """\
 # Bibliography
 
@@ -33,12 +34,14 @@ def reference_list(notebook: nbformat.NotebookNode, name: str) -> str:
 
 
 def with_references(notebook: nbformat.NotebookNode, name: str) -> nbformat.NotebookNode:
-    """Link the citations and the notebooks that are named, and end with a current list."""
+    """Link what the prose names, hide the code of computed prose, and end with a current list."""
     notebook.cells = [cell for cell in notebook.cells if not _is_list(cell)]
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             text = bibliography.link_citations(cell.source, f"#{_prefix(name)}")
             cell.source = links.link_notebooks(text)
+        elif cell.source.startswith(PROSE_CALLS):  # or JupyterLab would show its text twice
+            cell.metadata["jupyter"] = {"source_hidden": True}
     if text := reference_list(notebook, name):
         notebook.cells[-1].metadata.pop("lines_to_next_cell", None)  # let jupytext follow PEP 8
         notebook.cells.append(nbformat.v4.new_markdown_cell(text))

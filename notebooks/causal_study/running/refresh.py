@@ -21,7 +21,6 @@ METADATA = {
     "kernelspec": KERNEL,
     "language_info": {"name": "python"},
 }
-PROSE_CALLS = ("display.say(", "remark(")
 
 
 def refresh(twin: Path, figures: Path) -> str | None:
@@ -47,12 +46,10 @@ def tidy(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
     notebook.metadata = nbformat.from_dict(METADATA)
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
-        tags = cell.metadata.get("tags")
-        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        kept = {key: cell.metadata[key] for key in ("jupyter", "tags") if cell.metadata.get(key)}
+        cell.metadata = nbformat.from_dict(kept)
         if cell.cell_type == "code":
             cell.outputs = _join_streams(cell.outputs)
-            if cell.source.startswith(PROSE_CALLS):  # or JupyterLab would show the text twice
-                cell.metadata["jupyter"] = {"source_hidden": True}
     return notebook
 
 
