@@ -211,7 +211,7 @@ alt = (
 )
 display.figure(fig, "start_series", alt)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(f"""
 These {len(series)} time points of {p} variables are all that a method gets. They hide
 {len(planted)} links among {p * p - p} ordered pairs, and a full regression would have to fit
@@ -287,7 +287,7 @@ if yours.tp + yours.fp:
 else:
     errors = "It reports no link at all."
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(f"""
 With {q} rows and `alpha` at {alpha:g}, `method={method!r}` finds {yours.tp} of the {len(planted)}
 true links. {errors} {contest}

@@ -162,7 +162,7 @@ alt = (
 )
 display.figure(fig, "estimators_eigenvalues", alt)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(f"""
 The sample's eigenvalues (grey) run from {spectra["sample"].min():z.3f} to
 {spectra["sample"].max():.1f}, and the true ones (black) from {spectra["true"].min():.3f} to
@@ -473,7 +473,7 @@ display.figure(fig, "estimators_patterns", alt)
 # %% [markdown]
 # Each panel is an $N \times N$ matrix, and many of the true entries (left) are too faint to see.
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(f"""
 The true $J$ has {edge_counts["True"]} edges. Ridge spreads its noise over {edge_counts["Ridge"]},
 and Glasso keeps {edge_counts["Glasso"]} but weakens the true ones. LoGo must use exactly
@@ -530,7 +530,7 @@ alt = (
 )
 display.figure(fig, "estimators_divergence", alt)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(f"""
 On the shortest series the closest estimate is {labelled.iloc[0].idxmin()}, and on the longest it
 is {labelled.iloc[-1].idxmin().replace("Plain", "the plain")}.

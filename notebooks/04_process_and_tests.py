@@ -300,7 +300,7 @@ display.figure(fig, "tests_null_distribution", alt)
 # above which a pair passes at the level $\alpha$. Where a curve lies above the grey one, the test
 # reports more false links than its level promises. Where it lies below, the test reports fewer.
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(r"""
 - **The plain inverse on the long series** (right, black) follows the grey curve closely at first.
   It lies above it further out, partly because fitting $N$ coefficients inflates the statistic by
@@ -448,7 +448,7 @@ print(
 )
 display.table(pd.DataFrame.from_dict(totals, orient="index").rename_axis("correction"), 3)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(f"""
 Without a correction, {totals["none"]["false links found"]} links are false. Benjamini and
 Hochberg's procedure leaves {totals["fdr"]["false links found"]} of them, and costs
@@ -594,7 +594,7 @@ print(f"n = {K} and m = {M - K}, so FP/n is {(M - K) / K:.3g} times FP/m.")
 outcomes = pd.DataFrame.from_dict(outcomes, orient="index").rename_axis(["q", "estimator"])
 display.table(outcomes, 3)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(f"""
 Of the {K} true links, the most that an estimator finds is {outcomes.loc[q, "TP"].max()} from {q} rows
 and {outcomes.loc[long_q, "TP"].max()} from {long_q}. The highest counts of false links are

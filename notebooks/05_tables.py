@@ -156,7 +156,7 @@ for (process, method, measure), curve in curves.items():
         first_tenth[process, style.label(method)] = min(lengths[values >= 0.1], default=np.nan)
 display.table(pd.Series(first_tenth).unstack().rename_axis(columns="first q with TP/n ≥ 0.1"), 0)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 The paper finds that LoGo is the first to find links, from fewer rows than there are variables,
 with Glasso second and ridge last. We agree, on both processes. On the literal one, Glasso and
@@ -179,7 +179,7 @@ display.table(summary.side_by_side(cells, table=2))
 # %% [markdown]
 # Compare FP/n with Table 1 to see how much of the work is done by the test.
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 As in the paper, LoGo's inference network has about four false links for each true link, and
 Glasso's up to about fifty. The test brings both below one.
@@ -195,7 +195,7 @@ Glasso's up to about fifty. The test brings both below one.
 # %%
 display.table(summary.side_by_side(cells, table=3))
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 As in the paper, all three methods find more true links from short series than in Table 1, and
 ridge gains the most. They also report more false links.
@@ -217,7 +217,7 @@ display.table(summary.side_by_side(cells, table=5))
 # %% [markdown]
 # A stricter level can only remove links, true and false alike.
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 Here, as in the paper, it removes practically all the true links that were found with 20 rows, but
 few of those found on the longest series. Many false links survive it there too. This suggests
@@ -267,7 +267,7 @@ if comparable:
     for process, agree in (both.stars == both.stars_published).groupby(both.process):
         print(f"{process} process: the same stars as published in {agree.sum()} of {len(agree)}")
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 Each point is one cell of a table, and a point on the grey line agrees exactly. The axes of FP/n
 are linear up to 1 and logarithmic beyond. The stars depend on the single worst process, so they
@@ -298,7 +298,7 @@ COLUMNS = {
 furthest = reference.loc[furthest, list(COLUMNS)].rename(columns=COLUMNS, index=style.label)
 display.table(furthest, 2) if comparable else print(NOTHING_TO_COMPARE)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 These errors are many times the standard errors, so they are not sampling noise. All but one
 belong to LoGo. Its inference network has too many true links at 10 rows. With conditioning, it
@@ -371,7 +371,7 @@ display.table(pd.DataFrame(drawn).T.rename_axis(columns="q"), 2)
 # %% [markdown]
 # The figure and the table under it show LoGo's rows of Table 1 under each variant.
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 Every variant has fewer false links on long series than the reference, as the paper has. The three
 that are drawn in grey pay for this with a larger error in TP/n. Only the likelihood gain lowers
@@ -392,7 +392,7 @@ display.table(summary.distance(pd.concat([unchanged, combined]))) if comparable 
     NOTHING_TO_COMPARE
 )
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 All four errors fall. This suggests that the paper's graphs were grown with the likelihood gain,
 but does not prove it: the variant was selected on these same tables, and the paper's conclusion
@@ -439,7 +439,7 @@ display.table(f1.rename_axis(index=None, columns="F1 of the published LoGo at q"
 # %% [markdown]
 # ## What we learned
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 - The paper's ranking on short series with conditioning, LoGo before Glasso before ridge, holds on
   both versions of the process.

@@ -153,7 +153,7 @@ alt = (
 )
 display.figure(fig, "figure1_significance", alt)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(
     f"*Figure 1. Conditional transfer entropy, tested at the level {alpha:g}. Each method's region "
     "is everything to the left of its line, so the shaded regions lie on top of one another. "
@@ -183,7 +183,7 @@ edges = pd.concat(
 edges = edges.rename(index=LABEL, columns="{:g}".format)
 display.table(edges.rename_axis(index=[None, None], columns="shortest q at gamma"), 0)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(r"""
 **We agree** on LoGo, which has the largest region at every $\gamma$. It grows as $\gamma$ falls,
 until it reaches the shortest series that we ran. We also agree that ridge hardly depends on
@@ -206,7 +206,7 @@ false_rates = false_rates.rename(index=LABEL).rename(index="{:g}".format, level=
 print(f"The level is {alpha:g}, and the lagged matrix has N = {p * (lags + 1)} columns.")
 display.table(false_rates.rename_axis(columns="FP/m at q"), 3)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(r"""
 The table shows two departures from the level. On short series all three methods report far fewer
 false links than the level allows, so the test is *conservative*. But when $q$ is close to the
@@ -273,14 +273,14 @@ for ax, method in zip(axes, sweep.METHODS, strict=True):
 reached = ", ".join(f"{ax.images[0].get_array().max():.2f} for {ax.get_title()}" for ax in axes)
 daggers = " A dagger marks a mean that leaves out such a fit." if chosen.n_failed.any() else ""
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(
     f"*Figure 2. Conditional transfer entropy, tested at the level {alpha:g}. The highest rate is "
     f"{reached}. The {sum(len(ax.lines) for ax in axes)} underlined settings give more false links "
     f"than true ones. {BASIS}{daggers}*"
 )
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(r"""
 **We agree** on all of this. Only LoGo finds links in the four leftmost columns, and it finds more
 there with a small $\gamma$. On the right, ridge and Glasso with a small $\gamma$ approach the
@@ -371,7 +371,7 @@ for ax, method in zip(axes[1], sweep.METHODS, strict=True):
 
 LARGE = f"The large symbols are for γ = {gamma:g} and the level {alpha:g}"
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(
     f"*Figure 3. Each of the {len(tested)} settings is a dot if the transfer entropy is conditional "
     f"and a cross if it is not, and its colour gives the length. {LARGE}, joined in order of "
@@ -381,7 +381,7 @@ display.say(
 # %% [markdown]
 # Follow the large symbols from dark to light to see what more data does.
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(r"""
 The solid, conditional path climbs the left edge before it bends to the right. The dashed,
 unconditional path finds links sooner, but runs further to the right, among more false links.
@@ -408,7 +408,7 @@ shown.loc[shown.f1 < 0.005, ["gamma", "level"]] = ""
 shown = shown.rename(columns={"f1": "F1"})[["F1", "gamma", "level"]].stack().unstack("q").T
 display.table(shown[list(sweep.METHODS)].rename(columns=LABEL), 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(r"""
 **We differ** from the paper's reading of Figure 3 in two ways, which notebook 8 counts as failed
 claims. LoGo is the best only up to 100 rows, and not up to 1000, because a tuned Glasso overtakes
@@ -456,7 +456,7 @@ display.figure(fig, "figure5_conditioning", alt)
 for (ax, method), cloud in clouds.items():
     assert np.array_equal(cloud.get_offsets(), select(tested, method, ax.get_title())[RATES])
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(
     "*Figure 5. The enlarged strip of Figure 3, with a colour for each method and darker shades "
     f"for longer series. {LARGE}. {BASIS}*"
@@ -472,7 +472,7 @@ best_f1 = {
 }
 display.table(pd.concat(best_f1).swaplevel().sort_index().rename_axis(columns="best F1 at q"), 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 **We agree** for long series. The unconditional points of all three methods lie on or under nearly
 the same curve, and their best F1 stops rising a little below 0.6. More data cannot help, because
@@ -516,7 +516,7 @@ display.table(pd.Series(first, name="conditioning pays from q"), 0)
 #
 # ## What we learned
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(r"""
 - With conditioning and fewer rows than variables, LoGo is the best of the three methods, and a
   small $\gamma$ serves it better than the $\gamma = 0.1$ of the tables.

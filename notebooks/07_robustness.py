@@ -94,7 +94,7 @@ alt = (
 )
 display.figure(fig, "robustness_shapes", alt)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(
     f"*Conditional transfer entropy, with γ = {gamma:g} and the level {alpha:g}. Each row is one "
     "length and each column one kind of change, and the grey line marks the unchanged process. "
@@ -129,7 +129,7 @@ for q in qs:
     wins = ", ".join(f"{name} in {n}" for name, n in leader.value_counts().sort_index().items())
     print(f"q = {q}: of the {len(leader)} kinds of process, the best is {wins}.")
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 We agree with the paper on the *order* of its methods: at 30 and at 100 rows, LoGo is the best of
 the three on every process. At 1000 rows there is no steady winner. But the *scores* change much
@@ -194,7 +194,7 @@ for ax, method in zip(axes, sweep.METHODS, strict=True):
         assert np.array_equal(line.get_ydata(), two.loc[method, given][links], equal_nan=True)
 display.table(two.rename(index=LABEL), 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 The solid and the dashed lines nearly coincide, so nothing is lost by leaving out the present of
 the other variables. Not conditioning at all is better at 30 rows and worse at 1000, in the dense
@@ -212,7 +212,7 @@ with_all, with_nothing = (two.xs(given, level="given") for given in ["past and p
 ratio = (with_all / with_nothing)[(with_all >= 0.01) & (with_nothing >= 0.01)]
 display.table(ratio.rename(index=LABEL), 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 Each ratio is further from 1 in the dense network than in the sparse one, which supports the
 conjecture. Conditioning there raises the score by a larger factor on long series, and lowers it
@@ -238,7 +238,7 @@ gain = gain.rename(columns={"mean": "difference", "sem": "standard error"})
 gain = gain.unstack("q").swaplevel(axis=1).sort_index(axis=1).reindex(CASES)
 display.table(gain.rename(index=NAME).rename_axis(["changed", "to"]))
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 The tree is the better graph in most cases, and never clearly the worse. A process with one link
 for each variable is nearly a tree itself. Most of the TMFG's further edges then join variables
@@ -280,7 +280,7 @@ assert np.isclose(transfer_entropies(J, 1, "all")[0, 1], np.log(3 / 2) / 2)
 # %% [markdown]
 # ## What we learned
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 - On short series, LoGo's lead over Glasso and ridge survives every change that we made.
 - How much is found does depend on the network, above all on its density and on hubs. Isolated

@@ -38,7 +38,7 @@ for experiment in parts[:2]:
 # %% [markdown]
 # ## Summary
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 **The main conclusion holds.** With conditional transfer entropy and fewer rows than variables,
 LoGo retrieves the network better than Glasso, and both do better than ridge. Most of the other
@@ -112,7 +112,7 @@ display.table(pd.concat(scores).rename_axis(columns="F1 at q"), 2)
 # %%
 ledger.show(topics["Short series"])
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 Everything that the paper says here is confirmed. On the very shortest series, Glasso and ridge
 both find nothing, so the advantage of the sparse methods is LoGo's alone.
@@ -124,7 +124,7 @@ both find nothing, so the advantage of the sparse methods is LoGo's alone.
 # %%
 ledger.show(topics["Long series"])
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 We part from the paper at medium lengths. LoGo does stay ahead at the tables' setting, and read in
 that way the claim would hold. But the paper makes it while discussing a plot of all settings, so
@@ -143,7 +143,7 @@ ridge is the best only in a tie with Glasso.
 # %%
 ledger.show(topics["Regularisation and level"])
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(r"""
 A smaller level does raise the share of the reported links that are true. On short series,
 however, the test already lets through very few false links, so a smaller level mostly removes
@@ -165,7 +165,7 @@ to 0.2.
 # %%
 ledger.show(topics["The network before the test"])
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 The single exception is on the longest series, where Glasso's inference network has few false
 links to begin with. The first claim could hardly fail, since the test can only remove links.
@@ -177,7 +177,7 @@ links to begin with. The first claim could hardly fail, since the test can only 
 # %%
 ledger.show(topics["Conditioning"])
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 Conditioning wins at every length above $p$, and loses on the shortest series, which have too few
 rows to account for all the other variables.
@@ -197,7 +197,7 @@ scores, but would not hold for their difference (notebook 7).
 # %%
 ledger.show(topics["Other processes"])
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 Isolated variables harm only ridge. Hubs lower the scores of all three methods, although LoGo
 keeps its lead on short series. The paper does not say how large its hubs were, and ours are
@@ -251,7 +251,7 @@ slips.show(evidence, lags, seed)
 #
 # ## What we learned
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 - The paper's main conclusion holds, and so do its best settings for very long series.
 - Judged by F1, its advice to use small levels on short series does not hold, and neither does

@@ -100,7 +100,7 @@ table = cc.read_table(
 print(f"{file.name}: {table.attrs['summary']}")
 display.table(table.iloc[:4, :8], 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(report.about_the_table(file, table))
 
 # %% [markdown]
@@ -166,8 +166,8 @@ for text in net.notes[1:] + ([f"WARNING: {text}" for text in net.warnings] or ["
     print(textwrap.fill(text, 100, subsequent_indent="  "))
 
 # %% [markdown]
-# The next table lists the series that the preparation changed, if any. Like the later tables it
-# stops at twenty-five rows, and the saved files have them all.
+# The next table lists the series that the preparation changed, if any. Long tables are cut short
+# here, and the saved files have all their rows.
 
 # %%
 changed = net.preparation.loc[net.preparation["done"] != "nothing", ["done", "why"]]
@@ -196,12 +196,12 @@ found = f"Links: {len(net.links)}" if len(net.links) else "No links found: no pa
 print(f"{found}. Variables: {len(net.variables)}. Usable rows: {net.n_obs}. Lags: {net.lags}.")
 report.strongest(net.links)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(report.about_stability(net))
 
 # %% [markdown]
-# A **lead** is a pair that would be a link given the past alone, but that what happens within one
-# step can explain. It still helps to forecast.
+# A **lead** is a pair that is a link given the past alone, but not once the present values of the
+# other series are known. It still helps to forecast.
 
 # %%
 print(f"Leads: {len(net.leads)}.")
@@ -211,7 +211,7 @@ report.strongest(net.leads, 10)
 # An influence that takes less than one time step shows as a **same-time link**, which the paper's
 # three methods do not seek. Its `correlation` is that between the prediction errors of `a` and `b`,
 # given those of the other series. Where `directed` is true, `a` is an input or seems to act on `b`.
-# On real systems, that seeming is no better than a guess.
+# On real systems, such a direction is no better than a guess ([notebook 12](12_peers.ipynb)).
 
 # %%
 print(f"Same-time links: {len(net.same_time)}.")
@@ -228,7 +228,7 @@ display.figure(net.plot().figure, "your_data_network", alt)
 # Arrows, if there are any, run from source to target. A wider arrow has a larger transfer entropy,
 # and a dashed one has a negative effect. Grey lines are same-time links.
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(report.about_hubs(net))
 
 # %%
@@ -246,7 +246,8 @@ display.figure(net.heatmap().figure, "your_data_heatmap", alt)
 #
 # `net.fit()` regresses each target on its own past and on its links. An `estimate` is the change in
 # the target that follows a rise of one unit in the source, `se` is its standard error, and `low` to
-# `high` is its 95% confidence interval.
+# `high` is its 95% confidence interval. This regression holds every lag of each source, so the
+# interval at one lag can include zero although the link passed the test.
 
 # %%
 fit = net.fit()
@@ -260,7 +261,7 @@ display.table(of_links, 3, index=False) if len(of_links) else print("There is no
 # The error rate rests on assumptions that your table may break, so `net.check()` tests the links on
 # the table itself. It counts the links that the same search finds once the series are shuffled so
 # that none can drive another. It asks whether the links of one half of the rows hold in the other
-# half, and whether they improve a forecast of it.
+# half, and what share of the squared error they remove from a forecast of it, which is the *gain*.
 
 # %%
 print(net.check(n_surrogates, seed=seed, workers=workers) if n_surrogates else "Not checked.")

@@ -103,9 +103,9 @@ net = cc.discover(changes, lags=2, conditioning="past").bootstrap(100, workers=1
 print(net.summary(max_links=None))
 
 # %% [markdown]
-# The 200 "windows" are the quarters that have enough earlier ones to be predicted. Four of the five
-# lagged links start from consumption. The two strongest same-time links are the accounting rule
-# that we have just met.
+# The 200 "windows" are the quarters that have enough earlier ones to be predicted. The method still
+# set some outliers aside, and put unemployment on a log scale. Four of the five lagged links start
+# from consumption. The two strongest same-time links are the accounting rule that we have just met.
 
 # %%
 ax = net.plot()
@@ -150,9 +150,9 @@ coverage = {
 display.table(pd.DataFrame(coverage), 2)
 
 # %% [markdown]
-# The intervals of `"all"` keep their promise, also for people whose effects differ and for a short
-# panel. But a weak link that is found looks about twice as large as it is. We can afford to fit
-# every pair, so we go on with that.
+# The intervals of `"all"` keep their promise, also for people whose effects differ and for a
+# *panel*, in which many people are each measured in a few *waves*. But a weak link that is found
+# looks about twice as large as it is. We can afford to fit every pair, so we go on with that.
 #
 # ## What follows a shock?
 #
@@ -232,22 +232,23 @@ display.figure(fig, "example_periods", alt)
 # eye.
 #
 # A **permutation test** deals short blocks of rows out to the two periods at random, and counts how
-# often the coefficients then differ as much as they really do. A single pair is compared with the
-# largest difference of each deal, which corrects for the number of pairs ([Westfall and Young,
-# 1993](#ref10-westfall-and-young-1993)).
+# often the coefficients then differ as much as they really do. Each pair's difference is compared
+# with the largest among all pairs in each deal, which corrects for the number of pairs
+# ([Westfall and Young, 1993](#ref10-westfall-and-young-1993)).
 
 # %%
 print(result.summary(3))
 
 # %% [markdown]
 # The periods may differ, but a hundred quarters of each are too few to show it. The next table
-# tries the test on simulated studies, whose groups differ by 0 or by 0.3 in one coefficient.
+# tries the test on simulated studies, whose groups differ by 0 or by 0.3 in one coefficient. In the
+# second kind, each person also has effects of their own.
 
 # %%
 experiment = inference.comparisons()
 print(runner.verify(experiment, number=0))
 p_values = runner.results(experiment).set_index(["study", "difference"])
-headings = {"p_value": "share that find a difference", "link_p_value": "share that place it"}
+headings = {"p_value": "share that find a difference", "link_p_value": "share that name the pair"}
 passed = (p_values[list(headings)] <= 0.05).rename(columns=headings)
 display.table(passed.groupby(level=[0, 1], sort=False).mean(), 3)
 
@@ -320,7 +321,7 @@ stabilities = {
 both = pd.concat(stabilities, axis="columns")
 display.table(both.reset_index(), 2, index=False)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(f"""
 Your choices keep {len(both.dropna())} of the study's {len(net.links)} links, and add
 {both["the study"].isna().sum()}.
@@ -329,9 +330,9 @@ Your choices keep {len(both.dropna())} of the study's {len(net.links)} links, an
 # %% [markdown]
 # ## What we learned
 #
-# The early links passed the test at the same false discovery rate as the others, and nothing in
-# that test told us that they would not last. Only the check did. Next, [notebook 11](11_default_method.ipynb) explains how the
-# default method finds its links.
+# The links of the first half passed the test, and nothing in that test told us that they would not
+# last. Only the check did. Next, [notebook 11](11_default_method.ipynb) explains how the default
+# method finds its links.
 
 # %% [markdown]
 # ## References

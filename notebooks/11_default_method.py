@@ -196,8 +196,8 @@ display.table(pd.DataFrame(copies, index=pd.Index(["a", "b"], name="source")), 1
 #
 # | what the residuals show | effect on $z$ | correction |
 # |---|---|---|
-# | **Autocorrelation** $\rho_u(l)$ and $\rho_v(l)$ with their values $l$ steps earlier | Its variance is $1 + 2\sum_{l \ge 1} \rho_u(l)\rho_v(l)$ ([Bartlett, 1935](#ref11-bartlett-1935)). | Divide $D$ by that. For very smooth series, also count fewer rows in the search. |
-# | **Volatility clustering**: both vary most in the same periods | Its variance is the mean of $u_t^2 v_t^2$ ([White, 1980](#ref11-white-1980)). | Divide $D$ by that. Rows in which all series are wild also get less weight. |
+# | **Autocorrelation** $\rho_u(l)$ and $\rho_v(l)$ with their values $l$ steps earlier | Its variance is $1 + 2\sum_{l \ge 1} \rho_u(l)\rho_v(l)$ ([Bartlett, 1935](#ref11-bartlett-1935)). | Divide $D$ by that. For very smooth series, also count only an *effective number of rows* in the search. |
+# | **Volatility clustering**: both vary most in the same periods | Its variance is the mean of $u_t^2 v_t^2$ ([White, 1980](#ref11-white-1980)). | Divide $D$ by that. Rows in which all series are wild also get less weight (*weighted least squares*). |
 # | **Heavy tails**: extreme values are common | Large values of $z$ are common too. | Cap the residuals, and bound the p-value by their skewness and kurtosis ([Chernoff, 1952](#ref11-chernoff-1952)). |
 #
 # A series that seldom leaves its usual value, such as a count of rare events, is a special case.
@@ -208,10 +208,9 @@ display.table(pd.DataFrame(copies, index=pd.Index(["a", "b"], name="source")), 1
 # drives $m$, and that $y$ responds only to the part of $m$ that is *not* due to $x$. Changing $x$
 # then has no effect on $y$. Yet $x$ improves the prediction, because it lets the regression
 # subtract the irrelevant part of $m$. Such an $x$ is a **suppressor variable**
-# ([Conger, 1974](#ref11-conger-1974)). Its
-# coefficient is near zero once the other sources are left out, so we reduce $D$ whenever leaving
-# them out more than halves it. The next cell compares the default with Granger's classical test,
-# which conditions on the past of all variables.
+# ([Conger, 1974](#ref11-conger-1974)). Its coefficient is near zero once the other sources are left
+# out. So we reduce $D$ if the coefficient then falls by more than half. The next cell compares the
+# default with Granger's classical test, which conditions on the past of all variables.
 
 
 # %%
@@ -277,13 +276,14 @@ for conditioning in ("past", "all"):
 # ## Step 6: find the links within one time step
 #
 # Two series have a same-time link if their shocks are correlated by more than the hidden factors
-# account for ([Lawley, 1940](#ref11-lawley-1940)), and remain so given the other series at that time. These links are
+# account for ([Lawley, 1940](#ref11-lawley-1940)), and remain so given the other series at that
+# time. These links are
 # reported apart, in `net.same_time`, with an error rate of their own.
 #
 # A same-time link can pass on a lagged effect. If $x$ drives $m$ one step later, and $m$ acts on
 # $y$ at once, then $x$ also predicts $y$. So we test $x \to y$ again, given the present value of
-# the mediator $m$. We do this only if $x$ predicts $m$ better than $y$, since otherwise $m$ might
-# be a collider ([notebook 4](04_process_and_tests.ipynb)).
+# the mediator $m$. We do this only if $x$ predicts $m$ better than it predicts $y$, since otherwise
+# $m$ might be a collider ([notebook 4](04_process_and_tests.ipynb)).
 #
 # The past can also suggest a direction. If $m$ acts on $y$, then its predictable part and its shock
 # both pass to $y$, with the same coefficient. If $y$ acts on $m$, only the shock of $m$ helps to
@@ -435,7 +435,7 @@ drawn = {
 drawn["F1"]["Best published"] = best_published
 display.table(pd.concat(drawn, names=["measure", "rows"]), 3)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 The default is well behind the oracle at 10 and 20 rows, and within 0.04 of it from 50 rows on. It
 reaches with 30 rows the F1 for which our LoGo needs 1,000. It is ahead of the best published
@@ -476,7 +476,7 @@ obtained = {
 }
 display.table(pd.DataFrame(obtained).T.rename(columns="{:.0%} asked".format), 3)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 The default follows the diagonal, though at 200 rows it gives 1.7% where 1% was asked. The paper's
 methods hardly respond to the level, so their p-values do not tell you how many links are false.
@@ -504,7 +504,7 @@ headings = {"any_link": "share of runs with a link", "warned": "share of runs wi
 alarms = quiet[list(headings)].unstack("q").loc[list(NOISES)].rename(columns=headings)
 display.table(alarms.rename_axis(index="kind of noise", columns=[None, "rows"]), 3)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(
     """
 The three cells on the left that exceed 5% do so by less than two standard errors. The method
@@ -519,8 +519,9 @@ always warns of short series of rare counts, because it cannot fully correct for
 #
 # We simulate 30 series with 30 links, and spoil them in one way at a time. A *season* repeats every
 # 12 rows, *skewed* series are exponentials, *gaps* are 4% of missing values, and with *late starts*
-# some series begin after the rest. `discover` is told nothing about the fault or the lags. Each
-# grey line joins its result without the preparation of step 1 to that with it.
+# some series begin after the rest. With *a fault in each*, the series get different faults.
+# `discover` is told nothing about the fault or the lags. Each grey line joins its result without
+# the preparation of step 1 to that with it.
 
 # %%
 faults = ablation.real_faults(n_processes=max(2 * n_processes // 5, 1), seed=seed)
@@ -554,7 +555,7 @@ for ax, label in zip(axes, labels.values(), strict=True):
     table[label, "200, unprepared"] = unprepared
 display.table(table[list(labels.values())].rename_axis(index="fault", columns=[None, "rows"]), 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(
     """
 From 200 rows on, F1 is above 0.9 under every fault. The preparation does nothing for the last
@@ -571,7 +572,8 @@ with them or with hidden factors at 1,000.
 #
 # In an **ablation study** one switches off a part of a method, to see what is lost. We test each
 # part on [the kind of series](causal_study/benchmarks/messy.py) for which it was designed. The
-# table gives the mean numbers of true and false links in a run.
+# table gives the mean numbers of true and false links in a run. The rows of step 1 are parts of the
+# preparation.
 
 # %%
 parts = ablation.ablation(max(4 * n_processes // 5, 1), seed)
@@ -589,11 +591,10 @@ counts.index = pd.MultiIndex.from_tuples(
 counts = counts.sort_index(level="step", sort_remaining=False).rename_axis(columns=[None, None])
 display.table(counts.reset_index(["series", "rows"]), 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(
     """
-Without most parts, true links are lost or false ones appear. Conditioning on all own lags gains
-almost nothing, but makes the links steadier. Two corrections do only part of their job. A slow
+Switching off almost any one part loses true links or adds false ones. Conditioning on all own lags gains almost nothing in this test. Two corrections do only part of their job. A slow
 signal in noise still gives 0.45 false links in a run, where 0.05 would be right, and with many
 suppressors a quarter of the links are false.
 """,
@@ -620,7 +621,7 @@ suppressors a quarter of the links are false.
 # To compare the methods apart from their thresholds, we score how they *rank* the pairs. Go down
 # the list from the smallest p-value, and at each true link note what share of the pairs so far are
 # true links. The mean of these shares is the **average precision**. It is 1 if all true links come
-# first, and by chance about the share of pairs that are linked. The *lead* is the default's score
+# first, and by chance about the share of pairs that are linked. The *margin* is the default's score
 # minus that of the best of the paper's methods.
 
 # %%
@@ -634,13 +635,13 @@ for (name, q), gap in lead[lead < 0].items():
     print(f"{style.label(rivals.loc[name, q].idxmax())} is ahead by {-gap:.3f}: {name}, {q} rows.")
 of_default = {
     "average precision": precision["auto"],
-    "lead": lead,
+    "margin": lead,
     "false discovery rate": scores["fdp"].xs("auto", level="method"),
 }
 table = pd.DataFrame(of_default).unstack("q").loc[list(SHAPES)]
 display.table(table.rename_axis(index="process", columns=[None, "rows"]), 3)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(
     """
 The default ranks best on every process at 500 rows. Glasso is slightly ahead on five of the eight

@@ -117,7 +117,7 @@ display.table(table, 2)
 # Read the first two panels together, because a high F1 is worth less if the false discovery rate is
 # far above the dotted 5%.
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 The default has the highest F1 and average precision at every length. Up to 50 rows, about 40% of
 the lasso's links are false, because its tests use the same rows that selected the coefficients.
@@ -142,7 +142,7 @@ table = by_measure(linked, LABELS)
 print_losses(table)
 display.table(table, 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 The default's losses are all at 30 rows with weak links, where no method has an F1 above 0.2.
 Where the lasso is best, over 40% of its links are false. At 200 rows the default has the highest
@@ -177,7 +177,7 @@ table = by_measure(rows.groupby(["kind", "q", "method"])[list(LABELS)].mean(), L
 print_losses(table)
 display.table(table, 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 On the lagged links the default has the higher F1, but 9% of its links are false, while PCMCI+
 keeps to the 5%. On the same-time links PCMCI+ is slightly ahead, and directs more of them.
@@ -251,8 +251,8 @@ display.table(by_method(finance["average_precision"].mean().dropna()))
 
 # %% [markdown]
 # At 60 rows the default ranks best, and at 250 ridge is slightly better. LoGo does worst, because
-# the factors' correlations fill its sparse graph ([notebook 17](17_filtering_networks.ipynb)). Here again are the true links among
-# those reported.
+# the factors' correlations fill its sparse graph ([notebook 17](17_filtering_networks.ipynb)). Here
+# again are the true links among those reported, added up over the eight windows.
 
 # %%
 display.table(true_of_reported(finance))
@@ -289,10 +289,12 @@ display.table(table, 2)
 # than the default. On the flood, the default has the best F1 and average precision, but nearly the
 # worst AUROC: it puts some true links first, and ranks the rest poorly. The size rule has the
 # highest AUROC on both, although it is of little use (see the exercise). A *published* VAR reaches
-# an AUROC of about 0.83 on the flood ([Stein et al., 2025](#ref12-stein-et-al-2025)), but on groups of five gauges with a
+# an AUROC of about 0.83 on the flood ([Stein et al., 2025](#ref12-stein-et-al-2025)), but on groups
+# of five gauges with a
 # reading every 15 minutes.
 #
-# Because we know the rivers, we can also ask *how* a link is wrong.
+# Because we know the rivers, we can also ask *how* a link is wrong. The Danube's counts are added
+# up over its five windows.
 
 # %%
 counts = by_river[["links", "true", "further_downstream", "upstream"]].sum()
@@ -342,11 +344,12 @@ display.table(table, 2)
 # | `dna_repair` | 8 genes of *E. coli* after ultraviolet light | the textbook's network, model-labelled | [Ronen et al. (2002)](#ref12-ronen-et-al-2002) |
 # | `air`, `traffic`, `chickenpox` | pollution, speeds and cases at many places | nearness, without direction | CausalTime, T-GCN, PyTorch Geometric Temporal |
 #
-# We set two tasks. *Arrows* ranks the ordered pairs by `net.evidence`. *Pairs* ignores direction,
-# and ranks by `net.coupling`, which adds up the lagged and the same-time evidence. The rivals are
-# plain baselines: the lagged correlation, a VAR with a ridge penalty, and the partial correlation
-# of its residuals. The experts' graphs may be incomplete, nearness favours plain correlation, and
-# we chose the formula of `coupling` with these systems in view.
+# We set two tasks. *Arrows* ranks the ordered pairs by `net.evidence`, which is $-\log_{10}$ of the
+# p-value. *Pairs* ignores direction, and ranks by `net.coupling`, which adds up the lagged and the
+# same-time evidence. The rivals are plain baselines: the lagged correlation, a VAR with a ridge
+# penalty, and the partial correlation of its residuals. The experts' graphs may be incomplete,
+# nearness favours plain correlation, and we chose the formula of `coupling` with these systems in
+# view.
 
 # %%
 experiment = systems.experiment(benchmark_folder)
@@ -398,8 +401,8 @@ print(f"AUROC {result['auroc']:.2f}, average precision {result['average_precisio
 # %% [markdown]
 # ## What we learned
 #
-# - With many variables and few rows, the default finds more links than the peers, with fewer false
-#   ones. Where links are very weak, a peer can have the higher F1.
+# - With many variables and few rows, the default has a higher F1 than the peers, and far fewer
+#   false links. Where links are very weak, a peer can have the higher F1.
 # - On simulated genes and markets it ranks the pairs well, but too many of its links are false.
 # - On real systems, plain baselines rank the arrows better. Use `net.coupling` there, and distrust
 #   directions.

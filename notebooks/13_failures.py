@@ -105,7 +105,7 @@ display.table(pd.concat(drawn), 2)
 # - **Drifting levels** make unrelated series predict each other ([Granger and Newbold, 1974](#ref13-granger-and-newbold-1974)), unless
 #   the trends are removed first.
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 Under hidden drivers, 21% to 44% of every method's links are false. The default alone is unharmed
 by drifting levels. But it finds fewer links than its peers under slow sampling, and has the most
@@ -213,13 +213,13 @@ assert 0.25 < found[shortest] < 0.75 < found[2 * shortest]
 #
 # | limit | what we found | where |
 # |---|---|---|
-# | The error rate is measured, not proved. | Where 5% was asked, we found up to 15% on some short series, in dense networks, and with hidden factors or same-time links. Suppressor variables gave 25%, and the nonlinear method 17% on a chaotic system. | [notebooks 11](11_default_method.ipynb), [12](12_peers.ipynb) and [16](16_nonlinear_links.ipynb) |
+# | The error rate is measured, not proved. | Where 5% was asked, our own simulations gave up to 15% on some short series, in dense networks, and with hidden factors or same-time links. Suppressor variables gave 25%, and the nonlinear method 17% on a chaotic system. Simulated genes gave up to 46%. | [notebooks 11](11_default_method.ipynb), [12](12_peers.ipynb) and [16](16_nonlinear_links.ipynb) |
 # | The paper's p-values are no error rates. | They rank the links, and no more. | [notebook 4](04_process_and_tests.ipynb) |
 # | Real systems seldom show their directions. | Plain baselines rank the arrows better than we do. On the Danube most of our links skip a gauge. | [notebook 12](12_peers.ipynb) |
-# | Hidden factors leave false links. | On simulated markets of 250 rows, up to 13% are false, and we report 20 in a market that has none. Longer series give more. | [notebook 12](12_peers.ipynb) |
-# | The list of links is unsteady on strongly correlated series. | If a few rows of a brain scan are dropped, only half of the links recur. | [notebook 15](15_messy_series.ipynb) |
+# | Hidden factors leave false links. | On simulated markets of 250 rows, up to 13% are false, and we report 20 in eight windows of a market that has none. Longer series give more. | [notebook 12](12_peers.ipynb) |
+# | The list of links is unsteady on strongly correlated series. | If a few rows of a brain scan are dropped, only half of the links that either run finds are found by both. | [notebook 15](15_messy_series.ipynb) |
 # | Faults cost more on short series. | At 60 rows, a season or three hidden factors take F1 from 0.6 to 0.1. | [notebook 11](11_default_method.ipynb) |
-# | Some designs mislead. | Three waves of a panel leave directions in doubt. Groups of replicates with different courses, and people with different trends in few rows, give false links without a warning. | [notebook 15](15_messy_series.ipynb) |
+# | Some designs mislead. | Three waves of a panel leave directions in doubt. Groups of replicates with different courses, and people with different trends in few rows, give false links without a warning. | [the manual](../docs/input.md#the-design-of-a-study) |
 # | The default finds linear effects. | The nonlinear method needs more rows, and misses effects on the variance and curved same-time links. | [notebook 16](16_nonlinear_links.ipynb) |
 # | Time grows with the square of the variables. | For Glasso it grows with the cube. A problem that will not fit in memory is refused. | [notebook 14](14_speed.ipynb) |
 #
@@ -228,11 +228,11 @@ assert 0.25 < found[shortest] < 0.75 < found[2 * shortest]
 # | your situation | what to use |
 # |---|---|
 # | Many variables, few rows, and few causes for each | The default. |
-# | A factor that all series share, as in a market | The default, or ridge if there are many rows. Avoid LoGo. |
+# | A factor that all series share, as in a market | The default. With many rows, ridge also ranks the pairs well. Avoid LoGo. |
 # | Many weak causes, or effects that are spread over all lags | Run Glasso too, and compare the rankings in `net.evidence`. |
 # | Few variables and many rows, for a classical test | `method="ridge", gamma=0, conditioning="past"`, which is Granger's test. |
 # | Reproducing the paper | `method="logo", alpha=0.01, correction="none"`. For a better LoGo, see [notebook 17](17_filtering_networks.ipynb). |
-# | People, replicates or a treatment | The default, with [the arguments of your design](../docs/input.md#the-design-of-a-study). |
+# | People, replicates or a treatment | The default, with [`subject=`, `trial=` or `inputs=`](../docs/input.md#the-design-of-a-study). |
 # | Influences that are faster than the sampling | `net.coupling` and `net.same_time`. PCMCI+ finds more such links in rivers and brain scans. |
 # | One series that leads all the others | `net.leads`, or `conditioning="past"`. |
 # | Strongly correlated series | Run `net.check()` and `net.bootstrap()`. |

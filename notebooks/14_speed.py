@@ -54,9 +54,9 @@ print("Measured on:", *sorted({rows["machine"][0] for rows in times.values()}), 
 # ([Zhao et al., 2012](#ref14-zhao-et-al-2012)), gglasso
 # ([Schaipp et al., 2021](#ref14-schaipp-et-al-2021)) and scikit-learn
 # ([Pedregosa et al., 2011](#ref14-pedregosa-et-al-2011)). The *violation* is the largest amount by
-# which an answer misses the conditions for the maximum. Ours must stay below $10^{-3}$, and several
-# rivals stop short of that, although we tightened gglasso's tolerance tenfold. R's `glasso` also
-# runs at a looser threshold, `thr`. A blank time means an error.
+# which an answer misses the conditions for the maximum. Our solver goes on until it is below
+# $10^{-3}$. Several rivals stop with a larger one, although we tightened gglasso's tolerance
+# tenfold. R's `glasso` also runs at a looser threshold, `thr`. A blank time means an error.
 
 # %%
 glasso = times["glasso"].set_index(["q", "tool"])[["seconds", "violation"]]
@@ -151,7 +151,8 @@ display.table(start, 2)
 # ## How the cost grows
 #
 # We vary the number of variables $p$ and the number of rows $q$, always with 5 lags. Glasso and
-# ridge work on a dense matrix, and we stop them at 500 variables.
+# ridge work on a dense matrix, and we stop them at 500 variables. `discover` refuses a problem that
+# will not fit in memory.
 
 # %%
 fig, axes = plt.subplots(2, 2, figsize=(8.5, 6), sharex="col")
@@ -277,7 +278,7 @@ assert np.allclose(list(again.values()), genome.loc[200, list(again)].astype(flo
 #
 # `discover` shares its targets among the cores, and `bootstrap` its resamples. Both take
 # `workers=`, or `scheduler=` for a [Dask cluster](../docs/long-runs.md#on-a-dask-cluster). These
-# times are on the clock.
+# are elapsed times, and not CPU times.
 
 # %%
 assert times["cores"]["same"].all()  # One core and two gave the same links, digit for digit.
@@ -286,14 +287,15 @@ cores = cores.set_axis(["one core", "two cores"], axis=1).rename_axis(None)
 display.table(cores.assign(**{"speed-up": cores["one core"] / cores["two cores"]}), 2)
 
 # %% [markdown]
-# A speed-up of 2 would be perfect, and anything above it is noise. Python's own code runs on one
-# thread at a time, so `discover` uses one core for a table of under 300,000 cells.
+# A speed-up of 2 would be perfect, and anything above it is noise. On a small table most of the
+# time goes to Python's own code, which runs on one thread at a time. So `discover` uses one core
+# below 300,000 cells, as in the last row.
 #
 # ## What we learned
 #
 # - Our Glasso and LoGo solve the same problems as the established tools, many times faster.
-# - The default method's time grows with the number of pairs. Its memory does not, so a whole genome
-#   fits on a laptop.
+# - The default method's time grows with the number of pairs. Above 3,000 variables it keeps only
+#   the promising pairs, so a whole genome fits on a laptop.
 #
 # Next, [notebook 15](15_messy_series.ipynb) takes a real table with all its faults.
 

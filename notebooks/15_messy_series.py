@@ -86,8 +86,8 @@ display.table(net.preparation[["done", "why"]])
 # %% [markdown]
 # - **Log.** The logarithm turns growth by a steady percentage into growth by a steady amount. It is
 #   taken if it makes the data clearly more probable, as in
-#   [Box and Cox (1964)](#ref15-box-and-cox-1964). It is measured from an estimated floor, so adding
-#   a constant to a series changes nothing.
+#   [Box and Cox (1964)](#ref15-box-and-cox-1964). An estimated lower bound is subtracted first, so
+#   adding a constant to a series changes nothing.
 # - **Differenced.** The series is replaced by its changes, $x_t - x_{t-1}$, which removes a unit
 #   root. This is done if a random walk describes it better than fluctuations around a trend do,
 #   which is also the question of [Dickey and Fuller (1979)](#ref15-dickey-and-fuller-1979).
@@ -127,7 +127,7 @@ display.figure(fig, "messy_prepared", alt)
 # %% [markdown]
 # The prepared series fluctuate around zero. Prices keep the highest autocorrelation, because
 # inflation was high for years on end in the 1970s. Not every choice is the one that a specialist
-# would make, and exercise 2 overrules two. Here is the network of the prepared series.
+# would make, and exercise 2 shows how to overrule one. Here is the network of the prepared series.
 
 # %%
 print_links_and_warnings(net)
@@ -195,7 +195,7 @@ for (fault, label), result in results.items():
     if " -> ".join(strongest) not in link_names(result):
         lost[label].append(fault)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(f"""
 A fault can hide a link, and it can create links. Without the preparation, the strongest link is
 lost in {len(lost["not prepared"])} of the {len(outcomes)} tables, and
@@ -291,7 +291,7 @@ counts = pd.DataFrame(counts).T
 false_links = counts["all false links"].groupby(level=1).sum()
 display.table(counts)
 
-# %%
+# %% jupyter={"source_hidden": true}
 display.say(f"""
 Pooling gives {false_links["rows pooled"]} false links in ten studies. The default method gives
 {false_links["default"]} in all twenty.
@@ -334,12 +334,16 @@ display.table(pd.DataFrame(slopes), 2)
 # %% [markdown]
 # After centring, the slope is too low, and with three waves it even has the wrong sign. The size of
 # the error follows from how the series respond to a shock. So the default method computes it, adds
-# it back, and repeats this until the slopes settle, much as [Breitung et al. (2022)](#ref15-breitung-et-al-2022) do. With three
+# it back, and repeats this until the slopes settle, much as
+# [Breitung et al. (2022)](#ref15-breitung-et-al-2022) do. With three
 # waves the result is still unsteady, and the method warns of that.
 #
+# A drug that is taken for one more series can come out as a target, as if the mice chose their
+# treatment. An input never does.
+#
 # The course that replicates share may be the very response that you study. To ask what drives it,
-# vary the treatment between the replicates, and name it as an input. The manual has a table
-# [from a design to its arguments](../docs/input.md#the-design-of-a-study).
+# vary the treatment between the replicates, and name it as an input. The manual lists
+# [the arguments for each design](../docs/input.md#the-design-of-a-study).
 #
 # ## Exercises
 #

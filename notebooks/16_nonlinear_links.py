@@ -133,9 +133,7 @@ for ax, (name, bend) in zip(axes.flat, ({"straight": np.asarray} | BENDS).items(
     ax.plot(x, bend(x), color=style.line("nonlinear")["color"])
     ax.set(title=name, yticks=[])
 fig.supxlabel("source, in standard deviations from its median", fontsize=10)
-heights = {ax.get_title(): ax.lines[0].get_ydata() for ax in axes.flat}
-symmetric = [name for name, y in heights.items() if np.allclose(y, y[::-1])]
-print("Symmetric about zero:", ", ".join(symmetric))
+assert [ax.get_title() for ax in axes.flat if ax.lines] == ["straight", *BENDS]
 alt = "The straight term and the eleven curves, each in a small panel."
 display.figure(fig, "nonlinear_bends", alt)
 
@@ -160,12 +158,13 @@ display.figure(fig, "nonlinear_bends", alt)
 # |---|---|
 # | The target depends nonlinearly on its own past, and another series has a similar rhythm. | Bent terms of its own past enter before any source is tried. |
 # | A curve fits one outlier, or a few huge residuals hide real links. | Every term is corrected for heavy tails, and the robust regression of [Huber (1964)](#ref16-huber-1964) is used where it is more precise. |
-# | The noise grows with the target's last value, as in counts, which flatters a product. | Its variance is also estimated by the formula of [White (1980)](#ref16-white-1980), and the larger one is used. |
+# | The noise grows with the target's last value, as in counts, which makes a product look too significant. | The variance of its coefficient is also estimated by the formula of [White (1980)](#ref16-white-1980), and the larger one is used. |
 #
 # We try this on [sixteen kinds](causal_study/benchmarks/curved.py) of unlinked series, some with
 # nonlinear dynamics of their own: in the three called *own*, each series' mean or variance is a
-# curved function of its own past. At most 5% of the runs should report any link. The largest of so
-# many entries will lie about two standard errors above that by chance.
+# curved function of its own past, and the last three are populations that grow from their own past.
+# At most 5% of the runs should report any link. The largest of so many entries will lie about two
+# standard errors above that by chance.
 
 # %%
 experiment = nonlinear.noise(10 * n_processes, seed)
@@ -233,7 +232,7 @@ display.figure(fig, "nonlinear_power", alt)
 # %%
 display.table(power, 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(
     """
 At 200 rows the gain is large for every shape except the switch, which a straight line already
@@ -302,7 +301,8 @@ display.table(scores[list(measures)].rename(columns=measures).rename(columns=sty
 # %% [markdown]
 # On Lorenz-96 the nonlinear method and the random forest both rank the pairs almost perfectly. On
 # the small graphs the nonlinear method leads. The best *published* F1 there is 0.67 at 125 rows and
-# 0.88 at 1000 ([Assaad et al., 2022](#ref16-assaad-et-al-2022)), but on more series than ours.
+# 0.88 at 1000 ([Assaad et al., 2022](#ref16-assaad-et-al-2022)), but it was measured on more data
+# sets than we use.
 #
 # Every term is still one column in a regression, so the search stays fast. These stored times are
 # for V-shaped links and 200 rows.

@@ -2,12 +2,13 @@
 # # 17. Does it help to test each edge while the graph grows?
 #
 # LoGo first grows a sparse graph on the columns of the lagged matrix, and then tests the links that
-# this graph allows ([notebook 3](03_estimators.ipynb)). [Aste and Di Matteo (2017)](#ref17-aste-and-di-matteo-2017) use one graph, the TMFG, which has a
+# this graph allows ([notebook 3](03_estimators.ipynb)).
+# [Aste and Di Matteo (2017)](#ref17-aste-and-di-matteo-2017) use one graph, the TMFG, which has a
 # fixed number of edges however weak the evidence for them is. Their conclusion suggests trying
 # other graphs, and testing each edge before it enters. We try both. As before, an *edge* joins two
 # columns, and a *link* runs between two variables.
 #
-# Other parameters compute the comparisons afresh, so lower `n_processes` when you change one.
+# Changing a parameter computes the comparisons afresh, so lower `n_processes` with it.
 
 # %% tags=["parameters"]
 p = 100  # variables
@@ -65,8 +66,9 @@ FOUR = [name for name in LOOKS if name in GRAPHS]
 # ## Four ways to grow a graph
 #
 # A graph grows by joining a new vertex $v$ to some members of one clique, the separator $B$. Each
-# step takes the pair with the largest **gain**. The paper's *simple gain* is the sum of the squared
-# correlations between $v$ and $B$. The *exact gain* is their mutual information,
+# step takes the vertex and the separator with the largest **gain**. The paper's *simple gain* is
+# the sum of the squared correlations between $v$ and $B$. The *exact gain* is their mutual
+# information,
 #
 # $$ I(v; B) = -\tfrac12 \log\left(1 - R^2\right), \qquad R^2 = S_{vB}\, S_{BB}^{-1}\, S_{Bv} . $$
 #
@@ -80,7 +82,8 @@ FOUR = [name for name in LOOKS if name in GRAPHS]
 # | `"tmfg-likelihood"` | TMFG by likelihood | an unused triangle | exact | $3N-6$ |
 # | `"mfcf"` | forest | any part of a clique that passes a test | exact | as many as pass |
 #
-# The **forest** is the maximally filtered clique forest of [Massara and Aste (2019)](#ref17-massara-and-aste-2019), which may
+# The **forest** is the maximally filtered clique forest of
+# [Massara and Aste (2019)](#ref17-massara-and-aste-2019), which may
 # consist of several unconnected pieces. Their scheme allows any test, and ours builds each
 # separator one member at a time:
 #
@@ -91,7 +94,8 @@ FOUR = [name for name in LOOKS if name in GRAPHS]
 # 3. If it is significant, add it to $B$ and repeat, up to the largest size of a clique.
 #
 # A vertex has $N-1$ possible neighbours, so we divide the level of the test by $N-1$. If no vertex
-# can be joined, one starts a new piece. Here is the growth on the nine brain regions of [notebook 3](03_estimators.ipynb),
+# can be joined, one starts a new piece. Here is the growth on the nine brain regions of
+# [notebook 3](03_estimators.ipynb),
 # by a plain NumPy version with which the library must agree.
 
 # %%
@@ -188,8 +192,9 @@ display.figure(fig, "graphs_planted", alt)
 # the true graph has. Only the forest recovers it, although its greedy growth can go wrong on fewer
 # rows.
 #
-# **Third**, in pure noise each pair passes with the probability of the level divided by $N-1$. So
-# we expect $N/2$ times the level in false edges, whatever the number of rows.
+# **Third**, in pure noise each of the $N(N-1)/2$ pairs passes with the probability
+# $\text{level}/(N-1)$. So we expect $\text{level} \times N/2$ false edges, whatever the number of
+# rows.
 
 # %%
 N = p * (lags + 1)
@@ -275,7 +280,7 @@ gain = (paired["mfcf"] - paired["untested"]).groupby(["process", "q"]).agg(["mea
 written = gain.apply(lambda row: f"{row['mean']:+z.3f} ±{row['sem']:.3f}", axis=1)
 display.table(written.unstack("process")[list(f1)])
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 The forest is above the paper's TMFG at every length, on all three processes. The test of edges
 helps up to 50 rows and from 1,000. In between, the lead is due to the exact gain, since the TMFG
@@ -315,7 +320,7 @@ alt = (
 )
 display.figure(fig, "graphs_stages", alt)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 Up to 50 rows, the forest has the *fewest* true links in its graph, and yet it finds the most. The
 other graphs must fill their quota of edges with chance correlations. The final test conditions on
@@ -330,7 +335,7 @@ surplus edges join pairs that are related only indirectly, and these pass as fal
 # %%
 display.table(by_graph(reference.query("network == 'unconditional'"), "f1"), 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 They do: from 20 to 1,000 rows, the five graphs are within about 0.05 of each other.
 """)
@@ -368,7 +373,7 @@ for name, label in LABELS.items():
     }
 display.table(pd.DataFrame.from_dict(one_setting, orient="index"), 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(r"""
 With the best settings, the forest leads only at 20 and 30 rows, and by little. Even one fixed
 setting is enough: with almost no shrinkage, the TMFG by likelihood comes within 0.01 of the
@@ -379,10 +384,12 @@ smaller one the exact gain achieves as much.
 # %% [markdown]
 # ## Stock returns, where LoGo fails
 #
-# LoGo failed on the simulated markets of [notebook 12](12_peers.ipynb) ([Kleinberg, 2013](#ref17-kleinberg-2013)), in which hidden factors
-# move all portfolios on the same day. Does another graph help? We score the ranking by its average
-# precision, for which guessing gives about 0.05. These files played no part in choosing the
-# forest's constants. Give their folder as `benchmark_folder` to score them afresh.
+# LoGo failed on the simulated markets of [notebook 12](12_peers.ipynb)
+# ([Kleinberg, 2013](#ref17-kleinberg-2013)), in which hidden factors move all portfolios on the
+# same day. Does another graph help? We score the ranking by its average precision, for which
+# guessing gives about 0.05. We add ridge, and a forest whose cliques may be of any size. These
+# files played no part in choosing the forest's constants. Give their folder as `benchmark_folder`
+# to score them afresh.
 
 # %%
 if benchmark_folder:
@@ -410,7 +417,8 @@ display.table(pd.concat(means).rename_axis(columns="days"), 2)
 # No graph comes near ridge. Most edges join two portfolios on the same day, so few true links are
 # in the graph at all. The test of edges cannot prevent this, because those correlations are real. A
 # hidden factor makes every pair dependent, even given all the others, so the true $J$ is not
-# sparse. Here are the links that pass at a false discovery rate of 5%.
+# sparse. Here are the links that pass at a false discovery rate of 5%, added up over the windows of
+# three markets.
 
 # %%
 totals = markets.groupby(["graph", "rows"])[["true", "links"]].sum().astype(str)
@@ -481,7 +489,7 @@ for rows in (10, 30, 1000):
 # %% [markdown]
 # ## What we learned
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 - At the paper's settings, testing the edges gives more true links on short series, and fewer
   false ones on long series.

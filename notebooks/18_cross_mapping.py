@@ -193,8 +193,9 @@ display.figure(fig, "ccm_convergence", alt)
 # - **Basic.** The source is estimated at the time of the target's last value, with the target's
 #   best $E$. The test is that of convergence.
 # - **Tuned**, with the settings that served it best on another seed. The source is estimated one or
-#   more steps earlier ([Ye et al., 2015](#ref18-ye-et-al-2015)), and the best delay counts, corrected for their number. The
-#   test compares the skill with that obtained from the wrong replicates.
+#   more steps earlier ([Ye et al., 2015](#ref18-ye-et-al-2015)), and the best delay counts,
+#   corrected for their number. The test compares the skill with that obtained when the source is
+#   taken from another replicate than the target.
 #
 # Both take their p-values from a Gaussian that is fitted to 100 random draws. Their rivals are our
 # nonlinear method, our default and LoGo. All five are asked for a false discovery rate (FDR) of 5%,
@@ -289,7 +290,7 @@ alt = (
 )
 display.figure(draw_sweeps("one way"), "ccm_pairs", alt)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 The default and LoGo fit straight lines, and find almost nothing unless the coupling is strong.
 The real contest is between tuned cross mapping and the nonlinear method. Both have an F1 near 1
@@ -308,7 +309,7 @@ display.figure(draw_sweeps("network"), "ccm_networks", alt)
 # carries information about $a$ too, which counts here as a false link. Our methods condition on the
 # other variables.
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 In the middle row, 15% to 35% of the links of tuned cross mapping are false, except at the weakest
 couplings. The nonlinear method stays near or below 5%.
@@ -341,11 +342,11 @@ special = rows[rows["case"].isin(map_comparison.SPECIAL)]
 has_links = special["f1"].notna()
 display.table(means(special[has_links], "case"), 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
-In the first seven cases both find most links. Cross mapping leads clearly where the maps are seen
-every few steps, since the nonlinear method's few curves cannot follow that rule. It pays with an
-FDR of 10% or more.
+In the first seven cases, tuned cross mapping and the nonlinear method both find most links.
+Cross mapping leads clearly where the maps are seen every few steps, since the nonlinear method's
+few curves cannot follow that rule. It pays with an FDR of 10% or more.
 """)
 
 # %% [markdown]
@@ -357,7 +358,7 @@ FDR of 10% or more.
 unlinked = special[~has_links].assign(any_link=lambda table: table["links"] > 0)
 display.table(means(unlinked, "case", {"any_link": "runs with a link"}), 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark("""
 With 40 runs, 10% may be chance. But the hidden driver seems to mislead both tuned cross mapping
 and the nonlinear method.
@@ -410,7 +411,7 @@ for q, row in table.loc["F1"].iterrows():
     print(f"With {q} rows, by F1: {' > '.join(row.sort_values(ascending=False).index)}.")
 display.table(table.rename_axis([None, "rows"]), 2)
 
-# %%
+# %% jupyter={"source_hidden": true}
 remark(
     """
 The default and the nonlinear method are far ahead, and more than a third of the links of tuned
@@ -469,8 +470,8 @@ display.table(pd.DataFrame({"delay": delays, "skill": skills}), 2, index=False)
 #
 # - Cross mapping needs no formula for the link, and replicates of a few steps are enough for it.
 #   Its settings matter greatly.
-# - On chaotic maps it is far ahead of the linear methods. The nonlinear method matches or beats it
-#   in most settings, with fewer false links.
+# - Once tuned, it is far ahead of the linear methods on chaotic maps. The nonlinear method matches
+#   or beats it in most settings, with fewer false links.
 # - It wins where the maps are observed only every few steps, and in a very noisy network.
 #
 # This is the last notebook. The [contents](../README.md#contents) list the others, and the manual.

@@ -35,6 +35,8 @@ def reference_list(notebook: nbformat.NotebookNode, name: str) -> str:
 
 def with_references(notebook: nbformat.NotebookNode, name: str) -> nbformat.NotebookNode:
     """Link what the prose names, hide the code of computed prose, and end with a current list."""
+    # jupytext would write only the kinds of metadata that it has read in the twin.
+    notebook.metadata.get("jupytext", {}).pop("cell_metadata_filter", None)
     notebook.cells = [cell for cell in notebook.cells if not _is_list(cell)]
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
