@@ -185,8 +185,8 @@ display.table(counts.rename_axis(["days in a segment", "conditioning"]), 1)
 # random, and simulate series from it. Each link passes on a multiple of its source's value after
 # some delay, and every variable also receives random noise.
 #
-# The text of this section is computed, so it follows your parameters. Change one and run the
-# notebook again, or type `causal-core reproduce --notebooks 00 -p q 20` in a terminal.
+# What this section says of the results is computed, so it follows your parameters. Change one and
+# run the notebook again, or type `causal-core reproduce --notebooks 00 -p q 20` in a terminal.
 
 # %%
 process = random_process("reference", p, lags, seed=seed)

@@ -177,8 +177,8 @@ display.table(changed.head(25)) if len(changed) else print("No series was change
 # ## The links
 #
 # A link says that the past of one variable, the *source*, improves the prediction of another, the
-# *target* ([Granger, 1969](#ref09-granger-1969)). By default, at most a share `alpha` of the reported links should be
-# false. The best supported come first.
+# *target* ([Granger, 1969](#ref09-granger-1969)). With the default method and correction, at most a
+# share `alpha` of the reported links should be false. The best supported come first.
 #
 # | column | meaning |
 # |---|---|
@@ -219,8 +219,8 @@ report.strongest(net.same_time)
 
 # %%
 alt = (
-    "The network of the table: an arrow for each lagged link, and a grey line for each same- "
-    "time link."
+    "The network of the table: an arrow for each lagged link, and a grey line for each "
+    "same-time link."
 )
 display.figure(net.plot().figure, "your_data_network", alt)
 

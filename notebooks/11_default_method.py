@@ -180,7 +180,7 @@ display.table(pd.DataFrame(copies, index=pd.Index(["a", "b"], name="source")), 1
 # %% [markdown]
 # A single test at 5% needs a deviance of 3.8. Tested alone, both sources pass, so `b` would be a
 # false link. Tested given each other, neither does. With the average, only the true source `a`
-# passes. The `te`, `lag` and `effect` in `net.links` are no averages, but come from the one set
+# passes. The `te`, `lag` and `effect` in `net.links` are not averages, but come from the one set
 # that contributes most.
 #
 # ## Step 4: correct for noise that is not independent and Gaussian
@@ -518,10 +518,10 @@ always warns of short series of rare counts, because it cannot fully correct for
 # ## Does it survive the faults of real tables?
 #
 # We simulate 30 series with 30 links, and spoil them in one way at a time. A *season* repeats every
-# 12 rows, *skewed* series are exponentials, *gaps* are 4% of missing values, and with *late starts*
-# some series begin after the rest. With *a fault in each*, the series get different faults.
-# `discover` is told nothing about the fault or the lags. Each grey line joins its result without
-# the preparation of step 1 to that with it.
+# 12 rows, *skewed* series are exponentials, with *gaps* 4% of the values are missing, and with
+# *late starts* some series begin after the rest. With *a fault in each*, the series get different
+# faults. `discover` is told nothing about the fault or the lags. Each grey line joins its result
+# without the preparation of step 1 to that with it.
 
 # %%
 faults = ablation.real_faults(n_processes=max(2 * n_processes // 5, 1), seed=seed)

@@ -184,8 +184,8 @@ display.table(needed)
 
 
 # %% [markdown]
-# The strength of a link matters far more than the number of variables. A sample's correlation falls
-# below the true one half of the time, so at these lengths about half of the links are missed. We
+# The strength of a link matters far more than the number of variables. In half of all samples the
+# correlation falls below its true value, so at these lengths about half of the links are missed. We
 # check this on a ring of 100 variables, each of which drives the next with $r = 0.5$.
 
 
@@ -214,7 +214,7 @@ assert 0.25 < found[shortest] < 0.75 < found[2 * shortest]
 # | limit | what we found | where |
 # |---|---|---|
 # | The error rate is measured, not proved. | Where 5% was asked, our own simulations gave up to 15% on some short series, in dense networks, and with hidden factors or same-time links. Suppressor variables gave 25%, and the nonlinear method 17% on a chaotic system. Simulated genes gave up to 46%. | [notebooks 11](11_default_method.ipynb), [12](12_peers.ipynb) and [16](16_nonlinear_links.ipynb) |
-# | The paper's p-values are no error rates. | They rank the links, and no more. | [notebook 4](04_process_and_tests.ipynb) |
+# | The paper's p-values are not error rates. | They rank the links, and no more. | [notebook 4](04_process_and_tests.ipynb) |
 # | Real systems seldom show their directions. | Plain baselines rank the arrows better than we do. On the Danube most of our links skip a gauge. | [notebook 12](12_peers.ipynb) |
 # | Hidden factors leave false links. | On simulated markets of 250 rows, up to 13% are false, and we report 20 in eight windows of a market that has none. Longer series give more. | [notebook 12](12_peers.ipynb) |
 # | The list of links is unsteady on strongly correlated series. | If a few rows of a brain scan are dropped, only half of the links that either run finds are found by both. | [notebook 15](15_messy_series.ipynb) |

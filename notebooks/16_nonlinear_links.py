@@ -123,7 +123,7 @@ display.figure(fig, "nonlinear_links", alt)
 #
 # **Bent terms**, or basis functions, pass a column through one of eleven fixed curves. The column
 # is measured in standard deviations from its median, and capped at 4 to limit the influence of an
-# outlier. A link need not match any of them exactly. One must be close enough to pass the test, and
+# outlier. A link need not match any curve exactly. One must be close enough to pass the test, and
 # the search can then add others.
 
 # %%

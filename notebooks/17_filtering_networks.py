@@ -439,9 +439,9 @@ net = cc.discover(series, lags, method="logo", graph="mfcf", gamma=gamma, alpha=
 print(net.summary(max_links=3))
 
 # %% [markdown]
-# The forest has already used these rows to choose its edges, so its p-values are thresholds and no
-# error rate. If you need one, or if hidden factors may be at work, use the default method. Where
-# the settings allow it, the next table sets its F1 beside the forest's.
+# The forest has already used these rows to choose its edges, so its p-values are only thresholds.
+# If you need an error rate, or if hidden factors may be at work, use the default method. Where the
+# settings allow it, the next table sets its F1 beside the forest's.
 
 # %%
 default = comparison.summary(runner.results(comparison.power())).xs("auto", level="method")
