@@ -14,6 +14,8 @@ from causal_tool.runtime.messages import Name, Report, ignoring
 from causal_tool.runtime.remedy import Option, Remedy
 
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+SPELLED = {month: k + 1 for k, month in enumerate(MONTHS)} | {f"q{k}": k for k in range(1, 5)}
+SPELLED |= {f"m{k:02}": k for k in range(1, 13)}
 MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
 DAY_AND_MONTH = r"\d{1,2}([-/.])\d{1,2}\1(?:\d{4}|\d\d)(?:[ ,t].*)?"
 TIME_OF_DAY = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?"
@@ -54,6 +56,14 @@ def is_date(cell: Any) -> bool:
     if isinstance(cell, str):
         return DATE.fullmatch(" ".join(cell.split())) is not None
     return isinstance(cell, MOMENTS) and cell is not pd.NaT
+
+
+def is_time_point(name: Name) -> bool:
+    """Whether the name of a column is a time: a year, a date, or a label such as 'D10'."""
+    text = str(name)
+    return bool(
+        re.fullmatch(rf"\D{{0,2}}{YEAR}(\.0| \[.*)?", text) or is_date(text) or STAMP.search(text)
+    )
 
 
 def parse_dates(

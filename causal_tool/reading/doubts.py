@@ -8,8 +8,7 @@ import pandas as pd
 from causal_core.errors import InputError
 from causal_tool.reading import names
 from causal_tool.reading.clock import is_regular
-from causal_tool.reading.date_parts import SPELLED
-from causal_tool.reading.dates import STAMP, is_date
+from causal_tool.reading.dates import SPELLED, STAMP, is_date, is_time_point
 from causal_tool.reading.labels import (
     count_groups,
     group_numbers,
@@ -21,7 +20,6 @@ from causal_tool.reading.numbers import is_number
 from causal_tool.reading.options import AS_THEY_STAND
 from causal_tool.reading.rows import EMPTY_ROWS
 from causal_tool.reading.sheet import Layout, Sheet, Time
-from causal_tool.reading.times import is_time_point
 from causal_tool.runtime.messages import Name, Report, a_few, listed
 from causal_tool.runtime.remedy import Option, Remedy
 

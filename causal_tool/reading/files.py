@@ -2,25 +2,31 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from io import BytesIO
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from causal_core.errors import InputError
-from causal_tool.reading import binary
-from causal_tool.reading.grid import SAVE_AGAIN, chosen_part
-from causal_tool.reading.options import ReadOptions
+from causal_tool.reading.fragile import read_apart
+from causal_tool.reading.names import is_named, suggests_time
+from causal_tool.reading.numbers import is_number
+from causal_tool.reading.options import SAVE_AGAIN, ReadOptions
+from causal_tool.reading.rows import Grid
 from causal_tool.reading.text import read_text
 from causal_tool.runtime.memory import memory_limit, require_memory
-from causal_tool.runtime.messages import Report
-from causal_tool.runtime.remedy import Remedy
+from causal_tool.runtime.messages import Report, a_few, ignoring, listed
+from causal_tool.runtime.remedy import Option, Remedy
 
+NAMES = r".*(?:names?|labels?|columns|channels|variables)"
 CHUNK_BYTES = 2**20
 SMALLER_FILE = Remedy("Keep fewer rows or columns in it.")
 PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, b"\xfd7zXZ": lzma}
@@ -31,45 +37,6 @@ class Format(NamedTuple):
     signature: bytes  # a regular expression for the start of such a file
     read: Callable[[bytes, str, ReadOptions, Report], Any] | None = None  # None: only named
     bytes_per_byte: int = 3  # of memory while it is read, for each of the file
-
-
-def _read_zip(content: bytes, path: str, options: ReadOptions, report: Report) -> Any:
-    """Workbooks and npz files are zip archives too."""
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    unpacked = sum(member.file_size for member in archive.infolist())
-    require_memory(3 * unpacked, f"Reading {path}", SMALLER_FILE)
-    members = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX", name)]
-    if {"[Content_Types].xml", "mimetype"} & set(members):
-        return binary.read_workbook(content, path, options, report)
-    if all(name.endswith(".npy") for name in members):
-        return binary.read_npz(content, path, options, report)
-    member = archive.open(chosen_part(members, members, path, options.sheet))
-    return read_file(member, options._replace(sheet=None), report)
-
-
-# Version 4 has no name in its header: a type, the shape, whether complex, and a variable's name.
-MATLAB_4 = rb"(?s)[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]"
-FORMATS = [
-    Format("NumPy file", b"\x93NUMPY", binary.read_npy),
-    Format("workbook or zip archive", b"PK\x03\x04", _read_zip),
-    Format("workbook", b"\xd0\xcf\x11\xe0", binary.read_workbook, 10),
-    Format("Parquet file", b"PAR1[\x15-\x1f]", binary.read_parquet, 10),
-    Format("Feather file", b"(ARROW|FEA)1\0", binary.read_feather, 10),
-    Format("Stata file", b"<stata_dta>|[f-s][\1\2]\1", binary.read_stata, 10),
-    Format("SPSS file", rb"\$FL[23]@", binary.read_spss, 10),
-    Format("MATLAB file", b"MATLAB 5", binary.read_matlab, 10),
-    Format("MATLAB file", MATLAB_4, binary.read_matlab, 10),
-    Format("a MATLAB 7.3 file (one saved with -v7 is read)", b"MATLAB 7"),
-    Format("file of R", b"X\n\0\0|RD[ABX][23]\n", binary.read_r, 10),
-    Format("an HDF5 or NetCDF file", b"\x89HDF|CDF[\1\2\5]"),
-    Format("a SAS file", rb"\0{12}\xc2\xea\x81|HEADER RECORD\*"),
-    Format("an SQLite database", b"SQLite format"),
-    Format("a Python pickle", b"\x80[\2-\5]"),
-    Format("a PDF document", b"%PDF-"),
-    Format("a JSON file", rb'\s*(\[\s*[\[{]|\{\s*")'),
-    Format("an HTML or XML file", rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)"),
-    Format("text file", b"", read_text, 15),  # Each cell is a Python string until it is parsed.
-]
 
 
 def is_file(source: Any) -> bool:
@@ -125,5 +92,195 @@ def _content(file: IO[Any], path: str) -> bytes:
     content = b"".join(chunks)
     for signature, packing in PACKINGS.items():
         if re.match(signature, content):
-            return _content(packing.open(io.BytesIO(content)), path)
+            return _content(packing.open(BytesIO(content)), path)
     return content
+
+
+def _chosen_part(parts: list[str], tables: list[str], path: str, sheet: str | int | None) -> str:
+    """Of a file's sheets, arrays or members: the one that was asked for, or the only table."""
+    if str(sheet) in parts and sheet is not None:
+        return str(sheet)
+    if str(sheet).isdecimal() and int(str(sheet)) < len(parts):
+        return parts[int(str(sheet))]
+    if sheet is None and len(tables) == 1:
+        return tables[0]
+    if sheet is None and not tables:
+        raise InputError(f"{path} holds no table of numbers, only {listed(parts) or 'nothing'}.")
+    cause = (
+        f"holds {len(tables)} tables, among" if sheet is None else f"has no sheet {sheet!r}, only"
+    )
+    remedy = Remedy("Set {} to one of them, or to its number from 0.", Option("sheet"))
+    raise InputError(f"{path} {cause} {listed(parts) or 'nothing'}.", remedy)
+
+
+def _read_zip(content: bytes, path: str, options: ReadOptions, report: Report) -> Any:
+    """Workbooks and npz files are zip archives too."""
+    archive = zipfile.ZipFile(BytesIO(content))
+    unpacked = sum(member.file_size for member in archive.infolist())
+    require_memory(3 * unpacked, f"Reading {path}", SMALLER_FILE)
+    members = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX", name)]
+    if {"[Content_Types].xml", "mimetype"} & set(members):
+        return _read_workbook(content, path, options, report)
+    if all(name.endswith(".npy") for name in members):
+        return _from_arrays(np.load(BytesIO(content), allow_pickle=False), path, options)
+    member = archive.open(_chosen_part(members, members, path, options.sheet))
+    return read_file(member, options._replace(sheet=None), report)
+
+
+def _read_workbook(content: bytes, path: str, options: ReadOptions, report: Report) -> Grid:
+    """From xlsx, xlsb, xls or ods: the first sheet that holds a table, a visible one if any."""
+    sheets = read_apart("workbook", content)
+    visible = [title for title, (is_visible, _) in sheets.items() if is_visible]
+    tables = [title for title, (_, rows) in sheets.items() if _holds_table(rows)]
+    tables = [title for title in tables if title in visible] or tables or visible[:1]
+    if len(tables) > 1 and options.sheet is None:
+        report.caution(
+            f"The sheets {a_few(tables)} all hold tables; the first was read.",
+            Remedy("Choose with {}.", Option("sheet")),
+        )
+    if isinstance(
+        rows := sheets[_chosen_part(list(sheets), tables[:1], path, options.sheet)][1], str
+    ):
+        raise InputError(f"{path}: {rows}.")
+    # Workbooks keep the year 1997 as 1997.0, which would be a poor name or label.
+    return Grid(
+        [[int(c) if isinstance(c, float) and c % 1 == 0 else c for c in r] for r in rows], None
+    )
+
+
+def _holds_table(rows: list[list[Any]] | str) -> bool:
+    """A sheet that was too large to read may hold one."""
+    return isinstance(rows, str) or sum(sum(map(is_number, r[:50])) >= 2 for r in rows[:200]) >= 3
+
+
+def _read_parquet(content: bytes, *_: Any) -> pd.DataFrame:
+    return pd.read_parquet(BytesIO(content))
+
+
+def _read_feather(content: bytes, *_: Any) -> pd.DataFrame:
+    return pd.read_feather(BytesIO(content))
+
+
+def _read_stata(content: bytes, *_: Any) -> pd.DataFrame:
+    """Labelled values, such as those of a rating scale, stay numbers."""
+    return pd.read_stata(BytesIO(content), convert_categoricals=False)
+
+
+def _read_spss(content: bytes, *_: Any) -> pd.DataFrame:
+    import pyreadstat
+
+    return pd.DataFrame(pyreadstat.read_sav(BytesIO(content))[0])
+
+
+def _read_npy(content: bytes, path: str, *_: Any) -> np.ndarray:
+    try:
+        return np.load(BytesIO(content), allow_pickle=False)
+    except ValueError as error:
+        raise InputError(f"{path} holds no plain array ({error}). {SAVE_AGAIN}") from None
+
+
+def _read_matlab(content: bytes, path: str, options: ReadOptions, report: Report) -> Any:
+    return _from_arrays(dict(_fields(read_apart("matlab", content))), path, options)
+
+
+def _read_r(content: bytes, path: str, options: ReadOptions, report: Report) -> Any:
+    """A data frame, a matrix or a time series, from an .rds file or among those of an .RData."""
+    import rdata
+
+    def dates(unit: str) -> Any:
+        return lambda days, _: pd.to_datetime(np.ma.filled(days * 1.0, np.nan), unit=unit)
+
+    def stamps(seconds: Any, attributes: Any) -> Any:
+        zone = str(np.ravel(attributes.get("tzone", ""))[0]) or "UTC"
+        return dates("s")(seconds, None).tz_localize("UTC").tz_convert(zone)
+
+    def series(values: Any, attributes: Any) -> pd.DataFrame:
+        frame, (start, end, _) = _as_frame(values), attributes["tsp"]
+        return frame.set_axis(pd.Index(np.linspace(start, end, len(frame)), name="time"))
+
+    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates("D"), "POSIXct": stamps}
+    with ignoring(
+        module="rdata"
+    ):  # It regrets each class, such as a tibble's, that it passes over.
+        parsed = rdata.parser.parse_data(
+            content, extension=".rda" if content[:2] == b"RD" else ".rds"
+        )
+        found = rdata.conversion.convert(parsed, classes | {"ts": series}, default_encoding="utf-8")
+    objects = dict(_fields(found if isinstance(found, dict) else {"table": found}))
+    tables = [name for name, each in objects.items() if np.ndim(each) == 2]
+    return _as_frame(objects[_chosen_part(list(objects), tables, path, options.sheet)])
+
+
+def _as_frame(table: Any) -> Any:
+    """R numbers rows from 1 where they have no names, and a matrix has names in its dimensions."""
+    frame = pd.DataFrame(table.to_pandas() if hasattr(table, "dims") else table)
+    is_numbered = frame.index.equals(pd.RangeIndex(1, len(frame) + 1))
+    frame = frame.rename_axis(index=None, columns=None) if hasattr(table, "dims") else frame
+    return frame.reset_index(drop=True) if is_numbered else frame
+
+
+def _fields(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """All that nested structs or lists hold, by names such as 'eeg.data'."""
+    for name, value in struct.items():
+        if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+            # An array of structs, as for trials: each field becomes a cell array.
+            value = {
+                key: np.fromiter((each.get(key) for each in value), object) for key in value[0]
+            }
+        if isinstance(value, dict):
+            yield from _fields(value, f"{prefix}{name}.")
+        elif not name.startswith("__"):
+            yield f"{prefix}{name}", value
+
+
+def _from_arrays(arrays: Mapping[str, Any], path: str, options: ReadOptions) -> Any:
+    """A matrix with the names and the times that are stored beside it, or else the vectors."""
+    arrays = {name: each for name, each in arrays.items() if isinstance(each, np.ndarray)}
+    vectors = {name: each for name, each in arrays.items() if each.ndim == 1}
+    matrices = [name for name, each in arrays.items() if each.ndim > 1]
+    # MATLAB keeps trials of unequal length in a cell array.
+    matrices += [name for name, each in vectors.items() if any(map(np.ndim, each[:1]))]
+    if vectors and not matrices and options.sheet is None:
+        length = max(map(len, vectors.values()))
+        return pd.DataFrame({name: each for name, each in vectors.items() if len(each) == length})
+    others = [name for name in arrays if name not in matrices]
+    matrix = arrays[_chosen_part(matrices + others, matrices, path, options.sheet)]
+    if matrix.ndim != 2:
+        return matrix
+    frame, labels = pd.DataFrame(matrix.T if options.transpose else matrix), []
+    for name, vector in vectors.items():
+        word = name.rpartition(".")[2]
+        if len(vector) == len(frame) and suggests_time(word):
+            frame.index = pd.Index(vector, name=name)
+        elif len(vector) == frame.shape[1] and all(isinstance(label, str) for label in vector):
+            # Units and kinds are stored in the same way. They repeat, or their own name says so.
+            merit = "unit" not in word.lower(), len(set(vector)), is_named(word, NAMES)
+            labels.append((merit, [label.strip() for label in vector]))
+    if labels and (best := max(labels, key=lambda each: each[0]))[0][0]:
+        frame.columns = pd.Index(best[1])
+    return frame.T if options.transpose else frame
+
+
+# Version 4 has no name in its header: a type, the shape, whether complex, and a variable's name.
+MATLAB_4 = rb"(?s)[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]"
+FORMATS = [
+    Format("NumPy file", b"\x93NUMPY", _read_npy),
+    Format("workbook or zip archive", b"PK\x03\x04", _read_zip),
+    Format("workbook", b"\xd0\xcf\x11\xe0", _read_workbook, 10),
+    Format("Parquet file", b"PAR1[\x15-\x1f]", _read_parquet, 10),
+    Format("Feather file", b"(ARROW|FEA)1\0", _read_feather, 10),
+    Format("Stata file", b"<stata_dta>|[f-s][\1\2]\1", _read_stata, 10),
+    Format("SPSS file", rb"\$FL[23]@", _read_spss, 10),
+    Format("MATLAB file", b"MATLAB 5", _read_matlab, 10),
+    Format("MATLAB file", MATLAB_4, _read_matlab, 10),
+    Format("a MATLAB 7.3 file (one saved with -v7 is read)", b"MATLAB 7"),
+    Format("file of R", b"X\n\0\0|RD[ABX][23]\n", _read_r, 10),
+    Format("an HDF5 or NetCDF file", b"\x89HDF|CDF[\1\2\5]"),
+    Format("a SAS file", rb"\0{12}\xc2\xea\x81|HEADER RECORD\*"),
+    Format("an SQLite database", b"SQLite format"),
+    Format("a Python pickle", b"\x80[\2-\5]"),
+    Format("a PDF document", b"%PDF-"),
+    Format("a JSON file", rb'\s*(\[\s*[\[{]|\{\s*")'),
+    Format("an HTML or XML file", rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)"),
+    Format("text file", b"", read_text, 15),  # Each cell is a Python string until it is parsed.
+]

@@ -10,11 +10,10 @@ from causal_tool.reading.clock import is_regular
 from causal_tool.reading.labels import FEW, count_groups, group_numbers, in_blocks, labels_of
 from causal_tool.reading.numbers import is_missing
 from causal_tool.reading.options import ReadOptions, find_names
-from causal_tool.reading.sheet import Layout, Role, Sheet, Time
+from causal_tool.reading.sheet import Columns, Layout, Role, Sheet, Time
 from causal_tool.runtime.messages import Name, Report, listed
 from causal_tool.runtime.remedy import Option, Remedy
 
-Columns = dict[Name, np.ndarray]
 MOST_TRIED = 200  # columns of counts at each end of a table, as labels without the name of one
 VARIABLE, TEXT = Role("variable", "numbers"), Role("left out", "text")
 

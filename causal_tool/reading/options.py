@@ -10,6 +10,7 @@ from causal_core.errors import InputError
 from causal_tool.runtime.messages import Name, listed
 from causal_tool.runtime.remedy import Option, Remedy
 
+SAVE_AGAIN = "Save the table as CSV, xlsx or npy."
 AS_THEY_STAND = Remedy("To take the rows as they stand, set {}.", Option("time", False))
 
 

@@ -14,7 +14,6 @@ from causal_tool.reading.files import is_file
 from causal_tool.reading.labels import group_numbers
 from causal_tool.reading.layout import VARIABLE, decide
 from causal_tool.reading.options import ReadOptions, as_list, find_names
-from causal_tool.reading.reshaping import widened
 from causal_tool.reading.sheet import RESTART, Role, Time
 from causal_tool.reading.sources import (
     ZONE_KEY,
@@ -24,7 +23,9 @@ from causal_tool.reading.sources import (
     read_parts,
     stacked,
 )
+from causal_tool.runtime.memory import require_memory
 from causal_tool.runtime.messages import Name, Report, a_few, counted, listed
+from causal_tool.runtime.remedy import Remedy
 
 # Everyday calls of pandas swap the process's warning filters, and two threads that do so at once
 # can leave the wrong ones in place for good.
@@ -259,13 +260,30 @@ def _table_of(
     if layout.series:  # A long table: the rows of one time and trial become one.
         report.note(f"Each {listed(layout.series)} has its own series of {a_few(names)}.")
         slots, labels = group_numbers(trial, by_time[0][order]), layout.series.values()
-        values, names = widened(values, names, slots, [each[rows] for each in labels])
+        values, names = _widened(values, names, slots, [each[rows] for each in labels])
         first = np.unique(slots, return_index=True)[1]
         rows, trial = rows[first], trial[first]
     keys = {name: each[rows] for name, each in layout.trials.items()}
     time = time._replace(values=time.values[rows]) if time else None
     by = None if layout.by is None else layout.by[rows]
     return Table(values, names, trial, keys, time, layout.roles, report, sheet.zone, by)
+
+
+def _widened(
+    values: np.ndarray, names: list[Name], rows: np.ndarray, keys: list[np.ndarray]
+) -> tuple[np.ndarray, list[Name]]:
+    """The `values` (n, k) in their `rows` (n,), with k named columns for each set of the `keys`."""
+    columns, labels = pd.factorize(pd.MultiIndex.from_arrays(keys), sort=True)
+    shape = rows.max() + 1, len(labels), len(names)
+    task = f"A table of {shape[0]:,} times and {shape[1] * shape[2]:,} variables"
+    require_memory(8 * np.prod(shape, dtype=float), task, Remedy("Keep fewer of them."))
+    wide = np.full(shape, np.nan)
+    wide[rows, columns] = values
+    if len(names) > 1:
+        labels = [(*label, name) for label in labels for name in names]
+    elif len(keys) == 1 and keys[0].dtype.kind == "i":
+        return wide[:, :, 0], [int(label) for (label,) in labels]
+    return wide.reshape(len(wide), -1), [" ".join(map(str, label)) for label in labels]
 
 
 def as_frame(table: Table) -> pd.DataFrame:

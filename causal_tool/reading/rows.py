@@ -3,14 +3,13 @@
 import re
 from collections import Counter
 from itertools import groupby, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from causal_core.errors import InputError
 from causal_tool.reading import names
 from causal_tool.reading.dates import STAMP, YEAR, is_date
-from causal_tool.reading.grid import Grid
 from causal_tool.reading.numbers import is_missing, is_number, without_flag
 from causal_tool.runtime.memory import require_memory
 from causal_tool.runtime.messages import Report, a_few, counted, listed
@@ -30,6 +29,13 @@ PROSE = r"(?i)the|these|this|is|are|of|and|from|with|for|to|by|per|\w{4,}[.,]"
 COLUMNS_INSPECTED = 40
 BYTES_PER_CELL = 24  # two references and a float
 EMPTY_ROWS = "Empty rows skipped:"
+
+
+class Grid(NamedTuple):
+    """Rows of cells. Row i is line i + 1 of the file. `separator` is None for a workbook."""
+
+    rows: list[list[Any]]
+    separator: str | None
 
 
 def find_table(grid: Grid, header: bool | None, report: Report) -> tuple[Row | None, np.ndarray]:

@@ -9,6 +9,7 @@ import pandas as pd
 from causal_tool.reading.labels import group_numbers
 from causal_tool.runtime.messages import Name
 
+Columns = dict[Name, np.ndarray]
 RESTART = "restart"  # The name of the index level that numbers stacked trials.
 
 
@@ -19,14 +20,14 @@ class Sheet:
     role from the user or from an earlier reading, whatever their names suggest. `zone` is as in
     `dates.clock_changes`."""
 
-    columns: dict[Name, np.ndarray]
+    columns: Columns
     index: list[Name]
     given: pd.Categorical
     zone: dict[str, float]
     files: list[str]  # the name of each of the given trials, if all are files with different names
     settled: set[Name] = field(default_factory=set)
 
-    def open_columns(self) -> dict[Name, np.ndarray]:
+    def open_columns(self) -> Columns:
         """The columns that may still turn out to be time or trial."""
         return {name: values for name, values in self.columns.items() if name not in self.settled}
 
@@ -61,8 +62,8 @@ class Layout:
 
     kept: np.ndarray  # (n,): the rows that are data
     time: Time | None = None
-    trials: dict[Name, np.ndarray] = field(default_factory=dict)
-    series: dict[Name, np.ndarray] = field(default_factory=dict)
+    trials: Columns = field(default_factory=dict)
+    series: Columns = field(default_factory=dict)
     roles: dict[Name, Role] = field(default_factory=dict)
     by: np.ndarray | None = None  # (n,): the groups that are compared
 

@@ -1,5 +1,6 @@
 """Files, frames, arrays and lists of them, all as one set of named columns."""
 
+import re
 from collections import ChainMap, Counter
 from collections.abc import Iterator, Mapping, ValuesView
 from pathlib import Path
@@ -9,24 +10,32 @@ import numpy as np
 import pandas as pd
 
 from causal_core.errors import InputError
-from causal_tool.reading.dates import clock_changes, parse_dates, without_zone
+from causal_tool.reading.dates import clock_changes, is_time_point, parse_dates, without_zone
 from causal_tool.reading.files import is_file, read_file
-from causal_tool.reading.grid import Grid
-from causal_tool.reading.numbers import is_number, number_in, parse_numbers
+from causal_tool.reading.names import SERIES, TIME, TRIAL, is_named, suggests_time
+from causal_tool.reading.numbers import (
+    is_number,
+    mostly_numbers,
+    number_in,
+    parse_numbers,
+    without_flag,
+)
 from causal_tool.reading.options import ReadOptions, as_list
-from causal_tool.reading.reshaping import from_cube, turned
-from causal_tool.reading.rows import find_table
-from causal_tool.reading.sheet import Sheet
+from causal_tool.reading.rows import Grid, find_table
+from causal_tool.reading.sheet import Columns, Sheet
 from causal_tool.runtime.messages import Name, Report, a_few, listed
+from causal_tool.runtime.remedy import Option, Remedy
 
 EXPECTED = "Give a path, a DataFrame or a 2-D array (time, variables), or a list of them as trials."
 ZONE_KEY = "clock_changes"  # in the attributes of a frame from `read_table`, whose times are UTC
+# R makes X1997 of a year in the header, and the World Bank writes "1997 [YR1997]".
+DECORATION = r"^X(?=\d)| \[YR\d+\]$"
 
 
 class Part(NamedTuple):
     """One file, frame or array, with its cells not yet parsed."""
 
-    columns: dict[Name, np.ndarray]
+    columns: Columns
     levels: list[Name]  # the columns that were a frame's index
     separator: str | None = None
     zone: dict[str, float] | None = None  # see `clock_changes`
@@ -44,7 +53,7 @@ def read_parts(data: Any, options: ReadOptions, report: Report) -> dict[Any, Par
     if hasattr(type(data), "compute"):  # as Dask's frames and arrays have
         data = data.compute()
     if hasattr(type(data), "dims"):
-        data = from_cube(data, options, report)
+        data = _from_cube(data, options, report)
     if hasattr(type(data), "to_pandas"):
         data = data.to_pandas()
     if isinstance(data, np.ndarray) and data.ndim == 3:
@@ -109,7 +118,7 @@ def _from_grid(grid: Grid, options: ReadOptions, report: Report) -> Part:
     kept = [k for k, named in enumerate(is_named) if named or any(c != "" for c in cells[:, k])]
     names = [header[k] for k in kept] if header else list(range(len(kept)))
     if options.transpose:
-        frame = turned(pd.DataFrame(cells[:, kept], columns=names, dtype=object), report)
+        frame = _turned(pd.DataFrame(cells[:, kept], columns=names, dtype=object), report)
         frame = frame.rename_axis("time") if header else frame.reset_index(drop=True)
         return _from_frame(frame, report)._replace(separator=grid.separator)
     return Part(
@@ -124,7 +133,7 @@ def _from_memory(data: Any, options: ReadOptions, report: Report) -> Part:
     except (ValueError, AttributeError) as error:
         raise InputError(f"The data is not a table ({error}). {EXPECTED}") from None
     if isinstance(data, pd.DataFrame):
-        return _from_frame(turned(data, report) if options.transpose else data, report)
+        return _from_frame(_turned(data, report) if options.transpose else data, report)
     if isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(float), np.nan)
     try:
@@ -134,6 +143,57 @@ def _from_memory(data: Any, options: ReadOptions, report: Report) -> Part:
     if array.ndim != 2 or 0 in array.shape[1:] or (options.transpose and not len(array)):
         raise InputError(f"Got a {type(data).__name__} of shape {array.shape}. {EXPECTED}")
     return Part(dict(enumerate(_typed(array if options.transpose else array.T))), [])
+
+
+def _from_cube(cube: Any, options: ReadOptions, report: Report) -> Any:
+    """An xarray as a frame. Three dimensions are (trial, time, variable), or as named."""
+    if hasattr(cube, "data_vars"):
+        return cube.reset_coords(drop=True).to_dataframe()
+    if cube.ndim != 3:
+        return cube.to_pandas() if cube.ndim < 3 else cube.to_numpy()
+    dims = list(cube.dims)
+    timed = [dim for dim in dims if cube[dim].dtype.kind in "mM" or is_named(dim, TIME)]
+    timed += [dim for dim in dims if suggests_time(dim)]
+    time = next(dim for dim in [*as_list(options.time), *timed, dims[1]] if dim in dims)
+    others = [dim for dim in dims if dim != time]
+    trials = [dim for dim in others if dim in as_list(options.trial) + as_list(options.subject)]
+    trials += [dim for dim in others if is_named(dim, TRIAL, "epoch")]
+    trials += [a for a, b in (others, others[::-1]) if is_named(b, SERIES, "channel")]
+    if not trials and time != dims[1]:
+        raise InputError(
+            f"Either of the dimensions {listed(others)} may be the trials.",
+            Remedy("Name it with {}.", Option("trial")),
+        )
+    trial = (trials or others)[0]
+    cube = cube.transpose(trial, time, ...)
+    report.note(f"The dimensions {listed(cube.dims)} were read as (trials, time, variables).")
+    rows = pd.MultiIndex.from_product(
+        [cube.get_index(trial), cube.get_index(time)], names=[trial, time]
+    )
+    return pd.DataFrame(cube.to_numpy().reshape(len(rows), -1), rows, cube.get_index(cube.dims[2]))
+
+
+def _turned(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
+    """The frame with its rows as columns. The columns that are no time points name them."""
+    if frame.columns.nlevels > 1:
+        return frame.T
+    header = [re.sub(DECORATION, "", name) if isinstance(name, str) else name for name in frame]
+    is_point = np.array([is_time_point(name) or is_number(name) for name in header])
+    if is_point.mean() <= 0.5:  # Then only their values tell time points from labels.
+        samples = frame.iloc[:: len(frame) // 50 + 1].map(without_flag).to_numpy(object).T
+        is_point = np.array([mostly_numbers(sample) for sample in samples])
+    beside = frame.loc[:, ~is_point]
+    # The fewest columns that tell the rows apart: one if it can, else all that vary.
+    varying = [k for k in range(beside.shape[1]) if beside.iloc[:, k].nunique() > 1]
+    text = [k for k in varying if not mostly_numbers(beside.iloc[:, k].to_numpy(object))] or varying
+    naming = [k for k in text if beside.iloc[:, k].is_unique][:1] or text
+    if naming and isinstance(frame.index, pd.RangeIndex):
+        labels = beside.iloc[:, naming].fillna("").astype(str).to_numpy()
+        frame = frame.set_axis([" ".join(row).strip() for row in labels])
+        beside = beside.iloc[:, [k for k in range(beside.shape[1]) if k not in naming]]
+    report.leave_out(dict.fromkeys(map(str, beside), "describes the series"), expected=True)
+    points = pd.Index([name for name, kept in zip(header, is_point, strict=True) if kept])
+    return frame.loc[:, is_point].set_axis(points.rename(frame.columns.name), axis=1).T
 
 
 def _from_frame(frame: pd.DataFrame, report: Report) -> Part:
@@ -212,8 +272,8 @@ def distinct_names(header: list[Any], report: Report) -> list[Name]:
 
 
 def _parsed(
-    columns: dict[Name, np.ndarray], separator: str | None, options: ReadOptions, report: Report
-) -> dict[Name, np.ndarray]:
+    columns: Columns, separator: str | None, options: ReadOptions, report: Report
+) -> Columns:
     codes = [str(code).strip() for code in as_list(options.missing)]
     cells = {name: values for name, values in columns.items() if values.dtype == object}
     if codes:

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from causal_core.errors import InputError
-from causal_tool.reading.grid import SAVE_AGAIN, Grid
 from causal_tool.reading.numbers import is_number
-from causal_tool.reading.options import ReadOptions
+from causal_tool.reading.options import SAVE_AGAIN, ReadOptions
+from causal_tool.reading.rows import Grid
 from causal_tool.runtime.messages import Report, a_few
 from causal_tool.runtime.remedy import Option, Remedy
 

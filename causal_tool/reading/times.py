@@ -1,59 +1,65 @@
-"""The evidence that a column tells the time."""
-
-import re
+"""The evidence that a column tells the time, or that several do: year, month, day and so on."""
 
 import numpy as np
 import pandas as pd
 
 from causal_core.errors import InputError
-from causal_tool.reading import names
-from causal_tool.reading.date_parts import combined, is_part
+from causal_tool.reading import labels, names
+from causal_tool.reading.clock import is_regular
 from causal_tool.reading.dates import (
-    STAMP,
-    YEAR,
+    SPELLED,
     clock_changes,
     from_number,
-    is_date,
+    from_parts,
     numbered_labels,
 )
-from causal_tool.reading.labels import (
-    FEW,
-    count_groups,
-    group_numbers,
-    in_blocks,
-    keys_that_tell_apart,
-)
-from causal_tool.reading.sheet import Sheet, Time
+from causal_tool.reading.labels import FEW, count_groups, group_numbers, in_blocks
+from causal_tool.reading.sheet import Columns, Sheet, Time
 from causal_tool.runtime.messages import Name, listed
 
 # One for each rule by which clocks change: most of Europe, North America and the south Pacific.
 ZONES = ["Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York"]
 ZONES += ["Australia/Sydney", "Pacific/Auckland"]
+WITHIN_A_DAY = ["hour", "minute", "second"]
+CHAINS = [
+    ["year", "month", "day", *WITHIN_A_DAY],
+    ["year", "quarter"],
+    ["year", "week"],
+    ["year", "day of year", *WITHIN_A_DAY],
+    ["date", "time of day"],
+    ["date", *WITHIN_A_DAY],
+]
+RANGES = {
+    "year": (1500, 2200), "quarter": (1, 4), "month": (1, 12), "week": (0, 53), "day": (1, 31),
+    "day of year": (0, 366), "hour": (0, 24), "minute": (0, 59), "second": (0, 60),
+}  # fmt: skip
+SECONDS = {"week": 604800, "day of year": 86400, "hour": 3600, "minute": 60, "second": 1}
+Parts = dict[str, tuple[Name, np.ndarray]]
 
 
 def declared_time(sheet: Sheet, wanted: list[Name]) -> Time:
     """The time in the columns that the user named."""
     if len(wanted) == 1:
-        found = [_as_time(wanted[0], sheet.columns[wanted[0]], "as asked")]
+        time = _as_time(wanted[0], sheet.columns[wanted[0]], "as asked")
     else:
-        parts = combined({name: sheet.columns[name] for name in wanted}, declared=True)
-        found = [Time(used, dates, "as asked") for used, dates in parts if {*used} == {*wanted}]
-    if not found or found[0] is None:
+        found = _from_several({name: sheet.columns[name] for name in wanted}, declared=True)
+        time = next((each for each in found if {*each.names} == {*wanted}), None)
+    if time is None:
         raise InputError(
             f"Cannot read {listed(wanted)} as time. Name one column of numbers or of dates such as "
             "2024-01-31, or the parts of a date: year, quarter, month, day, hour, minute."
         )
-    return found[0]
+    return time
 
 
-def find_times(sheet: Sheet, group: np.ndarray, labels: dict[Name, np.ndarray]) -> list[Time]:
+def find_times(sheet: Sheet, group: np.ndarray, candidates: Columns) -> list[Time]:
     """Every reading of time that the columns offer, the best first.
 
-    The best tells the most rows of a `group` (n,) apart, and dates win ties. `labels` are the
+    The best tells the most rows of a `group` (n,) apart, and dates win ties. `candidates` are the
     columns that might explain why a time repeats.
     """
     columns = sheet.open_columns()
-    found = [Time(*each, "parts of a date") for each in combined(columns, declared=False)]
+    found = _from_several(columns, declared=False)
     steady = _start_steadily(columns)
     for name, values in sorted(columns.items(), key=lambda column: str(column[0])):
         is_sure = names.is_named(name, names.DATE, names.TIME) or values.dtype.kind in "mM"
@@ -75,8 +81,8 @@ def find_times(sheet: Sheet, group: np.ndarray, labels: dict[Name, np.ndarray]) 
         elif time.trial is not None:  # '2-D10' could be a well on a plate.
             found += [time] if is_sure else []
         elif is_hinted:
-            others = {key: each for key, each in labels.items() if key != name}
-            keys = [labels[key] for key in keys_that_tell_apart(others, times, group)]
+            others = {key: each for key, each in candidates.items() if key != name}
+            keys = [others[key] for key in labels.keys_that_tell_apart(others, times, group)]
             if any(_keeps_time(times, g, is_sure) for g in (group, group_numbers(group, *keys))):
                 found.append(time)
         elif 1700 < times.min() < times.max() < 2100 and (np.diff(times) == -1).all():
@@ -125,15 +131,7 @@ def without_summer_time(time: Time, group: np.ndarray) -> tuple[Time, dict[str, 
     return time, {}
 
 
-def is_time_point(name: Name) -> bool:
-    """Whether the name of a column is a time: a year, a date, or a label such as 'D10'."""
-    text = str(name)
-    return bool(
-        re.fullmatch(rf"\D{{0,2}}{YEAR}(\.0| \[.*)?", text) or is_date(text) or STAMP.search(text)
-    )
-
-
-def in_other_units(columns: dict[Name, np.ndarray], time: Time) -> set[Name]:
+def in_other_units(columns: Columns, time: Time) -> set[Name]:
     """The columns that only restate the time: a decimal year, or a part such as the month."""
     order = np.argsort(time.values, stable=True)
     elapsed = pd.Series(time.values) - pd.Series(time.values).min()
@@ -145,7 +143,7 @@ def in_other_units(columns: dict[Name, np.ndarray], time: Time) -> set[Name]:
             error = values - np.polyval(np.polyfit(share, values, 1), share)
             found |= {name} if np.abs(error).max() < 0.01 else set()
     for name, values in columns.items():
-        if values.dtype == float and is_part(name, values):
+        if values.dtype == float and _is_part(name, values):
             # A part of a date falls back only from near its top.
             tops = values[order][:-1][np.diff(values[order]) < 0]
             turns_over = len(tops) == 0 or np.median(tops) >= 0.8 * np.nanmax(values)
@@ -169,7 +167,7 @@ def _as_time(name: Name, values: np.ndarray, reason: str) -> Time | None:
     return Time([name], values, reason)
 
 
-def _start_steadily(columns: dict[Name, np.ndarray]) -> set[Name]:
+def _start_steadily(columns: Columns) -> set[Name]:
     """The numeric columns whose first steps are mostly equal: a cheap sieve for counters."""
     numeric = {name: v[:12] for name, v in columns.items() if v.dtype == float and len(v) > 5}
     if not numeric:
@@ -211,3 +209,103 @@ def _keeps_time(values: np.ndarray, group: np.ndarray, is_sure: bool) -> bool:
         or (on_grid and told_apart == 1)
         or (on_grid and one_way >= 0.6 and in_step >= 0.6 and (steps == 0).mean() < 0.05)
     )
+
+
+def _from_several(columns: Columns, declared: bool) -> list[Time]:
+    """The time in each set of columns that makes a date.
+
+    A part is the column of that name, or else the one after the part before. Unless the user has
+    `declared` them, parts without a name must make the rows tick like a clock.
+    """
+    named = [name for name in columns if names.is_named(name, names.DATE_PART)]
+    dated = [name for name, values in columns.items() if values.dtype.kind in "mM"]
+    leading = list(columns)[:10]  # Dates that have no names are sought only there.
+    after = dict(zip(leading, leading[1:], strict=False))
+    found = []
+    for chain in CHAINS:
+        parts: Parts = {}
+        for part in chain:
+            taken = [name for name, _ in parts.values()]
+            hinted = [n for n in named if names.is_named(n, names.DATE_PARTS.get(part, "-"))]
+            beside = [after[n] for n in taken[-1:] if n in after] if taken else leading
+            unnamed = [name for name in beside if name not in named]
+            fitting = (
+                (name, values)
+                for name in (hinted + unnamed if part in RANGES else dated)
+                if name not in taken
+                and (values := _values_of(part, name, columns[name])) is not None
+            )
+            if (fit := next(fitting, None)) is None:
+                break
+            # One row a day needs no hour: a column of that name is then a variable.
+            is_spare = len(parts) > 1 or ("date" in parts and part == "hour")
+            if is_spare and not declared and part != "day" and pd.Index(_dates(parts)).is_unique:
+                break
+            parts[part] = fit
+        while len(parts) > 1:
+            used, dates = [name for name, _ in parts.values()], _dates(parts)
+            is_known = declared or set(used) <= {*named, *dated}
+            if np.isnat(dates).mean() < 0.5 and (is_known or _ticks(parts)):
+                found.append(Time(used, dates, "as asked" if declared else "parts of a date"))
+                break
+            parts.popitem()
+    return found
+
+
+def _is_part(name: Name, values: np.ndarray) -> bool:
+    """Whether the column is named like a part of a date, and holds values that such a part can."""
+    if not names.is_named(name, names.DATE_PART):
+        return False
+    parts = [part for part, pattern in names.DATE_PARTS.items() if names.is_named(name, pattern)]
+    return any(_values_of(part, name, values) is not None for part in parts)
+
+
+def _values_of(part: str, name: Name, values: np.ndarray) -> np.ndarray | None:
+    """The column as that part of a date, if its values can be."""
+    if part == "time of day":
+        return values if values.dtype.kind == "m" else None
+    if part == "date":
+        is_daily = values.dtype.kind == "M" and not (values > values.astype("datetime64[D]")).any()
+        return values if is_daily else None
+    if values.dtype == object:  # "March" or "Q1"
+        values = np.array(
+            [SPELLED.get(str(cell).strip().lower()[:3], np.nan) for cell in values], float
+        )
+    if values.dtype != float or not labels.may_be_label(values):
+        return None
+    low, high = RANGES[part]
+    if part == "year" and names.words(name) == "yy":
+        values = np.where(values < 100, values + np.where(values < 69, 2000, 1900), values)
+    elif part == "year" and names.is_named(name, names.DATE_PARTS[part]):
+        low, high = 1, 9999
+    elif part == "month" and names.is_named(name, names.DATE_PARTS[part]):
+        high = 13  # Some offices give the year's mean as a thirteenth month, which makes no date.
+    return values if low <= np.nanmin(values) and np.nanmax(values) <= high else None
+
+
+def _dates(parts: Parts) -> np.ndarray:
+    value = {part: values for part, (_, values) in parts.items()}
+    if "date" in value:
+        dates = value["date"] + value.get("time of day", np.timedelta64(0, "s"))
+    elif "week" in value:
+        fourth = from_parts(value["year"], 1, 4).astype("datetime64[D]")  # Always in ISO week 1.
+        dates = np.busday_offset(fourth, -1, roll="backward", weekmask="Mon").astype("M8[us]")
+    elif "day of year" in value:
+        dates = from_parts(value["year"] - 1, 12, 31)
+    else:
+        month = 3 * value["quarter"] - 2 if "quarter" in value else value.get("month", 1)
+        dates = from_parts(value["year"], month, value.get("day", 1))
+    for part in SECONDS.keys() & value.keys():
+        dates = dates + pd.to_timedelta(value[part] * SECONDS[part], unit="s").to_numpy()
+    return dates
+
+
+def _ticks(parts: Parts) -> bool:
+    """Whether the dates move one way a step at a time, also where the last part turns over."""
+    dates, coarser = _dates(parts), _dates(dict(list(parts.items())[:-1]))
+    steps = np.diff(dates) / np.timedelta64(1, "s")
+    moves, turns = np.abs(steps) > 0, coarser[1:] != coarser[:-1]
+    if moves.sum() <= max(5, turns.sum()) or 0.1 < (steps[moves] > 0).mean() < 0.9:
+        return False
+    leaps = np.abs(steps[turns]) > 4 * np.median(np.abs(steps[moves]))  # more than a long weekend
+    return bool(2 * leaps.sum() <= turns.sum() and is_regular(dates))
