@@ -80,15 +80,13 @@ def _named(clock: Clock, step: str, period: int | None, count: np.ndarray) -> Cl
 def _in_steps(times: np.ndarray, within: np.ndarray) -> tuple[Clock, float]:
     """Count in the usual step, allowing for jitter and for rounded stamps."""
     differences = np.diff(times)
-    sizes, counts = np.unique(differences[within], return_counts=True)
+    steps = np.sort(differences[within])
     # The usual step is the one with the most others within a quarter of it.
-    total = np.concatenate([[0], np.cumsum(counts)])
-    low, high = np.searchsorted(sizes, sizes * 0.75), np.searchsorted(sizes, sizes * 1.25, "right")
-    best = np.argmax(total[high] - total[low])
-    step = float(
-        np.median(np.repeat(sizes[low[best] : high[best]], counts[low[best] : high[best]]))
-    )
-    ratio = differences[within] / step
+    sizes = np.unique(steps)
+    low, high = np.searchsorted(steps, sizes * 0.75), np.searchsorted(steps, sizes * 1.25, "right")
+    best = np.argmax(high - low)
+    step = float(np.median(steps[low[best] : high[best]]))
+    ratio = steps / step
     off_grid = (np.abs(ratio - np.rint(ratio)) > 0.3) | (ratio < 0.7)
     if off_grid.mean() > 0.15 or (np.rint(ratio) == 1).mean() < 0.3:
         return Clock(np.arange(len(times)), uneven=True), step
@@ -102,8 +100,7 @@ def _in_days(days: np.ndarray, within: np.ndarray) -> Clock:
     open_days = np.bincount(weekday, minlength=7) > 0
     on_weekdays = open_days.tolist() == [True] * 5 + [False] * 2
     if open_days.all() or not (on_weekdays or (open_days.sum() >= 4 and len(days) >= 20)):
-        number = days.astype(int)
-        return _named(_in_steps(number.astype(float), within)[0], "day", 7, weekday)
+        return _named(_in_steps(days.astype(float), within)[0], "day", 7, weekday)
     number = np.busday_count(days.min(), days, weekmask=open_days.tolist())
     if np.diff(number)[within].max() > 1:
         closed = np.setdiff1d(_market_holidays(days.min(), days.max()), days)

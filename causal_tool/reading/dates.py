@@ -60,10 +60,8 @@ def is_date(cell: Any) -> bool:
 
 def is_time_point(name: Name) -> bool:
     """Whether the name of a column is a time: a year, a date, or a label such as 'D10'."""
-    text = str(name)
-    return bool(
-        re.fullmatch(rf"\D{{0,2}}{YEAR}(\.0| \[.*)?", text) or is_date(text) or STAMP.search(text)
-    )
+    is_year = re.fullmatch(rf"\D{{0,2}}{YEAR}(\.0| \[.*)?", str(name))
+    return bool(is_year or is_date(str(name)) or STAMP.search(str(name)))
 
 
 def parse_dates(
@@ -75,7 +73,7 @@ def parse_dates(
         return None
     text = pd.Series([None if is_missing(c) else _as_text(c) for c in cells], dtype=object)
     example = _as_text(next(filter(is_date, sample)))
-    zones = None
+    zones = pd.Series()
     if re.search(ZONE, example) and ":" in example:
         zones = text.str.extract(ZONE)[0].fillna("")
         text, example = text.str.replace(ZONE, "", regex=True), re.sub(ZONE, "", example)
@@ -100,11 +98,7 @@ def parse_dates(
             ),
         )
     # Summer time is an hour ahead, which matters to data that is faster than daily.
-    if (
-        zones is not None
-        and zones.nunique() > 1
-        and text.str.extract(r"(\d+:\d+)")[0].nunique() > 1
-    ):
+    if zones.nunique() > 1 and text.str.extract(r"(\d+:\d+)")[0].nunique() > 1:
         times = times - zones.str.fullmatch(SUMMER_TIME).to_numpy(int) * np.timedelta64(1, "h")
     return times
 
@@ -130,9 +124,7 @@ def clock_changes(stamps: Any, times: np.ndarray) -> dict[str, float]:
     """
     if isinstance(stamps.dtype, pd.DatetimeTZDtype):
         hours = (pd.DatetimeIndex(stamps).tz_localize(None) - times) / pd.Timedelta(hours=1)
-    elif times.dtype.kind == "M" and re.search(
-        f"{OFFSET}|{ZONE}|Z$", str(stamps[len(stamps) // 2])
-    ):
+    elif times.dtype.kind == "M" and re.search(f"{OFFSET}|{ZONE}|Z$", str(stamps[len(times) // 2])):
         text = pd.Series(stamps).astype(str).str.strip()
         hours = text.str.extract(OFFSET)[0].astype(float).fillna(0)
         hours += text.str.extract(ZONE)[0].fillna("").str.fullmatch(SUMMER_TIME).astype(float)
@@ -143,8 +135,8 @@ def clock_changes(stamps: Any, times: np.ndarray) -> dict[str, float]:
     return {str(time): float(hours) for time, hours in changes.items() if len(changes) > 1}
 
 
-def _convert(text: pd.Series, form: str | None, dayfirst: bool = False) -> np.ndarray:
-    times = pd.to_datetime(text, format=form, dayfirst=dayfirst, errors="coerce", utc=True)
+def _convert(text: pd.Series, form: str | None) -> np.ndarray:
+    times = pd.to_datetime(text, format=form, errors="coerce", utc=True)
     return times.dt.tz_localize(None).to_numpy()
 
 
@@ -174,12 +166,10 @@ def _unambiguous(text: pd.Series, example: str) -> np.ndarray:
 def _times_of_day(text: pd.Series) -> np.ndarray:
     if text.str.contains("[ap]m", case=False).any():
         moments = _convert(text, "mixed")
-        times = moments - moments.astype("datetime64[D]")
-    else:
-        text = text.str.replace(",", ".").str.replace(r"^(\d+:\d\d)$", r"\1:00", regex=True)
-        text = text.str.replace(r"^(\d+:\d\d\.\d+)$", r"00:\1", regex=True)
-        times = pd.to_timedelta(text, errors="coerce").to_numpy()
-    return times
+        return moments - moments.astype("datetime64[D]")
+    text = text.str.replace(",", ".").str.replace(r"^(\d+:\d\d)$", r"\1:00", regex=True)
+    text = text.str.replace(r"^(\d+:\d\d\.\d+)$", r"00:\1", regex=True)
+    return pd.to_timedelta(text, errors="coerce").to_numpy()
 
 
 def _day_or_month_first(
@@ -190,10 +180,8 @@ def _day_or_month_first(
     first, second, year = (parts[k].astype(float).to_numpy() for k in range(3))
     short_years = np.nanmax(year) < 100
     year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
-    readings = {
-        True: from_parts(year=year, month=second, day=first),
-        False: from_parts(year=year, month=first, day=second),
-    }
+    # By whether the day comes first.
+    readings = {True: from_parts(year, second, first), False: from_parts(year, first, second)}
     if short_years:
         readings = {order: _one_century(times) for order, times in readings.items()}
     if parts[3].notna().any():
@@ -270,12 +258,11 @@ def from_parts(year: np.ndarray, month: Any = 1, day: Any = 1) -> np.ndarray:
 
 def _from_digits(values: np.ndarray) -> np.ndarray:
     """Dates from numbers such as 20240131235900; NaT where they make none."""
-    *day, hour, minute, second = (
-        values // 100**k % (100 if k < 5 else 1e9) for k in range(5, -1, -1)
-    )
+    month, day, hour, minute, second = (values // 100**k % 100 for k in (4, 3, 2, 1, 0))
     seconds = np.where((minute < 60) & (second < 60), 3600 * hour + 60 * minute + second, np.nan)
     seconds[seconds > 86400] = np.nan
-    return from_parts(*day) + pd.to_timedelta(seconds, unit="s").to_numpy().astype("m8[us]")
+    dates = from_parts(values // 100**5, month, day)
+    return dates + pd.to_timedelta(seconds, unit="s").to_numpy().astype("m8[us]")
 
 
 def from_number(values: np.ndarray, *, named_date: bool) -> np.ndarray:

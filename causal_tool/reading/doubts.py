@@ -6,16 +6,10 @@ import numpy as np
 import pandas as pd
 
 from causal_core.errors import InputError
-from causal_tool.reading import names
+from causal_tool.reading import labels, names
 from causal_tool.reading.clock import is_regular
 from causal_tool.reading.dates import SPELLED, STAMP, is_date, is_time_point
-from causal_tool.reading.labels import (
-    count_groups,
-    group_numbers,
-    in_blocks,
-    labels_of,
-    may_be_label,
-)
+from causal_tool.reading.labels import count_groups, group_numbers, in_blocks, labels_of
 from causal_tool.reading.numbers import is_number
 from causal_tool.reading.options import AS_THEY_STAND
 from causal_tool.reading.rows import EMPTY_ROWS
@@ -117,11 +111,10 @@ def _looks_like_a_clock(name: Name, values: np.ndarray, is_first: bool) -> bool:
     if values.dtype != float or not values.min() < values.max():
         return False
     are_years = values.min() > 1700 and values.max() < 2100
-    if (are_years or (is_first and len(set(values)) > 10)) and len(
-        {*np.sign(np.diff(values))} - {0}
-    ) == 1:
+    may_count = are_years or (is_first and len(set(values)) > 10)
+    if may_count and len({*np.sign(np.diff(values))} - {0}) == 1:
         return True
-    is_part = names.is_named(name, names.DATE_PART) and may_be_label(values)
+    is_part = names.is_named(name, names.DATE_PART) and labels.may_be_label(values)
     return is_part or names.is_named(name, names.TIME)
 
 

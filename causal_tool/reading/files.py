@@ -98,19 +98,19 @@ def _content(file: IO[Any], path: str) -> bytes:
 
 def _chosen_part(parts: list[str], tables: list[str], path: str, sheet: str | int | None) -> str:
     """Of a file's sheets, arrays or members: the one that was asked for, or the only table."""
-    if str(sheet) in parts and sheet is not None:
+    held = listed(parts) or "nothing"
+    remedy = Remedy("Set {} to one of them, or to its number from 0.", Option("sheet"))
+    if sheet is None:
+        if not tables:
+            raise InputError(f"{path} holds no table of numbers, only {held}.")
+        if len(tables) > 1:
+            raise InputError(f"{path} holds {len(tables)} tables, among {held}.", remedy)
+        return tables[0]
+    if str(sheet) in parts:
         return str(sheet)
     if str(sheet).isdecimal() and int(str(sheet)) < len(parts):
         return parts[int(str(sheet))]
-    if sheet is None and len(tables) == 1:
-        return tables[0]
-    if sheet is None and not tables:
-        raise InputError(f"{path} holds no table of numbers, only {listed(parts) or 'nothing'}.")
-    cause = (
-        f"holds {len(tables)} tables, among" if sheet is None else f"has no sheet {sheet!r}, only"
-    )
-    remedy = Remedy("Set {} to one of them, or to its number from 0.", Option("sheet"))
-    raise InputError(f"{path} {cause} {listed(parts) or 'nothing'}.", remedy)
+    raise InputError(f"{path} has no sheet {sheet!r}, only {held}.", remedy)
 
 
 def _read_zip(content: bytes, path: str, options: ReadOptions, report: Report) -> Any:
@@ -138,14 +138,12 @@ def _read_workbook(content: bytes, path: str, options: ReadOptions, report: Repo
             f"The sheets {a_few(tables)} all hold tables; the first was read.",
             Remedy("Choose with {}.", Option("sheet")),
         )
-    if isinstance(
-        rows := sheets[_chosen_part(list(sheets), tables[:1], path, options.sheet)][1], str
-    ):
+    _, rows = sheets[_chosen_part(list(sheets), tables[:1], path, options.sheet)]
+    if isinstance(rows, str):
         raise InputError(f"{path}: {rows}.")
     # Workbooks keep the year 1997 as 1997.0, which would be a poor name or label.
-    return Grid(
-        [[int(c) if isinstance(c, float) and c % 1 == 0 else c for c in r] for r in rows], None
-    )
+    cells = [[int(c) if isinstance(c, float) and c % 1 == 0 else c for c in row] for row in rows]
+    return Grid(cells, None)
 
 
 def _holds_table(rows: list[list[Any]] | str) -> bool:
@@ -199,12 +197,9 @@ def _read_r(content: bytes, path: str, options: ReadOptions, report: Report) -> 
         return frame.set_axis(pd.Index(np.linspace(start, end, len(frame)), name="time"))
 
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates("D"), "POSIXct": stamps}
-    with ignoring(
-        module="rdata"
-    ):  # It regrets each class, such as a tibble's, that it passes over.
-        parsed = rdata.parser.parse_data(
-            content, extension=".rda" if content[:2] == b"RD" else ".rds"
-        )
+    extension = ".rda" if content[:2] == b"RD" else ".rds"
+    with ignoring(module="rdata"):  # It regrets each class that it passes over, such as a tibble's.
+        parsed = rdata.parser.parse_data(content, extension=extension)
         found = rdata.conversion.convert(parsed, classes | {"ts": series}, default_encoding="utf-8")
     objects = dict(_fields(found if isinstance(found, dict) else {"table": found}))
     tables = [name for name, each in objects.items() if np.ndim(each) == 2]
@@ -224,9 +219,7 @@ def _fields(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
     for name, value in struct.items():
         if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
             # An array of structs, as for trials: each field becomes a cell array.
-            value = {
-                key: np.fromiter((each.get(key) for each in value), object) for key in value[0]
-            }
+            value = {key: np.fromiter((s.get(key) for s in value), object) for key in value[0]}
         if isinstance(value, dict):
             yield from _fields(value, f"{prefix}{name}.")
         elif not name.startswith("__"):

@@ -120,7 +120,5 @@ def restarts(times: np.ndarray, group: np.ndarray) -> np.ndarray | None:
     start_alike = np.bincount(starts).max() > 0.6 * len(starts)
     if stalls.any() or not (start_alike or len(rank) >= 4 * len(starts)):
         return None
-    count = np.cumsum(restart)
-    numbers = np.empty_like(count)
-    numbers[order] = count - np.maximum.accumulate(np.where(new_group, count, 0))
-    return numbers
+    counts = pd.Series(restart).groupby(group[order]).cumsum().to_numpy()
+    return counts[np.argsort(order)]

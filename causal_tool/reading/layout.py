@@ -57,9 +57,8 @@ def decide(sheet: Sheet, options: ReadOptions, report: Report) -> Layout:
         if time.trial is not None:
             layout.add_trials(sheet.unused_name("trial"), time.trial, "the rest of the time stamp")
         for name, group in groups.items():  # They part the trials if their times overlap.
-            if count_groups(layout.group, time.values, group) > count_groups(
-                layout.group, time.values
-            ):
+            slots = group_numbers(layout.group, time.values)
+            if count_groups(slots, group) > count_groups(slots):
                 layout.add_trials(name, group, "the groups share their times")
     is_proved = time is not None and not time.is_counter
     if time and is_proved:
@@ -70,11 +69,8 @@ def decide(sheet: Sheet, options: ReadOptions, report: Report) -> Layout:
         for name in labels.keys_that_tell_apart(others, time.values, layout.group):
             layout.series[name] = others[name]
             layout.roles[name] = Role("series", "tells rows of one time apart")
-        time = layout.time = _innermost_clock(layout, time, report)
-        layout.time, changes = times.without_summer_time(time, layout.group)
-        if changes:
-            time, sheet.zone = layout.time, changes
-            report.note("An hour comes twice as the clocks go back, so standard time was used.")
+        time = _innermost_clock(layout, time, report)
+        time = layout.time = times.without_summer_time(time, layout.group, sheet, report)
 
     _add_variables(layout, sheet, chosen, clocks)
     if layout.series:
@@ -252,9 +248,8 @@ def _settle_stacking(layout: Layout, sheet: Sheet, options: ReadOptions) -> None
         # A number that never changes within a series, such as its latitude, only describes it.
         measured = [n for n in measured if count_groups(group, sheet.columns[n]) > group.max() + 1]
 
-    unnamed = [
-        name for name in keys if not names.is_named(name, names.TRIAL, names.DATE, names.MAYBE_TIME)
-    ]
+    like_trials = names.TRIAL, names.DATE, names.MAYBE_TIME
+    unnamed = [name for name in keys if not names.is_named(name, *like_trials)]
     series = []
     if len(measured) == 1:
         series = (named or unnamed) if options.trial is None else keys

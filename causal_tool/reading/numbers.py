@@ -47,15 +47,19 @@ def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
         if SPELLINGS["."].fullmatch(cell):  # By far the most common case.
             return True
-        text = _plain(cell)
-        return any(spelling.fullmatch(text) for spelling in SPELLINGS.values())
+        return bool(_possible_marks(cell))
     return isinstance(cell, numbers.Real | Decimal | np.bool_) and cell == cell
 
 
 def number_in(text: str) -> float:
     """Of a text that `is_number`. It has a decimal comma only if a point cannot explain it."""
-    mark = "." if SPELLINGS["."].fullmatch(_plain(text)) else ","
-    return float(_read_spelled(np.array([text], object), mark)[0][0])
+    return float(_read_spelled(np.array([text], object), _possible_marks(text)[0])[0][0])
+
+
+def _possible_marks(cell: str) -> list[str]:
+    """The decimal marks with which the cell is a number, the point first."""
+    text = _plain(cell)
+    return [mark for mark, spelling in SPELLINGS.items() if spelling.fullmatch(text)]
 
 
 def _plain(cell: str) -> str:
@@ -74,8 +78,8 @@ def parse_numbers(
     """As floats, those columns of cells that are mostly numbers. Missing values become NaN."""
     quick = {name: _read_plainly(cells) for name, cells in columns.items()}
     flags: set[str] = set()
-    given = {name: cells for name, cells in columns.items() if quick[name] is None}
-    columns = columns | {name: _unflagged(cells, flags) for name, cells in given.items()}
+    unread = [name for name, values in quick.items() if values is None]
+    bare = columns | {name: _unflagged(columns[name], flags) for name in unread}
     if bounds := flags & {*"<>≤≥"}:
         report.note("Bounds were read as numbers: '<x' as half of x, and '>x' as x.")
     if multiples := flags & {*"kKMB"}:
@@ -84,25 +88,21 @@ def parse_numbers(
         )
     if flags := flags - bounds - multiples:
         report.note(f"Flags after numbers were dropped: {listed(sorted(flags))}.")
-    numeric = {name: cells for name, cells in columns.items() if mostly_numbers(cells)}
-    quick = {name: quick[name] for name in numeric}
-    spelled = [name for name, values in quick.items() if values is None]
-    has_commas = any("," in str(cell) for name in spelled for cell in numeric[name])
+    numeric = {name: cells for name, cells in bare.items() if mostly_numbers(cells)}
+    has_commas = any("," in str(cell) for name in unread for cell in numeric.get(name, ()))
     marks = dict.fromkeys(numeric, decimal or ".")
     if decimal is None and (has_commas or separator == ";"):
         marks = _decimal_marks(numeric, separator)
     if "," in marks.values():
         report.note("Numbers were read with a decimal comma.")
     parsed, strays = {}, {}
-    for name, values in quick.items():
-        if values is None or marks[name] == ",":
-            values, words = _read_spelled(numeric[name], marks[name])
+    for name, cells in numeric.items():
+        if (values := quick[name]) is None or marks[name] == ",":
+            values, words = _read_spelled(cells, marks[name])
             if words:
                 strays[name] = words
-        if name in given and columns[name] is not given[name]:
-            values = values * [
-                np.prod([FACTORS.get(m, 1) for m in _parted(c)[1]]) for c in given[name]
-            ]
+        if cells is not columns[name]:
+            values *= [np.prod([FACTORS.get(m, 1) for m in _parted(c)[1]]) for c in columns[name]]
         parsed[name] = values
     if strays:
         found = dict.fromkeys(word for words in strays.values() for word in words)
@@ -141,11 +141,9 @@ def _unflagged(cells: np.ndarray, flags: set[str]) -> np.ndarray:
     bare, found = np.fromiter((p[0] for p in parts), object), {m for p in parts for m in p[1]}
     one_after_decimals = len(found) == 1 and any("." in number for number, marks in parts if marks)
     are_multiples = found <= {*FACTORS, *">≥"} and all(marks or is_missing(c) for c, marks in parts)
-    if (
-        found
-        and mostly_numbers(bare)
-        and (one_after_decimals or are_multiples or any(map(is_number, cells)))
-    ):
+    if not (found and mostly_numbers(bare)):
+        return cells
+    if one_after_decimals or are_multiples or any(map(is_number, cells)):
         flags |= found
         return bare
     return cells
@@ -189,8 +187,7 @@ def _decimal_marks(columns: dict[Name, np.ndarray], separator: str | None) -> di
     for name, cells in columns.items():
         for cell in cells:
             if isinstance(cell, str) and ("," in cell or "." in cell):
-                text = _plain(cell)
-                fits = [mark for mark in SPELLINGS if SPELLINGS[mark].fullmatch(text)]
+                fits = _possible_marks(cell)
                 if len(fits) == 1:
                     shown[name] = fits[0]
                     break

@@ -44,9 +44,8 @@ class ReadOptions(NamedTuple):
     def check(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
-        if self.separator is not None and (
-            not isinstance(self.separator, str) or len(self.separator) != 1
-        ):
+        is_character = isinstance(self.separator, str) and len(self.separator) == 1
+        if self.separator is not None and not is_character:
             raise InputError(f"separator must be one character, not {self.separator!r}.")
         for option in ("transpose", "header", "dayfirst", "pool"):
             if not isinstance(getattr(self, option), bool | np.bool_ | None):
@@ -65,10 +64,10 @@ def find_names(wanted: Any, names: Iterable[Name], option: str) -> list[Name]:
     by_text = {str(name): name for name in names}
     found = []
     for item in as_list(wanted):
-        text = str(item).strip()
-        if text not in by_text and str(item) not in by_text:
+        text = str(item) if str(item) in by_text else str(item).strip()
+        if text not in by_text:
             close = difflib.get_close_matches(text, by_text, n=1)
             hint = f"Did you mean {close[0]!r}?" if close else f"There are {listed(by_text)}."
             raise InputError(f"{option} names {item!r}, which is not a column. {hint}")
-        found.append(by_text[str(item) if str(item) in by_text else text])
+        found.append(by_text[text])
     return list(dict.fromkeys(found))

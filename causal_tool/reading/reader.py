@@ -10,19 +10,13 @@ import numpy as np
 import pandas as pd
 
 from causal_core.errors import InputError
+from causal_tool.reading import sources
 from causal_tool.reading.files import is_file
 from causal_tool.reading.labels import group_numbers
 from causal_tool.reading.layout import VARIABLE, decide
 from causal_tool.reading.options import ReadOptions, as_list, find_names
 from causal_tool.reading.sheet import RESTART, Role, Time
-from causal_tool.reading.sources import (
-    ZONE_KEY,
-    Part,
-    distinct_names,
-    file_names,
-    read_parts,
-    stacked,
-)
+from causal_tool.reading.sources import ZONE_KEY, Part
 from causal_tool.runtime.memory import require_memory
 from causal_tool.runtime.messages import Name, Report, a_few, counted, listed
 from causal_tool.runtime.remedy import Remedy
@@ -172,7 +166,7 @@ def tidy(data: Any, options: ReadOptions) -> Table:
     options.check()
     with ONE_READER_AT_A_TIME:
         report, variables = _earlier_reading(data)
-        parts = read_parts(data, options, report)
+        parts = sources.read_parts(data, options, report)
         joined = _joined_on_time(parts, options, report)
         return joined or _table_of(parts, variables, options, report)
 
@@ -200,12 +194,10 @@ def _joined_on_time(parts: dict[Any, Part], options: ReadOptions, report: Report
     one_series_each = all(len(part.columns) == 2 for part in parts.values())
     if len(parts) < 2 or options.pool or (len(headers) < len(parts) and not one_series_each):
         return None
-    remarks, each = (
-        Report(),
-        options._replace(
-            columns=None, time=None if options.time is False else options.time, by=None
-        ),
-    )
+    remarks = Report()
+    each = options._replace(columns=None, by=None)
+    if options.time is False:
+        each = each._replace(time=None)
     tables = [_table_of({label: part}, [], each, remarks) for label, part in parts.items()]
     found = [name for table in tables for name in table.names]
     are_distinct = len(set(found)) == len(found)
@@ -227,7 +219,7 @@ def _joined_on_time(parts: dict[Any, Part], options: ReadOptions, report: Report
     for block, table, rows in zip(blocks, tables, np.split(slots, ends[:-1]), strict=True):
         block[rows] = table.values
     if not are_distinct:  # Each calls its series "value", so the files lend their names.
-        found = distinct_names(file_names(parts) or [*parts], remarks)
+        found = sources.distinct_names(sources.file_names(parts) or [*parts], remarks)
     report.extend(remarks)
     report.note(f"Joined {len(tables)} tables on their times.")
     wanted = as_list(options.columns) and [*as_list(options.columns), *options.inputs]
@@ -245,7 +237,7 @@ def _table_of(
     parts: dict[Any, Part], variables: list[Name], options: ReadOptions, report: Report
 ) -> Table:
     """The rows that are kept, by trial and oldest first, with a column for each variable."""
-    sheet = stacked(parts, options, report)
+    sheet = sources.stacked(parts, options, report)
     sheet.settled = set(variables)
     layout = decide(sheet, options, report)
     rows, time, names = np.flatnonzero(layout.kept), layout.time, layout.having("variable")

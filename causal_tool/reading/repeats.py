@@ -15,9 +15,8 @@ from causal_tool.runtime.remedy import Option, Remedy
 def without_total(sheet: Sheet, report: Report) -> np.ndarray:
     """(n,): all rows but a last one that sums the others."""
     kept = np.ones(len(sheet.given), dtype=bool)
-    numeric = [
-        v for name, v in sheet.columns.items() if v.dtype == float and name not in sheet.index
-    ][:10]
+    own = [values for name, values in sheet.columns.items() if name not in sheet.index]
+    numeric = [values for values in own if values.dtype == float][:10]
     with np.errstate(all="ignore"):
         summed = sum(v[-1] != 0 and abs(np.nansum(v[:-1]) / v[-1] - 1) < 1e-4 for v in numeric)
     if len(kept) > 5 and summed >= max(2, len(numeric) - 1):

@@ -205,11 +205,7 @@ def _find_header(
         and (header or separator != " " or _is_spaced_header(heading[i:], rows[i], width))
     ]
     is_named = any(len(_distinct(heading[i])) >= len(profile) for i in candidates)
-    if (
-        not is_named
-        and first < len(heading)
-        and _are_times(heading[first], rows[first + 1 :], profile)
-    ):
+    if not is_named and _are_times(heading[first], rows[first + 1 :], profile):
         candidates.append(first)
     at = max(candidates, key=lambda i: (*_merit(heading[i], width, separator), i), default=None)
     if at is None and (header or _is_numeric_header(heading[first], rows[first + 1 :], profile)):
@@ -302,11 +298,9 @@ def _are_times(row: Row, below: list[Row], profile: Profile) -> bool:
         [r[c] for c in sorted(profile) if c < len(r) and is_number(r[c])]
         for r in [row, *below[:10]]
     )
-    return (
-        len(own) > 6
-        and _rises(own)
-        and sum(len(r) > 2 and _rises(r) for r in under) < len(under) / 3
-    )
+    if len(own) <= 6 or not _rises(own):
+        return False
+    return sum(len(r) > 2 and _rises(r) for r in under) < len(under) / 3
 
 
 def _rises(cells: list[Any]) -> bool:

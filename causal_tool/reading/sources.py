@@ -88,9 +88,7 @@ def stacked(parts: dict[Any, Part], options: ReadOptions, report: Report) -> She
     columns = first.columns
     if others:
         shared = [name for name in columns if all(name in part.columns for _, part in others)]
-        columns = {
-            name: _joined([part.columns[name] for part in parts.values()]) for name in shared
-        }
+        columns = {name: _joined([p.columns[name] for p in parts.values()]) for name in shared}
     index = [name for name in first.levels if name in columns]
     given = pd.Categorical.from_codes(np.repeat(np.arange(len(parts)), lengths), list(parts))
     parsed = _parsed(columns, first.separator, options, report)
@@ -114,16 +112,15 @@ def _is_table(item: Any) -> bool:
 
 def _from_grid(grid: Grid, options: ReadOptions, report: Report) -> Part:
     header, cells = find_table(grid, options.header, report)
-    is_named = [bool(header and str(header[k])) for k in range(cells.shape[1])]
-    kept = [k for k, named in enumerate(is_named) if named or any(c != "" for c in cells[:, k])]
+    titled = {k for k, name in enumerate(header or ()) if str(name)}
+    kept = [k for k, column in enumerate(cells.T) if k in titled or any(c != "" for c in column)]
     names = [header[k] for k in kept] if header else list(range(len(kept)))
     if options.transpose:
         frame = _turned(pd.DataFrame(cells[:, kept], columns=names, dtype=object), report)
         frame = frame.rename_axis("time") if header else frame.reset_index(drop=True)
         return _from_frame(frame, report)._replace(separator=grid.separator)
-    return Part(
-        dict(zip(distinct_names(names, report), cells[:, kept].T, strict=True)), [], grid.separator
-    )
+    columns = dict(zip(distinct_names(names, report), cells[:, kept].T, strict=True))
+    return Part(columns, [], grid.separator)
 
 
 def _from_memory(data: Any, options: ReadOptions, report: Report) -> Part:

@@ -15,7 +15,7 @@ from causal_tool.reading.dates import (
 )
 from causal_tool.reading.labels import FEW, count_groups, group_numbers, in_blocks
 from causal_tool.reading.sheet import Columns, Sheet, Time
-from causal_tool.runtime.messages import Name, listed
+from causal_tool.runtime.messages import Name, Report, listed
 
 # One for each rule by which clocks change: most of Europe, North America and the south Pacific.
 ZONES = ["Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York"]
@@ -64,13 +64,11 @@ def find_times(sheet: Sheet, group: np.ndarray, candidates: Columns) -> list[Tim
     for name, values in sorted(columns.items(), key=lambda column: str(column[0])):
         is_sure = names.is_named(name, names.DATE, names.TIME) or values.dtype.kind in "mM"
         is_counter = names.is_named(name, names.COUNTER)
-        is_hinted = (
-            is_sure or names.suggests_time(name) or (name in sheet.index[-1:] and not is_counter)
-        )
+        is_index = name in sheet.index[-1:] and not is_counter
+        is_hinted = is_sure or is_index or names.suggests_time(name)
         is_long = values.dtype == float and 1900_01_01_00 <= values[0] <= 2200_12_31_23_59_59
-        if not is_hinted and (
-            values.dtype == object or not (is_counter or is_long or name in steady)
-        ):
+        may_count = values.dtype == float and (is_counter or name in steady)
+        if not (is_hinted or is_long or may_count):
             continue
         time = _as_time(name, values, "named like time, and moves like it")
         if time is None or pd.Series(time.values).nunique() < 2:
@@ -112,8 +110,8 @@ def merit(time: Time, clocks: list[Time], sheet: Sheet, group: np.ndarray) -> tu
     )
 
 
-def without_summer_time(time: Time, group: np.ndarray) -> tuple[Time, dict[str, float]]:
-    """Local times in which the clocks go back, as standard times; and their `clock_changes`.
+def without_summer_time(time: Time, group: np.ndarray, sheet: Sheet, report: Report) -> Time:
+    """Local times in which the clocks go back, as standard times. Sets the sheet's `zone`.
 
     The repeats of a `group` (n,) must fall in the hour that one of the ZONES has twice.
     """
@@ -127,8 +125,10 @@ def without_summer_time(time: Time, group: np.ndarray) -> tuple[Time, dict[str, 
             standard = (local - ahead + winter.utcoffset() - winter.dst()).to_numpy()
             is_whole = zoned.isna().sum() == local.isna().sum()
             if is_whole and count_groups(group, standard) > count_groups(group, time.values):
-                return time._replace(values=standard), clock_changes(zoned, standard)
-    return time, {}
+                report.note("An hour comes twice as the clocks go back, so standard time was used.")
+                sheet.zone = clock_changes(zoned, standard)
+                return time._replace(values=standard)
+    return time
 
 
 def in_other_units(columns: Columns, time: Time) -> set[Name]:
@@ -143,7 +143,10 @@ def in_other_units(columns: Columns, time: Time) -> set[Name]:
             error = values - np.polyval(np.polyfit(share, values, 1), share)
             found |= {name} if np.abs(error).max() < 0.01 else set()
     for name, values in columns.items():
-        if values.dtype == float and _is_part(name, values):
+        if values.dtype != float or not names.is_named(name, names.DATE_PART):
+            continue
+        parts = [part for part in RANGES if names.is_named(name, names.DATE_PARTS[part])]
+        if any(_values_of(part, name, values) is not None for part in parts):
             # A part of a date falls back only from near its top.
             tops = values[order][:-1][np.diff(values[order]) < 0]
             turns_over = len(tops) == 0 or np.median(tops) >= 0.8 * np.nanmax(values)
@@ -252,14 +255,6 @@ def _from_several(columns: Columns, declared: bool) -> list[Time]:
     return found
 
 
-def _is_part(name: Name, values: np.ndarray) -> bool:
-    """Whether the column is named like a part of a date, and holds values that such a part can."""
-    if not names.is_named(name, names.DATE_PART):
-        return False
-    parts = [part for part, pattern in names.DATE_PARTS.items() if names.is_named(name, pattern)]
-    return any(_values_of(part, name, values) is not None for part in parts)
-
-
 def _values_of(part: str, name: Name, values: np.ndarray) -> np.ndarray | None:
     """The column as that part of a date, if its values can be."""
     if part == "time of day":
@@ -268,9 +263,8 @@ def _values_of(part: str, name: Name, values: np.ndarray) -> np.ndarray | None:
         is_daily = values.dtype.kind == "M" and not (values > values.astype("datetime64[D]")).any()
         return values if is_daily else None
     if values.dtype == object:  # "March" or "Q1"
-        values = np.array(
-            [SPELLED.get(str(cell).strip().lower()[:3], np.nan) for cell in values], float
-        )
+        starts = (str(cell).strip().lower()[:3] for cell in values)
+        values = np.array([SPELLED.get(start, np.nan) for start in starts], float)
     if values.dtype != float or not labels.may_be_label(values):
         return None
     low, high = RANGES[part]
