@@ -3,14 +3,13 @@
 import re
 from collections import Counter
 from itertools import groupby, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from causal_core.errors import InputError
 from causal_tool.reading import names
 from causal_tool.reading.dates import STAMP, YEAR, is_date
-from causal_tool.reading.grid import Grid
 from causal_tool.reading.numbers import is_missing, is_number, without_flag
 from causal_tool.runtime.memory import require_memory
 from causal_tool.runtime.messages import Report, a_few, counted, listed
@@ -30,6 +29,13 @@ PROSE = r"(?i)the|these|this|is|are|of|and|from|with|for|to|by|per|\w{4,}[.,]"
 COLUMNS_INSPECTED = 40
 BYTES_PER_CELL = 24  # two references and a float
 EMPTY_ROWS = "Empty rows skipped:"
+
+
+class Grid(NamedTuple):
+    """Rows of cells. Row i is line i + 1 of the file. `separator` is None for a workbook."""
+
+    rows: list[list[Any]]
+    separator: str | None
 
 
 def find_table(grid: Grid, header: bool | None, report: Report) -> tuple[Row | None, np.ndarray]:
@@ -199,11 +205,7 @@ def _find_header(
         and (header or separator != " " or _is_spaced_header(heading[i:], rows[i], width))
     ]
     is_named = any(len(_distinct(heading[i])) >= len(profile) for i in candidates)
-    if (
-        not is_named
-        and first < len(heading)
-        and _are_times(heading[first], rows[first + 1 :], profile)
-    ):
+    if not is_named and _are_times(heading[first], rows[first + 1 :], profile):
         candidates.append(first)
     at = max(candidates, key=lambda i: (*_merit(heading[i], width, separator), i), default=None)
     if at is None and (header or _is_numeric_header(heading[first], rows[first + 1 :], profile)):
@@ -296,11 +298,9 @@ def _are_times(row: Row, below: list[Row], profile: Profile) -> bool:
         [r[c] for c in sorted(profile) if c < len(r) and is_number(r[c])]
         for r in [row, *below[:10]]
     )
-    return (
-        len(own) > 6
-        and _rises(own)
-        and sum(len(r) > 2 and _rises(r) for r in under) < len(under) / 3
-    )
+    if len(own) <= 6 or not _rises(own):
+        return False
+    return sum(len(r) > 2 and _rises(r) for r in under) < len(under) / 3
 
 
 def _rises(cells: list[Any]) -> bool:
