@@ -349,3 +349,12 @@ def test_no_name_becomes_a_formula_or_an_order_to_the_terminal(tmp_path, capsys)
     shown = "".join([*capsys.readouterr(), net.summary(), (tmp_path / "summary.txt").read_text()])
     assert "\\x1b[2Jb" in shown and not set(shown) & set("\x1b\x9b\x07")
     assert cc.load(tmp_path).variables == names
+
+
+@pytest.mark.parametrize(
+    "labels", [pd.to_datetime(["2020-01-01", "2020-02-01", None]), pd.Categorical(["x", "y", None])]
+)
+def test_a_row_without_a_label_is_turned_like_the_others(labels):
+    values = np.random.default_rng(0).standard_normal((3, 20))
+    across = pd.DataFrame(values, columns=range(2001, 2021)).assign(label=labels)
+    assert np.array_equal(cc.read_table(across, transpose=True), values.T)

@@ -185,7 +185,7 @@ def _turned(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
     text = [k for k in varying if not mostly_numbers(beside.iloc[:, k].to_numpy(object))] or varying
     naming = [k for k in text if beside.iloc[:, k].is_unique][:1] or text
     if naming and isinstance(frame.index, pd.RangeIndex):
-        labels = beside.iloc[:, naming].fillna("").astype(str).to_numpy()
+        labels = beside.iloc[:, naming].astype(object).fillna("").astype(str).to_numpy()
         frame = frame.set_axis([" ".join(row).strip() for row in labels])
         beside = beside.iloc[:, [k for k in range(beside.shape[1]) if k not in naming]]
     report.leave_out(dict.fromkeys(map(str, beside), "describes the series"), expected=True)
