@@ -31,7 +31,7 @@ from causal_tool.reading.reader import tidy
 from causal_tool.result.fit import PAIRS
 from causal_tool.result.inspection import reading_as_text
 from causal_tool.result.network import Network
-from causal_tool.result.storage import check_destination
+from causal_tool.result.storage import check_destination, write
 from causal_tool.result.summary import findings, in_brief
 from causal_tool.runtime.remedy import Message, Option
 
@@ -170,17 +170,11 @@ def _deliver(
             print(f"Saved in {out}", file=sys.stderr)
 
 
-def _save(
-    net: Network,
-    files: dict[str, Any],
-    out: str,
-    matrices: bool | None = None,
-    pictures: bool = True,
-) -> None:
-    if matrices and not net._analysis.pairs.is_complete:
+def _save(net: Network, files: dict[str, Any], out: str, **saving: bool) -> None:
+    if saving.get("matrices") and not net._analysis.pairs.is_complete:
         # The matrices need another search, which may be refused.
-        net._save_with(files, out, False, pictures)
-    net._save_with(files, out, matrices, pictures)
+        write(net._analysis, files, out, **saving | {"matrices": False})
+    write(net._analysis, files, out, **saving)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -96,7 +96,7 @@ class Comparison:
         }
         if pictures:
             files["comparison.png"] = self._draw(Figure(layout="constrained"))
-        return storage.write(self.pooled._analysis, folder, None, pictures, files)
+        return storage.write(self.pooled._analysis, files, folder, False, pictures)
 
     def _draw(self, figure: "Figure", **options: Any) -> "Figure":
         from causal_tool.result.plot import draw_side_by_side

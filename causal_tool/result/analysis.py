@@ -1,6 +1,9 @@
-"""Everything that one analysis found, as plain arrays."""
+"""Everything that one analysis found, as plain arrays, and the tables and matrices of those."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +27,9 @@ from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.methods.settings import Settings
 from causal_tool.preparing.record import Preparation
 from causal_tool.preparing.series import Series, Windows
+from causal_tool.runtime.memory import require_memory
 from causal_tool.runtime.messages import Name, Report
+from causal_tool.runtime.remedy import Remedy
 from causal_tool.runtime.team import Team
 
 if TYPE_CHECKING:
@@ -46,7 +51,7 @@ class Analysis:
     series: np.ndarray | None  # as analysed, with a row of NaN at each join and gap
     groups: dict[str, np.ndarray]  # of those rows: see `Series`
     preparation: list[Preparation]
-    same_time: SameTimeScores | None  # None if the method has none
+    same_time: SameTimeScores | None = None  # None if the method has none
     stability: Stability | None = None
     shapes: LinkShapes | None = None  # None if the method knows only straight links
     leads: Leads | None = None  # None if they take a search of their own
@@ -99,26 +104,18 @@ class Analysis:
         leads = self.leads or self._searched_leads()
         own = replace(self, pairs=leads.pairs, scores=leads.scores, stability=None, shapes=None)
         order = own._ranked(np.ones(len(leads.pairs), bool))
-        shared = {SHARED_SHOCKS: "the others' present values", HIDDEN_FACTORS: "hidden factors"}
-        reasons = [
-            shared.get(by)
-            or (
-                "their same-time link"
-                if by == source
-                else f"same-time path through {self.names[by]}"
-            )
-            for by, source in zip(
-                leads.explained_by[order], leads.pairs.ends(order)[0], strict=True
-            )
-        ]
-        return own._table(order).assign(explained_by=pd.Index(reasons, dtype=str))
+        reasons = {k: f"same-time path through {name}" for k, name in enumerate(self.names)}
+        reasons |= {SHARED_SHOCKS: "the others' present values", HIDDEN_FACTORS: "hidden factors"}
+        causes = zip(leads.explained_by[order], leads.pairs.ends(order)[0], strict=True)
+        why = ["their same-time link" if by == source else reasons[by] for by, source in causes]
+        return own._table(order).assign(explained_by=pd.Index(why, dtype=str))
 
     def _searched_leads(self) -> Leads:
         settings, pairs, scores = self.settings, self.pairs, self.scores
         gone = np.zeros(len(pairs), bool)
         if settings.conditioning == "all":
             past, windows = settings.model._replace(conditioning="past"), self.windows()
-            with plain_interrupts(), settings.team(windows.observed.shape) as team:
+            with self.team() as team:
                 found, gone = METHODS[settings.method].find_links(windows, past, self.tested, team)
             pairs, scores = found.pairs, found.links
             gone[gone] = ~self.pairs.look_up(self.linked, *pairs.ends(gone))
@@ -148,15 +145,6 @@ class Analysis:
             moderators = [self.names[k] if k >= 0 else "" for k in moderator]
             columns["moderator"] = pd.Index(moderators, dtype=object)
         return pd.DataFrame(columns)
-
-    def held_equal(self, source: int, target: int) -> np.ndarray:
-        """(p,): the variables beside which a link is drawn: other sources, and its moderator."""
-        variables = self.pairs.look_up(self.linked, np.arange(len(self.names)), target)
-        variables &= self.settings.conditioning != "none"
-        place = self.pairs.find(source, target)
-        if self.shapes is not None and place >= 0 and self.shapes.moderator[place] >= 0:
-            variables[self.shapes.moderator[place]] = True
-        return variables
 
     def same_time_links(self) -> pd.DataFrame:
         """One row for each, the strongest evidence first. If it is `directed`, a acts on b."""
@@ -196,6 +184,59 @@ class Analysis:
     def windows(self) -> Windows:
         return self.as_series().windows(self.settings.lags)
 
+    @contextmanager
+    def team(self) -> Iterator[Team]:
+        """For another search of the same series."""
+        with plain_interrupts(), self.settings.team((self.n_obs, len(self.names))) as team:
+            yield team
+
+    @property
+    def complete(self) -> "Analysis":
+        """The same with the scores of all pairs. Those that it has do not change."""
+        return self if self.pairs.is_complete else self._searched_again
+
+    @cached_property
+    def _searched_again(self) -> "Analysis":
+        settings, p = self.settings, len(self.names)
+        kept = f"This network of {p:,} variables keeps only its strongest pairs."
+        remedy = Remedy("Use .pairs, which lists the strongest, or analyse fewer variables.")
+        if self.series is None:
+            raise InputError(f"{kept} The others need the series, which were removed.", remedy)
+        needed = settings.memory_needed(p, self.n_obs, every_pair=True)
+        require_memory(needed, f"{kept} A matrix of all of them", remedy)
+        with self.team() as team, team.reporting("Scoring every pair"):
+            model = settings.model._replace(every_pair=True)
+            scores = METHODS[settings.method].score(self.windows(), model, self.tested, team)
+
+        for new, old in zip(scores.links, self.scores, strict=True):
+            new[self.pairs.codes] = old
+        if scores.same_time is not None and self.same_time is not None:
+            places = scores.same_time.pairs.find(*self.same_time.pairs.ends())
+            scores.same_time.log_p[places] = self.same_time.log_p
+        linked = np.zeros(p * p, dtype=bool)
+        linked[self.pairs.codes] = self.linked
+        return replace(
+            self, pairs=scores.pairs, scores=scores.links, linked=linked,
+            same_time=scores.same_time, shapes=scores.shapes,
+        )  # fmt: skip
+
+    def te(self) -> np.ndarray:
+        return self.complete.pairs.matrix(self.complete.scores.te)
+
+    def p_values(self) -> np.ndarray:
+        return np.exp(self.complete.pairs.matrix(self.complete.scores.log_p))
+
+    def evidence(self) -> np.ndarray:
+        """-log10 p."""
+        return np.abs(self.complete.pairs.matrix(self.complete.scores.log_p)) / np.log(10)
+
+    def same_time_evidence(self) -> np.ndarray:
+        """-log10 p, symmetric."""
+        if (scores := self.complete.same_time) is None:
+            return np.zeros((len(self.names),) * 2)
+        upper = np.abs(scores.pairs.matrix(scores.log_p))
+        return (upper + upper.T) / np.log(10)
+
     def labelled(
         self, matrix: np.ndarray, axes: tuple[str, str] = ("source", "target")
     ) -> pd.DataFrame:
@@ -203,23 +244,19 @@ class Analysis:
         rows, columns = (pd.Index(self.names, name=axis) for axis in axes)
         return pd.DataFrame(matrix, rows, columns, copy=False)
 
-    def graph(self) -> "nx.DiGraph":
-        """Every variable as a node, and each link as an edge with the columns of `links`."""
+    def graph(self, links: pd.DataFrame, directed: bool = True) -> "nx.DiGraph":
+        """Every variable as a node, and each row as an edge between its first two cells."""
         import networkx as nx
 
-        graph = nx.DiGraph()
-        graph.add_nodes_from(self.names)
-        for link in self.links().to_dict("records"):
-            graph.add_edge(link.pop("source"), link.pop("target"), **link)
+        graph = nx.empty_graph(self.names, nx.DiGraph if directed else nx.Graph)
+        start, end = links.columns[:2]
+        for link in links.to_dict("records"):
+            graph.add_edge(link.pop(start), link.pop(end), **link)
         return graph
 
-    def same_time_graph(self) -> "nx.Graph":
-        """The same for the same-time links. An edge's `cause` is a name, or empty if unknown."""
-        import networkx as nx
 
-        graph = nx.Graph()
-        graph.add_nodes_from(self.names)
-        for link in self.same_time_links().to_dict("records"):
-            a, b, directed = link.pop("a"), link.pop("b"), link.pop("directed")
-            graph.add_edge(a, b, **link, cause=str(a) if directed else "")
-        return graph
+def filled_matrix(pairs: Pairs, values: np.ndarray) -> np.ndarray:
+    """(p, p), if it fits in memory. It needs no search: a pair that is not listed has 0."""
+    work = f"A matrix of all pairs of {pairs.p:,} variables"
+    require_memory(values.itemsize * pairs.p**2, work, Remedy("Use .links."))
+    return pairs.matrix(values)

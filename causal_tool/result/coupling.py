@@ -7,7 +7,6 @@ from causal_core.lagged import unit_columns
 from causal_tool import constants
 from causal_tool.methods.equations import Centred, terms_of
 from causal_tool.methods.pairs import Tested
-from causal_tool.result import matrices
 from causal_tool.result.analysis import Analysis
 
 
@@ -34,8 +33,8 @@ def coupling(analysis: Analysis) -> np.ndarray:
     J = LedoitWolf().fit(unit_columns(residuals)).precision_
     at_once = len(residuals) * J**2 / np.maximum(np.outer(np.diag(J), np.diag(J)), 1e-300)
 
-    selected = _deviance(matrices.evidence(analysis))
-    total = at_once + _deviance(matrices.same_time_evidence(analysis))
+    selected = _deviance(analysis.evidence())
+    total = at_once + _deviance(analysis.same_time_evidence())
     total += (np.maximum(lagged, lagged.T) + np.maximum(selected, selected.T)) / 2
     np.fill_diagonal(total, 0)
     return (total + total.T) / 2

@@ -14,8 +14,7 @@ import orjson
 import pandas as pd
 
 from causal_tool.preparing.record import as_frame
-from causal_tool.result import matrices
-from causal_tool.result.analysis import Analysis
+from causal_tool.result.analysis import Analysis, filled_matrix
 from causal_tool.result.summary import as_text
 from causal_tool.runtime.messages import Name
 
@@ -26,79 +25,67 @@ FILES = (
 MOST_PAIRS = 1_000_000  # rows of pairs.csv, so that a spreadsheet opens it
 UTF_8: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace"}
 
-Step = Callable[[], object]
-
 
 def export_steps(
-    analysis: Analysis, complete: Analysis | None, others: dict[str, Any], folder: Path
-) -> list[Step]:
-    """Each writes one or a few files. See `storage.write`."""
+    analysis: Analysis, others: dict[str, Any], matrices: bool, folder: Path
+) -> list[partial[Any]]:
+    """Each writes one file. See `storage.write`."""
     # Python would leave a carriage return unquoted.
     has_return = any("\r" in str(name) for name in analysis.names)
     quoting = csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL
-    tables: dict[str, Callable[[], pd.DataFrame]] = {"links": analysis.links}
-    graphs: dict[str, Callable[[], Any]] = {"network": analysis.graph}
-    if analysis.same_time is not None:
-        tables["same_time"], graphs["same_time"] = (
-            analysis.same_time_links,
-            analysis.same_time_graph,
-        )
-    if analysis.leads is not None:
-        tables["leads"] = analysis.lead_table
-    if not analysis.pairs.is_complete:
-        tables["pairs"] = partial(analysis.ranked_pairs, MOST_PAIRS)
     preparation = as_frame(analysis.preparation, analysis.names).rename(index=_as_cell)
-
-    steps: list[Step] = [
-        lambda: preparation.to_csv(folder / "preparation.csv", quoting=quoting, **UTF_8),
-        lambda: (folder / "summary.txt").write_text(as_text(analysis, None) + "\n", **UTF_8),
-    ]
-    for name, table in tables.items():
-        steps.append(partial(_write_pairs, table, folder / f"{name}.csv", quoting))
-    for name, content in others.items():
-        if isinstance(content, pd.DataFrame):
-            steps.append(partial(_write_pairs, content.copy, folder / name, quoting))
-        elif isinstance(content, str):
-            steps.append(partial((folder / name).write_text, content + "\n", **UTF_8))
-        else:
-            steps.append(partial(content.savefig, folder / name, dpi=150))
-    for name, graph in graphs.items():
-        steps.append(partial(_write_graph, graph, folder / f"{name}.graphml"))
-    if complete is not None:
-        for name, matrix in _matrices(complete).items():
-            steps.append(partial(_write_matrix, matrix, complete, folder / f"{name}.csv", quoting))
+    steps = [partial(preparation.to_csv, folder / "preparation.csv", quoting=quoting, **UTF_8)]
+    for name, content in (_contents(analysis, matrices) | others).items():
+        steps.append(partial(_write, content, folder / name, analysis, quoting))
     return steps
 
 
-def _matrices(analysis: Analysis) -> dict[str, Callable[[Analysis], Any]]:
-    chosen: dict[str, Callable[[Analysis], Any]] = {
-        "te": matrices.te,
-        "p_values": matrices.p_values,
-        "evidence": matrices.evidence,
-        "adjacency": lambda each: matrices.adjacency(each).astype(np.int8),
-    }
-    if analysis.stability is not None:
-        chosen["stability"] = matrices.stability
+def _contents(analysis: Analysis, matrices: bool) -> dict[str, Callable[[], Any]]:
+    """What makes the content of each file, so that only one is in memory at a time."""
+    files: dict[str, Callable[[], Any]] = {"summary.txt": partial(as_text, analysis, None)}
+    files["links.csv"] = files["network.graphml"] = analysis.links
     if analysis.same_time is not None:
-        chosen["same_time_evidence"] = matrices.same_time_evidence
-    return chosen
+        files["same_time.csv"] = files["same_time.graphml"] = analysis.same_time_links
+    if analysis.leads is not None:
+        files["leads.csv"] = analysis.lead_table
+    if not analysis.pairs.is_complete:
+        files["pairs.csv"] = partial(analysis.ranked_pairs, MOST_PAIRS)
+    if matrices:
+        files["te.csv"] = analysis.te
+        files["p_values.csv"] = analysis.p_values
+        files["evidence.csv"] = analysis.evidence
+        ones = analysis.linked.view(np.int8)
+        files["adjacency.csv"] = partial(filled_matrix, analysis.pairs, ones)
+        if analysis.stability is not None:
+            files["stability.csv"] = partial(filled_matrix, *analysis.stability)
+        if analysis.same_time is not None:
+            files["same_time_evidence.csv"] = analysis.same_time_evidence
+    return files
 
 
-def _write_pairs(table: Callable[[], pd.DataFrame], path: Path, quoting: Any) -> None:
-    pairs = table()
-    for column in pairs.select_dtypes(exclude=["number", "bool"]):
-        pairs[column] = pairs[column].map(cache(_as_cell))
-    pairs.to_csv(path, index=False, quoting=quoting, **UTF_8)
+def _write(content: Any, path: Path, analysis: Analysis, quoting: Any) -> None:
+    """A table, a matrix, a text or a figure, or a function that makes one."""
+    content = content() if callable(content) else content
+    if path.suffix == ".graphml":
+        _write_graph(content, path, analysis)
+    elif isinstance(content, pd.DataFrame):
+        texts = content.select_dtypes(exclude=["number", "bool"])
+        cells = {column: texts[column].map(cache(_as_cell)) for column in texts}
+        content.assign(**cells).to_csv(path, index=False, quoting=quoting, **UTF_8)
+    elif isinstance(content, np.ndarray):
+        _write_matrix(content, path, analysis.names, quoting)
+    elif isinstance(content, str):
+        path.write_text(content + "\n", **UTF_8)
+    else:
+        content.savefig(path, dpi=150)
 
 
-def _write_matrix(
-    matrix: Callable[[Analysis], np.ndarray], analysis: Analysis, path: Path, quoting: Any
-) -> None:
+def _write_matrix(matrix: np.ndarray, path: Path, names: list[Name], quoting: Any) -> None:
     """A row of JSON is a row of CSV, and orjson prints exact numbers many times faster."""
-    names = [_as_cell(name) for name in analysis.names]
+    names = [_as_cell(name) for name in names]
     with path.open("w", newline="", **UTF_8) as file:
         file.write(_as_line(["source\\target", *names], quoting) + os.linesep)
-        for name, row in zip(names, matrix(analysis), strict=True):
+        for name, row in zip(names, matrix, strict=True):
             numbers = orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].decode()
             file.write(f"{_as_line([name], quoting)},{numbers}{os.linesep}")
 
@@ -108,10 +95,13 @@ def _as_line(cells: list[Name], quoting: Any) -> str:
     return line.getvalue().removesuffix("\r\n")
 
 
-def _write_graph(make: Callable[[], Any], path: Path) -> None:
+def _write_graph(links: pd.DataFrame, path: Path, analysis: Analysis) -> None:
+    """Same-time links are undirected edges, whose `cause` is a name, or empty if unknown."""
     import networkx as nx
 
-    graph = nx.relabel_nodes(make(), _as_xml)
+    if is_same_time := "directed" in links:
+        links["cause"] = links["a"].map(str).where(links.pop("directed"), "")
+    graph = nx.relabel_nodes(analysis.graph(links, directed=not is_same_time), _as_xml)
     nx.set_node_attributes(graph, {node: node for node in graph}, "label")
     for *_, attributes in graph.edges(data=True):
         for key in attributes.keys() & {"cause", "moderator"}:

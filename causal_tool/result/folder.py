@@ -10,7 +10,8 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -54,8 +55,9 @@ def check_folder(folder: Path, names: Iterable[str]) -> set[str]:
     return ours
 
 
-def replace_results(folder: Path, write: Callable[[Path], None], about: dict[str, Any]) -> None:
-    """Let `write` fill an empty folder, and make its files the results in `folder`."""
+@contextmanager
+def replacing_results(folder: Path, about: dict[str, Any]) -> Iterator[Path]:
+    """Yield an empty folder to fill, and then make its files the results in `folder`."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _roll_back(folder)
@@ -65,7 +67,7 @@ def replace_results(folder: Path, write: Callable[[Path], None], about: dict[str
             new, old = Path(staging, "new"), Path(staging, "old")
             new.mkdir()
             old.mkdir()
-            write(new)
+            yield new
             files = {path.name: checksum(path) for path in sorted(new.iterdir())}
             manifest = json.dumps({"format": FORMAT, **about, "files": files}, indent=1)
             (new / MANIFEST).write_text(manifest + "\n", encoding="utf-8")

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from dataclasses import asdict, replace
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,11 +15,10 @@ from causal_tool.methods import METHODS
 from causal_tool.methods.bootstrap import link_stability
 from causal_tool.methods.groups import group_transfer
 from causal_tool.methods.method import GroupTransfer, Scores
-from causal_tool.methods.partial_effect import partial_effect
 from causal_tool.preparing.record import as_frame
 from causal_tool.reading.options import find_names
-from causal_tool.result import matrices, storage, summary
-from causal_tool.result.analysis import Analysis
+from causal_tool.result import storage, summary
+from causal_tool.result.analysis import Analysis, filled_matrix
 from causal_tool.result.check import Check, checked
 from causal_tool.result.coupling import coupling
 from causal_tool.result.fit import Fit
@@ -155,7 +153,7 @@ class Network:
         >>> net.te["river"].idxmax()
         'rain'
         """
-        return self._analysis.labelled(matrices.te(self._complete))
+        return self._analysis.labelled(self._analysis.te())
 
     @property
     def p_values(self) -> pd.DataFrame:
@@ -166,7 +164,7 @@ class Network:
         >>> print(net.p_values.loc["rain", "river"] < 1e-10)
         True
         """
-        return self._analysis.labelled(matrices.p_values(self._complete))
+        return self._analysis.labelled(self._analysis.p_values())
 
     @property
     def evidence(self) -> pd.DataFrame:
@@ -177,7 +175,7 @@ class Network:
         >>> net.evidence["lake"].idxmax()
         'river'
         """
-        return self._analysis.labelled(matrices.evidence(self._complete))
+        return self._analysis.labelled(self._analysis.evidence())
 
     @property
     def adjacency(self) -> pd.DataFrame:
@@ -188,7 +186,7 @@ class Network:
         >>> net.adjacency.sum(axis="columns").to_dict()  # how many others each variable drives
         {'rain': 1, 'river': 1, 'lake': 0, 'wind': 0}
         """
-        return self._analysis.labelled(matrices.adjacency(self._analysis))
+        return self._analysis.labelled(filled_matrix(self._analysis.pairs, self._analysis.linked))
 
     @property
     def stability(self) -> pd.DataFrame | None:
@@ -199,8 +197,8 @@ class Network:
         >>> print(net.bootstrap(10, workers=1).stability.loc["rain", "river"])
         1.0
         """
-        shares = matrices.stability(self._analysis)
-        return None if shares is None else self._analysis.labelled(shares)
+        shares = self._analysis.stability
+        return None if shares is None else self._analysis.labelled(filled_matrix(*shares))
 
     @property
     def links(self) -> pd.DataFrame:
@@ -250,7 +248,7 @@ class Network:
         'river'
         """
         with plain_interrupts(), blas_threads(1):
-            return self._analysis.labelled(coupling(self._complete), ("a", "b"))
+            return self._analysis.labelled(coupling(self._analysis.complete), ("a", "b"))
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -291,7 +289,7 @@ class Network:
         >>> net.same_time_evidence.equals(net.same_time_evidence.T)
         True
         """
-        return self._analysis.labelled(matrices.same_time_evidence(self._complete), ("a", "b"))
+        return self._analysis.labelled(self._analysis.same_time_evidence(), ("a", "b"))
 
     @property
     def preparation(self) -> pd.DataFrame:
@@ -449,11 +447,7 @@ class Network:
         conditioning = settings.conditioning if conditioning is None else conditioning
         model = replace(settings, conditioning=conditioning).model
         scores = Scores(analysis.pairs, analysis.scores) if model == settings.model else None
-        with (
-            plain_interrupts(),
-            settings.team((self.n_obs, len(names))) as team,
-            team.reporting("Scoring links"),
-        ):
+        with analysis.team() as team, team.reporting("Scoring links"):
             return group_transfer(
                 METHODS[settings.method], analysis.windows(), model,
                 sources, targets, analysis.tested, scores, team,
@@ -523,18 +517,7 @@ class Network:
         """
         from causal_tool.result.curves import draw_link
 
-        analysis, names = self._analysis, self._analysis.names
-        ends = find_names([source], names, "source") + find_names([target], names, "target")
-        if len(set(ends)) != 2:
-            raise InputError("source and target must each name one variable, and not the same.")
-        first, second = (names.index(name) for name in ends)
-        lag = int(analysis.pairs.look_up(analysis.scores.lag, first, second)) or None
-        parents = analysis.held_equal(first, second)
-        with plain_interrupts():
-            effect = partial_effect(
-                analysis.windows(), first, second, lag, parents, analysis.shapes is not None
-            )
-        return draw_link(analysis, first, second, effect, ax)
+        return draw_link(self._analysis, source, target, ax)
 
     def heatmap(self, ax: "Axes | None" = None, *, value: str = "te") -> "Axes":
         """Draw every pair in colour, sources down and targets across, with a dot on each link.
@@ -574,7 +557,7 @@ class Network:
         >>> net.to_networkx().edges["river", "lake"]["lag"]
         2
         """
-        return self._analysis.graph()
+        return self._analysis.graph(self.links)
 
     def save(
         self, folder: str | os.PathLike[str], *, matrices: bool | None = None, pictures: bool = True
@@ -601,21 +584,9 @@ class Network:
         >>> (net.save(folder) / "links.csv").read_text().splitlines()[0]
         'source,target,lag,effect,te,p_value'
         """
-        return self._save_with({}, folder, matrices, pictures)
-
-    def _save_with(
-        self,
-        others: dict[str, Any],
-        folder: str | os.PathLike[str],
-        matrices: bool | None,
-        pictures: bool,
-    ) -> Path:
-        """As `save`, with further tables, texts or figures, by the names of their files."""
-        if matrices is None:
-            matrices = self._analysis.pairs.is_complete
-        complete = self._complete if true_or_false("matrices", matrices) else None
+        matrices = None if matrices is None else true_or_false("matrices", matrices)
         pictures = true_or_false("pictures", pictures)
-        return storage.write(self._analysis, folder, complete, pictures, others)
+        return storage.write(self._analysis, {}, folder, matrices, pictures)
 
     def summary(self, max_links: int | None = summary.LINKS_SHOWN) -> str:
         """What was read, what may mislead, and the strongest links.
@@ -644,10 +615,6 @@ class Network:
 
     def _repr_html_(self) -> str:
         return summary.as_html(self._analysis)
-
-    @cached_property
-    def _complete(self) -> Analysis:
-        return matrices.with_every_pair(self._analysis)
 
 
 def load(folder: str | os.PathLike[str]) -> Network:

@@ -1,6 +1,5 @@
 """Save an analysis in a folder, and read it back exactly."""
 
-import io
 import os
 from dataclasses import asdict, replace
 from functools import partial
@@ -11,6 +10,9 @@ import numpy as np
 
 from causal_core import __version__
 from causal_core.errors import InputError
+from causal_tool.methods.bootstrap import Stability
+from causal_tool.methods.method import Leads, LinkScores, LinkShapes, SameTimeScores
+from causal_tool.methods.pairs import Pairs, Tested
 from causal_tool.methods.settings import Settings
 from causal_tool.preparing.record import Preparation
 from causal_tool.preparing.series import Series
@@ -18,14 +20,13 @@ from causal_tool.preparing.transforms import steps_by_column
 from causal_tool.reading.reader import ORIGIN_KEY
 from causal_tool.result import export
 from causal_tool.result.analysis import Analysis
-from causal_tool.result.arrays import as_arrays, from_arrays, n_variables
 from causal_tool.result.folder import (
     ARRAYS,
     MANIFEST,
     check_folder,
     checksum,
     last_complete,
-    replace_results,
+    replacing_results,
 )
 from causal_tool.runtime.messages import Report
 from causal_tool.runtime.progress import show_progress
@@ -35,6 +36,7 @@ from causal_tool.runtime.remedy import Remedy
 # Format 4 has either, and adds the study's design, the leads, the units and the input.
 FORMAT_VERSION = 4
 SERIES, ROWS = "series.npy", "rows.npz"  # The user's data, and what labels its rows.
+LEAD = "lead_"  # what the arrays of the leads start with
 
 
 def _as_path(folder: str | os.PathLike[str]) -> Path:
@@ -50,15 +52,15 @@ def check_destination(folder: str | os.PathLike[str]) -> None:
 
 def write(
     analysis: Analysis,
+    others: dict[str, Any],
     folder: str | os.PathLike[str],
-    complete: Analysis | None,
-    pictures: bool,
-    others: dict[str, Any] | None = None,
+    matrices: bool | None = None,
+    pictures: bool = True,
 ) -> Path:
-    """See `Network.save`. The matrices of `complete` are exported, if it is given.
-
-    `others` holds further tables, texts or figures, by the names of their files.
-    """
+    """See `Network.save`. `others` holds further tables, texts or figures, by file name."""
+    matrices = analysis.pairs.is_complete if matrices is None else matrices
+    if matrices:
+        _ = analysis.complete  # Its search may be refused, so it comes before any file is touched.
     path, report = _as_path(folder), analysis.report
     check_destination(path)
     description = {
@@ -76,37 +78,53 @@ def write(
             "flagged": report.flagged,
         },
     }
-    replace_results(
-        path, partial(_write_files, analysis, complete, pictures, others or {}), description
-    )
-    return path
+    with replacing_results(path, description) as new, show_progress("Saving") as progress:
+        # Measured numbers hardly shrink, and packing them would take longer than finding them.
+        steps = [partial(np.savez, new / ARRAYS, **_as_arrays(analysis))]
+        if analysis.series is not None:
+            labels: dict[str, Any] = analysis.groups
+            steps.append(partial(np.save, new / SERIES, analysis.series))
+            steps.append(partial(np.savez, new / ROWS, **labels))
+        steps += export.export_steps(analysis, others, matrices, new)
+        if pictures:
+            from causal_tool.result.plot import save_pictures  # matplotlib is slow to import.
 
-
-def _write_files(
-    analysis: Analysis,
-    complete: Analysis | None,
-    pictures: bool,
-    others: dict[str, Any],
-    folder: Path,
-) -> None:
-    arrays: dict[str, Any] = as_arrays(analysis)
-    labels: dict[str, Any] = analysis.groups
-    # Measured numbers hardly shrink, and packing them would take longer than finding them.
-    steps: list[export.Step] = [lambda: np.savez(folder / ARRAYS, **arrays)]
-    if (series := analysis.series) is not None:
-        steps += [
-            lambda: np.save(folder / SERIES, series),
-            lambda: np.savez(folder / ROWS, **labels),
-        ]
-    steps += export.export_steps(analysis, complete, others, folder)
-    if pictures:
-        from causal_tool.result.plot import save_pictures  # matplotlib is slow to import.
-
-        steps.append(partial(save_pictures, analysis, folder))
-    with show_progress("Saving") as progress:
+            steps.append(partial(save_pictures, analysis, new))
         for done, step in enumerate(steps):
             progress(done, len(steps))
             step()
+    return path
+
+
+def _as_arrays(analysis: Analysis) -> dict[str, Any]:
+    """(p, p) matrices if it keeps every pair, and otherwise lists. The leads are always lists."""
+    pairs, tested = analysis.pairs, analysis.tested
+    same_time, stability = analysis.same_time, analysis.stability
+    arrays = analysis.scores._asdict() | {"linked": analysis.linked}
+    if analysis.shapes is not None:
+        arrays |= analysis.shapes._asdict()
+    if pairs.is_complete:
+        arrays = {name: pairs.matrix(values) for name, values in arrays.items()}
+        arrays["allowed"] = tested.matrix()
+        if same_time is not None:
+            log_p, correlation, direction = map(same_time.pairs.matrix, same_time[1:])
+            arrays["same_time_log_p"] = log_p + log_p.T
+            arrays["same_time_correlation"] = correlation + correlation.T
+            arrays["same_time_directed"] = direction - direction.T > 0
+        if stability is not None:
+            arrays["stability"] = stability.pairs.matrix(stability.share)
+    else:
+        arrays |= {"pairs": pairs.codes, "sources": tested.sources}
+        arrays["forbidden"] = tested.forbidden.codes
+        if same_time is not None:
+            fields = same_time._asdict() | {"pairs": same_time.pairs.codes}
+            arrays |= {f"same_time_{name}": values for name, values in fields.items()}
+        if stability is not None:
+            arrays |= {"stability_pairs": stability.pairs.codes, "stability": stability.share}
+    if (leads := analysis.leads) is not None:
+        arrays |= {LEAD + name: values for name, values in leads.scores._asdict().items()}
+        arrays |= {LEAD + "pairs": leads.pairs.codes, LEAD + "explained_by": leads.explained_by}
+    return arrays
 
 
 def read(folder: str | os.PathLike[str]) -> Analysis:
@@ -123,9 +141,7 @@ def read(folder: str | os.PathLike[str]) -> Analysis:
             f"versions 1 to {FORMAT_VERSION}. Upgrade causal-core."
         )
     try:
-        _require_unchanged(path / ARRAYS, saved["files"])
-        with np.load(path / ARRAYS) as file:
-            arrays = dict(file)
+        arrays = _load(path / ARRAYS, saved["files"])
     except (OSError, ValueError) as error:
         raise InputError(f"The network in {folder} is damaged ({error}). Save it again.") from None
     series = _read_data(path / SERIES, saved["files"])
@@ -139,19 +155,19 @@ def read(folder: str | os.PathLike[str]) -> Analysis:
         ) from None
 
 
-def _require_unchanged(file: Path, checksums: dict[str, str]) -> None:
+def _load(file: Path, checksums: dict[str, str]) -> Any:
+    """The array of an npy file, or those of an npz by name. Raise ValueError if it was changed."""
     if checksum(file) != checksums.get(file.name):
         raise ValueError(f"{file.name} was changed")
+    with file.open("rb") as opened:
+        loaded = np.load(opened)
+        return loaded if isinstance(loaded, np.ndarray) else dict(loaded)
 
 
 def _read_data(file: Path, checksums: dict[str, str]) -> Any:
     """They may be withheld, as for publication. Only new computations need them."""
-    if not file.exists():
-        return None
     try:
-        _require_unchanged(file, checksums)
-        loaded = np.load(io.BytesIO(file.read_bytes()))
-        return loaded if isinstance(loaded, np.ndarray) else dict(loaded)
+        return _load(file, checksums) if file.exists() else None
     except (OSError, ValueError) as error:
         # The file may now hold data of the user's own, so no save would replace it.
         raise InputError(
@@ -168,7 +184,8 @@ def _assembled(
 ) -> Analysis:
     """Raise KeyError, TypeError or ValueError unless the description fits the arrays."""
     names, report, n_obs = saved["variables"], saved["report"], saved["n_obs"]
-    settings, p = Settings(**saved["settings"]), n_variables(arrays)
+    settings = Settings(**saved["settings"])
+    p = len(arrays["sources" if "pairs" in arrays else "te"])
     if not (_is_list_of(names, str | int) and len(names) == len(set(names)) == p):
         raise ValueError(f"it must name {p} different variables")
     if not (_is_list_of(report["notes"], str) and _is_list_of(report["cautions"], str)):
@@ -195,7 +212,7 @@ def _assembled(
         groups=groups,
         origin={key: saved[key] for key in ("input", "arguments", ORIGIN_KEY) if key in saved},
         preparation=preparation,
-        **from_arrays(arrays),
+        **_from_lists(arrays if "pairs" in arrays else _as_lists(arrays, p), p),
     )
 
 
@@ -210,3 +227,40 @@ def _preparation(saved: dict[str, Any], settings: Settings) -> list[Preparation]
     if not _is_list_of(saved["preparation"], dict) or len(saved["preparation"]) != len(names):
         raise ValueError("it must describe the preparation of each variable")
     return [Preparation.from_json(record) for record in saved["preparation"]]
+
+
+def _as_lists(arrays: dict[str, np.ndarray], p: int) -> dict[str, np.ndarray]:
+    """The arrays of a network that keeps every pair, as those of a large one are saved."""
+    pairs, tested = Pairs.every(p), Tested.in_matrix(arrays["allowed"])
+    lists = {k: v if k.startswith(LEAD) else pairs.values_in(v) for k, v in arrays.items()}
+    lists |= {"pairs": pairs.codes, "sources": tested.sources, "forbidden": tested.forbidden.codes}
+    lists["stability_pairs"] = pairs.codes
+    if "same_time_directed" in arrays:
+        once, directed = pairs[np.less(*pairs.ends())], arrays["same_time_directed"]
+        lists["same_time_pairs"] = once.codes
+        lists["same_time_direction"] = once.values_in(directed.astype(np.int8) - directed.T)
+        for name in "same_time_log_p", "same_time_correlation":
+            lists[name] = once.values_in(arrays[name])
+    return lists
+
+
+def _from_lists(lists: dict[str, np.ndarray], p: int) -> dict[str, Any]:
+    """The fields of `Analysis` that they hold."""
+    fields = {
+        "pairs": Pairs(p, lists["pairs"]),
+        "scores": LinkScores(*(lists[name] for name in LinkScores._fields)),
+        "linked": lists["linked"],
+        "tested": Tested(lists["sources"], Pairs(p, lists["forbidden"])),
+    }
+    if "same_time_pairs" in lists:
+        codes, *values = (lists[f"same_time_{name}"] for name in SameTimeScores._fields)
+        fields["same_time"] = SameTimeScores(Pairs(p, codes), *values)
+    if "stability" in lists:
+        fields["stability"] = Stability(Pairs(p, lists["stability_pairs"]), lists["stability"])
+    if "shape" in lists:
+        fields["shapes"] = LinkShapes(lists["shape"], lists["moderator"])
+    if LEAD + "pairs" in lists:
+        scores = LinkScores(*(lists[LEAD + name] for name in LinkScores._fields))
+        pairs = Pairs(p, lists[LEAD + "pairs"])
+        fields["leads"] = Leads(pairs, scores, lists[LEAD + "explained_by"])
+    return fields
