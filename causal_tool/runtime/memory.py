@@ -1,6 +1,5 @@
 """Refuse work that cannot fit in memory, before it starts."""
 
-import math
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
@@ -22,25 +21,19 @@ def shared_limit() -> float:
     return min(limits)
 
 
-def process_limit() -> float:
-    """Bytes that `ulimit -v` and `ulimit -d` leave to this process; infinite if they are unset."""
-    try:
-        import resource
-    except ImportError:  # Windows
-        return math.inf
-    used = psutil.Process().memory_info()
-    taken = {resource.RLIMIT_AS: used.vms, resource.RLIMIT_DATA: getattr(used, "data", 0)}
-    room = math.inf
-    for kind, size in taken.items():
-        limit = resource.getrlimit(kind)[0]
-        if limit != resource.RLIM_INFINITY:
-            room = min(room, max(limit - size, 0))
-    return room
-
-
 def memory_limit() -> float:
-    """Bytes that one piece of work in this process can have."""
-    return min(shared_limit(), process_limit())
+    """Bytes for work in this process: the shared limit, or what `ulimit -v` and `-d` leave."""
+    room = shared_limit()
+    with suppress(ImportError):  # Windows
+        import resource
+
+        used = psutil.Process().memory_info()
+        taken = {resource.RLIMIT_AS: used.vms, resource.RLIMIT_DATA: getattr(used, "data", 0)}
+        for kind, size in taken.items():
+            limit = resource.getrlimit(kind)[0]
+            if limit != resource.RLIM_INFINITY:
+                room = min(room, max(limit - size, 0))
+    return room
 
 
 def require_memory(needed: float, work: str, remedy: Remedy, *, limit: float | None = None) -> None:

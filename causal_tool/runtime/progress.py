@@ -5,7 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 Progress = Callable[[int, int], object]  # Called with (done, total). A lower `done` starts a pass.
@@ -21,14 +21,14 @@ def no_progress(done: int, total: int) -> None:
 @contextmanager
 def show_progress(label: str) -> Iterator[Progress]:
     """Yield a function of (done, total) that reports on stderr. TQDM_DISABLE=1 silences it."""
-    if _is_silenced():
+    # What Jupyter sent with the cell that is running. Under papermill or nbval it takes no input.
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    cell = (getattr(shell, "parent_header", None) or {}).get("content", {})
+    if not cell.get("allow_stdin", True) or sys.stderr is None or os.environ.get("TQDM_DISABLE"):
         yield no_progress
         return
-    meter = _Bar(label) if _is_watched() else _Lines(label)
-    try:
+    with closing(_Meter(label, is_watched=bool(cell) or sys.stderr.isatty())) as meter:
         yield meter.update
-    finally:
-        meter.close()
 
 
 class _Meter:
@@ -37,11 +37,13 @@ class _Meter:
     Work that goes over its items again, an unknown number of times, is shown one pass at a time.
     """
 
-    def __init__(self, label: str) -> None:
+    def __init__(self, label: str, is_watched: bool) -> None:
         self.label = self.title = label
         self.start = self.start_of_pass = math.inf
         self.passes, self.done_at_start, self.done = 0, 0, math.inf
-        self.is_shown = False
+        self.is_watched, self.is_shown = is_watched, False
+        self.bar: Any = None
+        self.next_line = -math.inf  # the time at which it is due
 
     def update(self, done: int, total: int) -> None:
         now = time.monotonic()
@@ -52,20 +54,12 @@ class _Meter:
             self.start, self.start_of_pass, self.done_at_start = min(self.start, now), now, done
         self.done = done
         self.is_shown = self.is_shown or (now - self.start > PATIENCE_SECONDS and done < total)
-        if self.is_shown:
-            self.show(done, total, now)
+        if self.is_shown and self.is_watched:
+            self._draw_bar(done, total)
+        elif self.is_shown and now >= self.next_line:
+            self._print_line(done, total, now)
 
-    def show(self, done: int, total: int, now: float) -> None:
-        raise NotImplementedError
-
-    def close(self) -> None:
-        pass
-
-
-class _Bar(_Meter):
-    bar: Any = None
-
-    def show(self, done: int, total: int, now: float) -> None:
+    def _draw_bar(self, done: int, total: int) -> None:
         if self.bar is None:
             from tqdm import tqdm
 
@@ -74,18 +68,7 @@ class _Bar(_Meter):
         self.bar.total = total
         self.bar.update(done - self.bar.n)
 
-    def close(self) -> None:
-        if self.bar is not None:
-            self.bar.close()
-            self.bar = None
-
-
-class _Lines(_Meter):
-    next_line = -math.inf  # the time at which it is due
-
-    def show(self, done: int, total: int, now: float) -> None:
-        if now < self.next_line:
-            return
+    def _print_line(self, done: int, total: int, now: float) -> None:
         self.next_line = now + SECONDS_BETWEEN_LINES
         line = f"{self.title}: {done} of {total}"
         if done > self.done_at_start:
@@ -95,18 +78,7 @@ class _Lines(_Meter):
             line += f", about {tqdm.format_interval(left)} left"
         print(line, file=sys.stderr, flush=True)
 
-
-def _cell_request() -> dict[str, Any]:
-    """What Jupyter sent with the cell that is running; empty outside a notebook."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return (getattr(shell, "parent_header", None) or {}).get("content", {})
-
-
-def _is_silenced() -> bool:
-    """On request, and in a notebook that papermill or nbval runs: their cells take no input."""
-    unattended = not _cell_request().get("allow_stdin", True)
-    return unattended or sys.stderr is None or bool(os.environ.get("TQDM_DISABLE"))
-
-
-def _is_watched() -> bool:
-    return bool(_cell_request()) or sys.stderr.isatty()
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
+            self.bar = None
