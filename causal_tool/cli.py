@@ -9,6 +9,7 @@ import re
 import signal
 import sys
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -27,17 +28,21 @@ from causal_tool.methods.settings import PREPARATIONS
 from causal_tool.preparing.study import as_series
 from causal_tool.preparing.transforms import TRANSFORMS
 from causal_tool.reading.options import ReadOptions
-from causal_tool.reading.reader import tidy
+from causal_tool.reading.reader import as_frame, tidy
 from causal_tool.result.fit import PAIRS
-from causal_tool.result.inspection import reading_as_text
 from causal_tool.result.network import Network
 from causal_tool.result.storage import check_destination, write
 from causal_tool.result.summary import findings, in_brief
-from causal_tool.runtime.remedy import Message, Option
+from causal_tool.runtime.messages import a_few
+from causal_tool.runtime.remedy import Message, Option, printable
 
 NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
+TWO_WORDS: dict[str, Any] = {"nargs": 2, "action": "append"}
+EITHER: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 SAVING = ("matrices", "pictures")
 ROWS_ON_A_TERMINAL = 10
+ROWS_INSPECTED, COLUMNS_INSPECTED = 5, 8
+KINDS = ("time", "subject", "trial", "series", "variable", "left out")  # as `inspect` orders them
 
 
 class Terminated(KeyboardInterrupt):
@@ -107,30 +112,28 @@ def _discover(args: argparse.Namespace) -> int:
     if asked.keys() - {"fit"} and not METHODS[options.get("method", "auto")].works_in_blocks:
         options.pop("scheduler", None)  # It serves the bootstrap and the check alone.
     warnings.simplefilter("ignore", DataWarning)  # They are printed below the links.
-    net, texts = discover(data, **options), {}
+    net, texts = discover(data, **options), []
     files: dict[str, Any] = {}
     try:
         if "bootstrap" in asked:
             net = net.bootstrap(asked["bootstrap"], **sharing)
         if "fit" in asked:
             fit = net.fit(asked["fit"])
-            texts["fit"] = fit.summary(_rows_shown())
+            texts.append(fit.summary(_rows_shown()))
             files |= {"coefficients.csv": fit.coefficients, "fit.txt": fit.summary(None)}
         if "check" in asked:
-            texts["check"] = files["check.txt"] = str(net.check(**sharing))
+            files["check.txt"] = str(net.check(**sharing))
+            texts.append(files["check.txt"])
     except BaseException:  # The network is finished, whatever became of the rest.
         _deliver(net, [findings(net._analysis, _rows_shown())], partial(_save, net, files), saving)
-        unfinished = (
-            "bootstrap"
-            if "bootstrap" in asked and net._analysis.stability is None
-            else "fit or check"
-        )
+        in_bootstrap = "bootstrap" in asked and net._analysis.stability is None
+        unfinished = "bootstrap" if in_bootstrap else "fit or check"
         print(f"The links are complete, but their {unfinished} did not finish.", file=sys.stderr)
         raise
-    tables = [findings(net._analysis, _rows_shown()), *texts.values()]
+    tables = [findings(net._analysis, _rows_shown()), *texts]
     _deliver(net, tables, partial(_save, net, files), saving)
     if sys.stdout.isatty():
-        print(in_brief(net._analysis), *texts.get("check", "").splitlines()[-1:])
+        print(in_brief(net._analysis), *files.get("check.txt", "").splitlines()[-1:])
     return 0
 
 
@@ -182,10 +185,21 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def _inspect(args: argparse.Namespace) -> int:
+    """Print the summary, the first rows, the role of each column, and the notes and warnings."""
     data, options = _data_and_options(args)
     table = tidy(data, ReadOptions(**options))
     as_series(table)  # For what it notes of the clock, the gaps and likely codes.
-    print(reading_as_text(table, Option.as_flag))
+    head = as_frame(table).iloc[:ROWS_INSPECTED].to_string(max_cols=COLUMNS_INSPECTED)
+    columns = defaultdict(list)
+    for name, role in table.roles.items():
+        columns[role].append(name)
+    roles = [
+        f"{role.kind:<9} {a_few(columns[role], 70)}: {role.reason}"
+        for role in sorted(columns, key=lambda role: KINDS.index(role.kind))
+    ]
+    remarks = [note.spelt(Option.as_flag) for note in table.report.notes]
+    remarks += [f"Warning: {caution.spelt(Option.as_flag)}" for caution in table.report.cautions]
+    print("\n".join([table.describe(), "", printable(head), "", *roles, "", *remarks]).strip())
     return 0
 
 
@@ -238,8 +252,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--bootstrap", type=int, metavar="N", help="add each link's stability over N resamples")
     add("--fit", nargs="?", const="links", choices=PAIRS, help="add coefficients with intervals")
     add("--check", action="store_true", help="test the links on surrogates and on held-out rows")
-    either = argparse.BooleanOptionalAction
-    add("--matrices", action=either, help="whether to save them (default: if every pair is kept)")
+    add("--matrices", **EITHER, help="whether to save them (default: if every pair is kept)")
     contrast = command(_compare, "compare", "test whether two groups or periods differ")
     add = contrast.add_argument
     add("--by", metavar="NAME", help="the column that holds the two groups")
@@ -270,13 +283,7 @@ def _add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
     add("--alpha", type=float, help="level of the tests (default: 0.05)")
     choice("--correction", choices=CORRECTIONS, help="for testing many pairs (default: fdr)")
     add("--sources", **NAMES, help="the only variables that may drive others")
-    add(
-        "--forbidden",
-        nargs=2,
-        action="append",
-        metavar=("SOURCE", "TARGET"),
-        help="rule out a link",
-    )
+    add("--forbidden", **TWO_WORDS, metavar=("SOURCE", "TARGET"), help="rule out a link")
     choice(
         "--prepare", choices=PREPARATIONS, help="default: auto, but none for the paper's methods"
     )
@@ -294,7 +301,6 @@ def _add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
-    either: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
     parser.add_argument(
         "file", nargs="+", metavar="FILE", help="a table; several are trials, or series to join"
     )
@@ -305,51 +311,45 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-trial", dest="trial", action="store_false", help="ignore such labels")
     add("--subject", **NAMES, help="the columns that say whose level a row shares")
     add("--no-subject", dest="subject", action="store_false", help="each trial is a subject")
-    add("--pool", **either, help="whether files or labels are trials, and not different series")
+    add("--pool", **EITHER, help="whether files or labels are trials, and not different series")
     add("--inputs", **NAMES, help="known drivers, such as a treatment: never targets or prepared")
     add("--columns", **NAMES, help="the variables to keep")
     add("--transpose", action="store_true", help="variables are in rows, and time runs across")
     add("--missing", nargs="+", action="extend", metavar="CODE", help="further codes for missing")
-    add("--header", **either, help="whether the first row holds names")
+    add("--header", **EITHER, help="whether the first row holds names")
     add("--separator", type=_separator, metavar="CHAR", help="a character, tab or space")
     add("--decimal", metavar="MARK", help="a point or a comma")
-    add("--dayfirst", **either, help="whether 01/02/2024 is in February")
+    add("--dayfirst", **EITHER, help="whether 01/02/2024 is in February")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--sheet", metavar="NAME", help="of a workbook; also an array, an R object, a zipped file")
 
 
 def _add_reproduce_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    add = parser.add_argument
+    add(
         "--out",
         type=Path,
         default=Path("reproduction"),
         metavar="FOLDER",
         help="where the executed notebooks and their figures go (default: %(default)s)",
     )
-    parser.add_argument(
+    add(
         "--notebooks",
-        nargs="+",
-        action="extend",
-        metavar="NAME",
+        **NAMES,
         help="run only these, by number or name: 03, estimators (default: all)",
     )
-    parser.add_argument(
+    add(
         "-p",
         "--parameter",
-        nargs=2,
-        action="append",
+        **TWO_WORDS,
         default=[],
         metavar=("NAME", "VALUE"),
         help="set a parameter in every notebook that declares it; may be repeated",
     )
-    parser.add_argument(
+    add(
         "--full",
         action="store_true",
         help="first rebuild the stored results in FOLDER/results; slow, resumes if interrupted",
     )
-    parser.add_argument(
-        "--workers", type=int, metavar="N", help="processes at a time (default: one per core)"
-    )
-    parser.add_argument(
-        "--scheduler", metavar="ADDRESS", help="with --full: a Dask scheduler to do the rebuilding"
-    )
+    add("--workers", type=int, metavar="N", help="processes at a time (default: one per core)")
+    add("--scheduler", metavar="ADDRESS", help="with --full: a Dask scheduler to do the rebuilding")
