@@ -196,10 +196,8 @@ def discover_with(
     smallest, done = request.model_at(given_lags or 1), _options_set(request, options)
     try:
         table = without_copies(_read(data, options, method, smallest))
-        report, roles = (
-            table.report,
-            Roles.of(table, request, arguments["sources"], arguments["forbidden"]),
-        )
+        report = table.report
+        roles = Roles.of(table, request, arguments["sources"], arguments["forbidden"])
         _warn_of_unused(method, request, scheduler, report)
         with plain_interrupts(), request.team(table.values.shape, workers, scheduler) as team:
             raw = _designed(table, roles, method, request)

@@ -13,7 +13,7 @@ from causal_tool.methods.partial_effect import PartialEffect, partial_effect
 from causal_tool.reading.options import find_names
 from causal_tool.result.analysis import Analysis
 from causal_tool.result.fonts import Lettering
-from causal_tool.result.plot import PLAIN_TEXT, axes_or_new, label_of
+from causal_tool.result.plot import axes_or_new, label_of
 from causal_tool.runtime.messages import Name, counted
 
 COLOURS = ("#0072B2", "#D55E00")
@@ -47,7 +47,7 @@ def draw_link(analysis: Analysis, source: Name, target: Name, ax: Axes | None) -
         for number, (rows, level) in enumerate(zip(halves, ("low", "high"), strict=True)):
             _draw_points(ax, x[rows], y[rows], number, f"means, {moderator[0]} {level}", "-")
 
-    text = {"fontfamily": lettering.families, **PLAIN_TEXT}
+    text = lettering.look
     ax.set_xlabel(f"{cause}, {counted(effect.lag, 'step')} earlier (standard deviations)", **text)
     ax.set_ylabel(f"{outcome}, other things held equal", **text)
     verdict = "a link" if analysis.pairs.look_up(analysis.linked, *pair) else "no link"
@@ -102,18 +102,14 @@ def draw_responses(table: pd.DataFrame, sizes: pd.Series, sources: Any, targets:
     size = 1 + 2 * len(columns), 0.8 + 1.4 * len(rows)
     figure = plt.figure(figsize=size, layout="constrained")
     axes = figure.subplots(len(rows), len(columns), sharex=True, squeeze=False)
-    lettering, curves = (
-        Lettering(list(map(label_of, rows + columns))),
-        table.groupby(["source", "target"], sort=False),
-    )
-    text = {"fontfamily": lettering.families, "fontsize": 9, **PLAIN_TEXT}
+    lettering = Lettering(list(map(label_of, rows + columns)))
+    curves = table.set_index("step").groupby(["source", "target"], sort=False)
+    text = lettering.look | {"fontsize": 9}
     for (row, column), ax in np.ndenumerate(axes):
         curve = curves.get_group((rows[row], columns[column]))
         ax.axhline(0, color="0.5", linewidth=0.6)
-        ax.fill_between(
-            curve["step"], curve["low"], curve["high"], color=COLOURS[0], alpha=0.2, lw=0
-        )
-        ax.plot(curve["step"], curve["response"], color=COLOURS[0])
+        ax.fill_between(curve.index, curve["low"], curve["high"], color=COLOURS[0], alpha=0.2, lw=0)
+        ax.plot(curve["response"], color=COLOURS[0])
         ax.locator_params(axis="x", integer=True)
         ax.tick_params(labelsize=8)
     for ax, name in zip(axes[0], columns, strict=True):

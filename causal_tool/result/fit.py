@@ -13,13 +13,7 @@ from causal_core.errors import DataWarning, InputError
 from causal_core.fitting import own_slopes, spread_of_slopes
 from causal_core.process import Process, is_stationary, responses, variance_shares
 from causal_tool import constants
-from causal_tool.methods.equations import (
-    Centred,
-    Equation,
-    jackknife,
-    rows_by_subject,
-    terms_of,
-)
+from causal_tool.methods.equations import Centred, Equation, jackknife, rows_by_subject, terms_of
 from causal_tool.reading.options import find_names
 from causal_tool.result.analysis import Analysis
 from causal_tool.result.summary import table_as_text
@@ -226,20 +220,16 @@ class Fit:
         return self.summary()
 
     def _coefficients(self) -> pd.DataFrame:
-        errors, reach = [], []
+        errors, reaches = [], []
         for each in self._equations:
             se, dof = each.estimate.errors * each.scale, each.estimate.dof
             if (deviations := self._deviations.get(each.target)) is not None:
                 se, dof = np.linalg.norm(deviations, axis=1), deviations.shape[1] - 1
             errors.append(se)
-            reach.append(special.stdtrit(max(dof, 1), 0.975) * se)
+            reaches.append(special.stdtrit(max(dof, 1), 0.975) * se)
         lag, source = np.divmod(self._columns, len(self._names))
-        values = {
-            "estimate": self._slopes,
-            "se": np.concatenate(errors),
-            "low": self._slopes - np.concatenate(reach),
-            "high": self._slopes + np.concatenate(reach),
-        }
+        slopes, se, reach = self._slopes, np.concatenate(errors), np.concatenate(reaches)
+        values = {"estimate": slopes, "se": se, "low": slopes - reach, "high": slopes + reach}
         if self._n_subjects > 1:
             pairs = zip(self._spreads, self._equations, strict=True)
             values["spread"] = np.concatenate([spread * each.scale for spread, each in pairs])
@@ -297,12 +287,10 @@ class Fit:
 
     def _shocks(self) -> np.ndarray:
         """(q, p), on the scale of the windows."""
-        shocks = np.full(self._windows.observed.shape, np.nan)
+        shocks, centred = np.full(self._windows.observed.shape, np.nan), self._centred
         for each in self._equations:
-            rest = self._centred.Z[each.target, each.rows] - each.X @ each.estimate.slopes
-            shocks[each.rows, each.target] = (rest - rest.mean()) * self._centred.lengths[
-                each.target
-            ]
+            rest = centred.Z[each.target, each.rows] - each.X @ each.estimate.slopes
+            shocks[each.rows, each.target] = (rest - rest.mean()) * centred.lengths[each.target]
         return shocks
 
     def _covariance(self) -> np.ndarray:

@@ -1,8 +1,8 @@
 """Fonts for names in any script, from among those that are installed."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
@@ -11,11 +11,14 @@ from causal_core.errors import DataWarning
 from causal_tool.runtime.messages import listed, warn
 from causal_tool.runtime.remedy import Remedy
 
+PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+
 
 class Lettering:
     """The font `families` that draw some texts: the user's own, and fallbacks for what they lack.
 
     A character that no font has is drawn as its code, so that names stay distinct.
+    `look` holds the properties to give a matplotlib text.
     """
 
     def __init__(self, texts: list[str]) -> None:
@@ -25,14 +28,14 @@ class Lettering:
             self.missing -= _drawn_by(family, self.missing)
         if self.missing:
             self._add_fallbacks()
+        self.look: dict[str, Any] = {"fontfamily": self.families, **PLAIN_TEXT}
         if self.missing:
-            warn(
-                DataWarning(
-                    f"No installed font has {listed(sorted(self.missing), 5)}, so the picture "
-                    "shows such characters by their codes.",
-                    Remedy("Install one that has them, such as Noto Sans for that script."),
-                )
+            cause = (
+                f"No installed font has {listed(sorted(self.missing), 5)}, so the picture shows "
+                "such characters by their codes."
             )
+            remedy = Remedy("Install one that has them, such as Noto Sans for that script.")
+            warn(DataWarning(cause, remedy))
 
     def drawable(self, text: str) -> str:
         return "".join(ascii(c)[1:-1] if c in self.missing else c for c in text)
@@ -60,9 +63,12 @@ def _drawn_by(family: str, characters: set[str]) -> set[str]:
 @cache
 def _installed_families() -> list[str]:
     """Upright ones, sans-serif first. "Last Resort" has every character, each as a box."""
-    for path in _newly_installed():
-        with suppress(OSError, RuntimeError, ValueError, NotImplementedError):
-            font_manager.fontManager.addfont(path)
+    # matplotlib lists the fonts once, and would miss the one that our warning asked for.
+    known = {font.fname for font in font_manager.fontManager.ttflist}
+    for path in font_manager.findSystemFonts():
+        if path not in known:
+            with suppress(OSError, RuntimeError, ValueError, NotImplementedError):
+                font_manager.fontManager.addfont(path)
     regular = {
         font.name
         for font in font_manager.fontManager.ttflist
@@ -70,9 +76,3 @@ def _installed_families() -> list[str]:
         if not font.name.lstrip(".").replace(" ", "").startswith("LastResort")
     }
     return sorted(regular, key=lambda name: ("Sans" not in name, len(name), name))
-
-
-def _newly_installed() -> Iterator[str]:
-    """matplotlib lists the fonts once, and would miss the one that our warning asked for."""
-    known = {font.fname for font in font_manager.fontManager.ttflist}
-    return (path for path in font_manager.findSystemFonts() if path not in known)

@@ -16,8 +16,8 @@ def place_nodes(boxes: np.ndarray, edges: list[tuple[int, int]]) -> np.ndarray:
     parts = sorted(map(sorted, nx.connected_components(graph)), key=len, reverse=True)
     places = np.empty((len(boxes), 2))
     for nodes, corner, size in _plots(parts, np.zeros(2), np.ones(2), boxes):
-        part = nx.relabel_nodes(graph.subgraph(nodes), {node: k for k, node in enumerate(nodes)})
-        places[nodes] = corner + size * _laid_out(boxes[nodes] / size, sorted(part.edges))
+        distance = nx.floyd_warshall_numpy(graph.subgraph(nodes), nodes)
+        places[nodes] = corner + size * _laid_out(boxes[nodes] / size, distance)
     return places
 
 
@@ -38,21 +38,16 @@ def _plots(
     yield from _plots(parts[cut + 1 :], corner + step, size - step, boxes)
 
 
-def _laid_out(boxes: np.ndarray, edges: list[tuple[int, int]]) -> np.ndarray:
-    """As `place_nodes`, by the springs of Kamada and Kawai between all labels."""
+def _laid_out(boxes: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """As `place_nodes`, by the springs of Kamada and Kawai on the (n, n) lengths of paths."""
     n = len(boxes)
     if n < 2:
         return np.full((n, 2), 0.5)
-    graph = nx.empty_graph(n)
-    graph.add_edges_from(edges)
     # Separate parts are kept a little further apart than the ends of a typical long path.
-    distance = nx.floyd_warshall_numpy(graph)
     joined = np.isfinite(distance)
     distance[~joined] = max(np.quantile(distance[joined], 0.9), 1) + 1
-    layout = nx.kamada_kawai_layout(
-        graph, dist=dict(enumerate(dict(enumerate(d)) for d in distance))
-    )
-    places = np.array([layout[k] for k in range(n)])
+    lengths = {k: dict(enumerate(row)) for k, row in enumerate(distance)}
+    places = np.array(list(nx.kamada_kawai_layout(range(n), dist=lengths).values()))
     places = (places - places.min(axis=0)) / np.maximum(np.ptp(places, axis=0), 1e-9)
     if n > 12:  # Spread the crowded middle over the page.
         spots = _even_spots(n)

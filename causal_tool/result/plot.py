@@ -1,9 +1,10 @@
 """Pictures of a network. Names are drawn as they are, never as formulas."""
 
 import unicodedata
-from itertools import cycle
+from collections.abc import Iterable
+from itertools import chain, cycle
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -19,7 +20,7 @@ from matplotlib.text import Text
 from causal_core._checks import one_of, real_array, true_or_false, whole_number
 from causal_core.errors import InputError
 from causal_tool.result.analysis import Analysis
-from causal_tool.result.fonts import Lettering
+from causal_tool.result.fonts import PLAIN_TEXT, Lettering
 from causal_tool.result.placement import bend, place_nodes
 from causal_tool.runtime.messages import Name, a_few, counted
 
@@ -28,7 +29,6 @@ SIGNS: dict[str, dict[str, Any]] = {
     "negative effect": {"color": "#D55E00", "linestyle": (0, (4, 1.5))},
 }
 SAME_TIME_COLOUR = "0.78"
-PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 # An arrow is never straight, so that the two of a mutual link do not coincide.
 ARROW_BENDS, SAME_TIME_BENDS = (0.1, 0.2, -0.05, 0.3, -0.15, -0.3), (0.0, 0.15, -0.15, 0.25, -0.25)
 PADDING = 0.25  # around a label, in units of its font size
@@ -50,37 +50,38 @@ SAVING: dict[Any, Any] = {
 PNG: dict[str, Any] = {"dpi": 150, "pil_kwargs": {"compress_level": 1}}
 
 
-class Drawn(NamedTuple):
-    """What the picture of a network shows."""
+class Drawn:
+    """What a picture shows: the strongest `links` and same-time `ties`, and their `nodes`.
 
-    links: pd.DataFrame
-    ties: pd.DataFrame  # same-time links
-    nodes: list[Name]
-    title: str
+    The nodes are `every` variable, or among many only those with a link.
+    """
 
-    @classmethod
-    def of(
-        cls, analysis: Analysis, max_links: int | None, same_time: bool = True, every: bool = False
-    ) -> "Drawn":
-        """The strongest links, with `every` variable, or among many only those with a link."""
+    def __init__(
+        self, analysis: Analysis, max_links: int | None, same_time: bool = True, every: bool = False
+    ) -> None:
         links, ties, names = analysis.links(), analysis.same_time_links(), analysis.names
         most = None if max_links is None else whole_number("max_links", max_links, 1)
-        shown = links.iloc[:most]
-        room = None if most is None else min(most, max(MOST_LINES - len(shown), FEWEST_TIES))
-        tied = ties.iloc[: room if true_or_false("same_time", same_time) else 0]
-        used = {*shown["source"], *shown["target"], *tied["a"], *tied["b"]}
-        is_all = every or len(names) <= (15 if used else 60)
-        nodes = names if is_all else [name for name in names if name in used]
-        title = _title(len(shown), len(links), len(nodes), len(names))
-        if len(tied):
-            title += f"\nand {_strongest(len(tied), len(ties), 'same-time link')}"
-        return cls(shown, tied, nodes, title)
+        self.links = links.iloc[:most]
+        room = None if most is None else min(most, max(MOST_LINES - len(self.links), FEWEST_TIES))
+        self.ties = ties.iloc[: room if true_or_false("same_time", same_time) else 0]
+        self.inputs = {n for n, r in zip(names, analysis.preparation, strict=True) if r.input}
+        self.ends = [*zip(self.links["source"], self.links["target"], strict=True)]
+        self.ends += zip(self.ties["a"], self.ties["b"], strict=True)
+        used, p = set(chain(*self.ends)), len(names)
+        is_all = every or p <= (15 if used else 60)
+        self.nodes = names if is_all else [name for name in names if name in used]
 
-    def edges(self, nodes: list[Name]) -> list[tuple[int, int]]:
-        """The links and then the ties, by their places among these nodes."""
-        index, ends = {name: k for k, name in enumerate(nodes)}, ["source", "target"]
-        pairs = [*self.links[ends].to_numpy(object), *self.ties[["a", "b"]].to_numpy(object)]
-        return [(index[a], index[b]) for a, b in pairs]
+        found = _strongest(len(self.links), len(links), "link") if len(links) else "no links found"
+        self.title = f"{found.capitalize()} among {p} variables"
+        if len(links) and len(self.nodes) < p:
+            self.title += f" ({p - len(self.nodes)} others are not drawn)"
+        if len(self.ties):
+            self.title += f"\nand {_strongest(len(self.ties), len(ties), 'same-time link')}"
+
+    def edges(self) -> list[tuple[int, int]]:
+        """The links and then the ties, by their places among the nodes."""
+        index = {name: k for k, name in enumerate(self.nodes)}
+        return [(index[a], index[b]) for a, b in self.ends]
 
 
 def draw_network(
@@ -93,37 +94,37 @@ def draw_network(
     lettering: Lettering | None = None,
 ) -> Axes:
     """Arrows from source to target, wider for more transfer entropy. See `Network.plot`."""
-    drawn = Drawn.of(analysis, max_links, same_time, every=positions is not None)
+    drawn = Drawn(analysis, max_links, same_time, every=positions is not None)
     ax = axes_or_new(ax, _network_size(drawn.nodes))
     kinds = None if groups is None else _by_name(groups, drawn.nodes, "groups")
     if positions is None:
-        places = _laid_out(ax, drawn.nodes, drawn.edges(drawn.nodes), kinds)
+        places = _laid_out(ax, drawn.nodes, drawn.edges(), kinds)
     else:
         places = _placed(ax, _by_name(positions, drawn.nodes, "positions"), drawn.nodes)
-    _draw(ax, analysis, drawn, places, kinds, lettering)
+    _draw(ax, drawn, places, kinds, lettering)
     return ax
 
 
 def draw_side_by_side(figure: Figure, analyses: dict[Any, Analysis], **options: Any) -> Figure:
     """Networks of the same variables, each under its label, with every variable in one place."""
     most, same_time = options.get("max_links", MAX_LINKS), options.get("same_time", True)
-    drawn = [Drawn.of(analysis, most, same_time) for analysis in analyses.values()]
+    drawn = [Drawn(analysis, most, same_time) for analysis in analyses.values()]
     names, used = next(iter(analyses.values())).names, {n for each in drawn for n in each.nodes}
     nodes = [name for name in names if name in used]
+    for each in drawn:
+        each.nodes = nodes
     width, height = _network_size(nodes)
     figure.set_size_inches(width * len(drawn), height)
     axes = figure.subplots(1, len(drawn))
     kinds = _by_name(options["groups"], nodes, "groups") if "groups" in options else None
-    places = _laid_out(
-        axes[0], nodes, [edge for each in drawn for edge in each.edges(nodes)], kinds
-    )
+    places = _laid_out(axes[0], nodes, [edge for each in drawn for edge in each.edges()], kinds)
     for ax, (label, analysis), each in zip(axes, analyses.items(), drawn, strict=True):
         if "positions" in options:
             ax.set_autoscale_on(True)
             draw_network(analysis, ax, **options)
         else:
             ax.set_axis_off()
-            _draw(ax, analysis, each._replace(nodes=nodes), places, kinds, None)
+            _draw(ax, each, places, kinds, None)
         ax.set_title(f"{label}: {ax.get_title()}", fontsize=10, **PLAIN_TEXT)
     return figure
 
@@ -162,8 +163,8 @@ def _laid_out(
     ax.set_axis_off()
     kinds = kinds or []
     unseen = [(k, kinds.index(kind)) for k, kind in enumerate(kinds) if pd.notna(kind)]
-    boxes = [_box_size(label_of(name), _font_size(ax, nodes)) for name in nodes]
-    return place_nodes(np.reshape(boxes, (-1, 2)) / _size_in_points(ax), edges + unseen)
+    boxes = _boxes(map(label_of, nodes), _font_size(ax, nodes))
+    return place_nodes(boxes / _size_in_points(ax), edges + unseen)
 
 
 def _font_size(ax: Axes, nodes: list[Name]) -> float:
@@ -171,12 +172,7 @@ def _font_size(ax: Axes, nodes: list[Name]) -> float:
 
 
 def _draw(
-    ax: Axes,
-    analysis: Analysis,
-    drawn: Drawn,
-    places: np.ndarray,
-    kinds: list[Any] | None,
-    lettering: Lettering | None,
+    ax: Axes, drawn: Drawn, places: np.ndarray, kinds: list[Any] | None, lettering: Lettering | None
 ) -> None:
     links, nodes, font = drawn.links, drawn.nodes, _font_size(ax, drawn.nodes)
     if kinds is None:
@@ -186,8 +182,7 @@ def _draw(
     labels = [label_of(name) for name in nodes]
     lettering = lettering or Lettering([*labels, *map(str, fills)])
     labels = [lettering.drawable(label) for label in labels]
-    look = {"fontfamily": lettering.families, **PLAIN_TEXT}
-    texts = []
+    look, texts = lettering.look, []
     for (x, y), label, kind in zip(places, labels, kinds, strict=True):
         box = {"boxstyle": f"round,pad={PADDING}", "ec": "0.45", "lw": 0.6}
         box["fc"] = fills.get(kind, "white")
@@ -198,10 +193,7 @@ def _draw(
 
     ax.apply_aspect()
     in_points = ax.transData.transform(places) * 72 / ax.figure.dpi
-    boxes, edges = (
-        np.reshape([_box_size(each, font) for each in labels], (-1, 2)),
-        drawn.edges(nodes),
-    )
+    boxes, edges = _boxes(labels, font), drawn.edges()
     weight = font / 10 / np.sqrt(max(len(links) / max(len(nodes), 1) / 1.5, 1))  # Thin if crowded.
     strength = np.sqrt(links["te"].to_numpy() / max(links["te"].max(), 1e-300))
     for (a, b), effect, share in zip(edges, links["effect"], strength, strict=False):
@@ -210,9 +202,8 @@ def _draw(
         curve = bend(in_points, boxes, a, b, ARROW_BENDS)
         ax.add_artist(_Arrow(texts[a], texts[b], curve, mutation_scale=1.3 * font, **style))
     # A direction that was inferred within the step is no better than a guess on real systems.
-    inputs = {n for n, r in zip(analysis.names, analysis.preparation, strict=True) if r.input}
     for a, b in edges[len(links) :]:
-        style = {"arrowstyle": "->" if nodes[a] in inputs else "-", "linewidth": font / 4}
+        style = {"arrowstyle": "->" if nodes[a] in drawn.inputs else "-", "linewidth": font / 4}
         style |= {"zorder": 0.5, "color": SAME_TIME_COLOUR}
         curve = bend(in_points, boxes, a, b, SAME_TIME_BENDS)
         ax.add_artist(_Arrow(texts[a], texts[b], curve, mutation_scale=1.5 * font, **style))
@@ -282,10 +273,7 @@ def draw_heatmap(
     one_of("value", value, HEATMAPS)
     shown = _in_heatmap(analysis)
     names, p = [analysis.names[k] for k in shown], len(shown)
-    cells, linked = (
-        analysis.pairs.look_up(values, shown[:, None], shown)
-        for values in (getattr(analysis.scores, value), analysis.linked)
-    )
+    cells = analysis.pairs.look_up(getattr(analysis.scores, value), shown[:, None], shown)
     ax = axes_or_new(ax, _heatmap_size(names))
     unknown = np.eye(p, dtype=bool) | (analysis.pairs.find(shown[:, None], shown) < 0)
     largest, is_signed = np.abs(cells).max() or 1, value == "effect"
@@ -300,7 +288,7 @@ def draw_heatmap(
     ax.set_facecolor("0.85")
     ax.figure.colorbar(image, ax=ax, label=HEATMAPS[value], shrink=0.7)
     cell = min(_size_in_points(ax)) / p
-    sources, targets = np.nonzero(linked)
+    sources, targets = np.nonzero(analysis.pairs.look_up(analysis.linked, shown[:, None], shown))
     dot = "black" if is_signed else "#D55E00"
     ax.scatter(targets, sources, s=np.clip(cell / 3, 1.5, 6) ** 2, color=dot, linewidths=0)
     step = int(6 / cell) + 1
@@ -309,9 +297,8 @@ def draw_heatmap(
     font = float(np.clip(0.8 * cell * ticks.step, 5, 9))
     lettering = lettering or Lettering(labels)
     labels = [lettering.drawable(label) for label in labels]
-    look = {"fontsize": font, "fontfamily": lettering.families, **PLAIN_TEXT}
-    ax.set_xticks(ticks, labels, rotation=90, **look)
-    ax.set_yticks(ticks, labels, **look)
+    ax.set_xticks(ticks, labels, rotation=90, fontsize=font, **lettering.look)
+    ax.set_yticks(ticks, labels, fontsize=font, **lettering.look)
     ax.set(xlabel="target", ylabel="source")
     title = "Dots mark the links" if len(sources) else "No links found"
     if not analysis.pairs.is_complete:
@@ -332,9 +319,8 @@ def _in_heatmap(analysis: Analysis) -> np.ndarray:
 
 def save_pictures(analysis: Analysis, folder: Path) -> None:
     """Write both pictures without pyplot, so that no window opens and no notebook shows them."""
-    names = analysis.names
-    nodes = Drawn.of(analysis, MAX_LINKS).nodes
-    in_heatmap = [names[k] for k in _in_heatmap(analysis)]
+    nodes = Drawn(analysis, MAX_LINKS).nodes
+    in_heatmap = [analysis.names[k] for k in _in_heatmap(analysis)]
     with matplotlib.rc_context(SAVING):
         # One for both, so that it warns once.
         lettering = Lettering([label_of(name) for name in nodes + in_heatmap])
@@ -355,13 +341,6 @@ def _lay_out(figure: Figure) -> None:
     figure.set_layout_engine(None)
 
 
-def _title(shown: int, links: int, nodes: int, p: int) -> str:
-    if not links:
-        return f"No links found among {p} variables"
-    title = f"{_strongest(shown, links, 'link').capitalize()} among {p} variables"
-    return f"{title} ({p - nodes} others are not drawn)" if nodes < p else title
-
-
 def _strongest(shown: int, total: int, noun: str) -> str:
     return counted(total, noun) if shown == total else f"the strongest {shown} of {total} {noun}s"
 
@@ -377,9 +356,11 @@ def label_of(name: Name) -> str:
     return f"{text[:cut]}\n{text[cut:]}"
 
 
-def _box_size(label: str, font: float) -> tuple[float, float]:
-    lines = label.split("\n")
-    return font * (0.62 * max(map(_width, lines)) + 0.6), font * (1.2 * len(lines) + 0.5)
+def _boxes(labels: Iterable[str], font: float) -> np.ndarray:
+    """(n, 2): the width and the height of each label's box, in points."""
+    texts = [label.split("\n") for label in labels]
+    sizes = [(0.62 * max(map(_width, lines)) + 0.6, 1.2 * len(lines) + 0.5) for lines in texts]
+    return font * np.reshape(sizes, (-1, 2))
 
 
 def _width(line: str) -> int:
@@ -388,7 +369,7 @@ def _width(line: str) -> int:
 
 
 def _network_size(nodes: list[Name]) -> tuple[float, float]:
-    area = sum((w + 30) * (h + 30) for w, h in (_box_size(label_of(name), 9) for name in nodes))
+    area = sum((w + 30) * (h + 30) for w, h in _boxes(map(label_of, nodes), 9).tolist())
     side = float(np.clip(np.sqrt(2.2 * area) / 72, 4, 13))
     return 1.3 * side, side
 

@@ -33,11 +33,10 @@ def as_text(analysis: Analysis, max_links: int | None) -> str:
 
 def findings(analysis: Analysis, max_links: int | None) -> str:
     """The count of each kind of link, and the strongest of them (all for None)."""
-    parts = [
-        (heading, table_as_text(table, max_links, name))
-        for name, heading, table in _sections(analysis)
-    ]
-    return "\n".join(line for part in parts for line in part if line)
+    lines = []
+    for name, heading, table in _sections(analysis):
+        lines += [heading, table_as_text(table, max_links, name)]
+    return "\n".join(filter(None, lines))
 
 
 def in_brief(analysis: Analysis) -> str:
