@@ -7,11 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from causal_tool.methods.partial_effect import PartialEffect
+from causal_core._solvers.interrupts import plain_interrupts
+from causal_core.errors import InputError
+from causal_tool.methods.partial_effect import PartialEffect, partial_effect
 from causal_tool.reading.options import find_names
 from causal_tool.result.analysis import Analysis
 from causal_tool.result.fonts import Lettering
-from causal_tool.result.plot import PLAIN_TEXT, axes_or_new, label_of
+from causal_tool.result.plot import axes_or_new, label_of
 from causal_tool.runtime.messages import Name, counted
 
 COLOURS = ("#0072B2", "#D55E00")
@@ -20,12 +22,17 @@ MOST_BINS, POINTS_PER_BIN = 10, 8
 MOST_PANELS = 5  # along each side, by default
 
 
-def draw_link(
-    analysis: Analysis, source: int, target: int, effect: PartialEffect, ax: Axes | None
-) -> Axes:
+def draw_link(analysis: Analysis, source: Name, target: Name, ax: Axes | None) -> Axes:
+    """See `Network.plot_link`."""
+    names = analysis.names
+    ends = find_names([source], names, "source") + find_names([target], names, "target")
+    if len(set(ends)) != 2:
+        raise InputError("source and target must each name one variable, and not the same.")
+    pair = [names.index(name) for name in ends]
+    effect = _effect(analysis, *pair)
     ax = axes_or_new(ax, (5.5, 4))
-    shown = [source, target, *([] if effect.moderator is None else [effect.moderator])]
-    labels = [label_of(analysis.names[k]).replace("\n", "") for k in shown]
+    shown = ends if effect.moderator is None else [*ends, names[effect.moderator]]
+    labels = [label_of(name).replace("\n", "") for name in shown]
     lettering = Lettering(labels)
     cause, outcome, *moderator = map(lettering.drawable, labels)
     x, y = effect.source, effect.partial_residual
@@ -40,14 +47,27 @@ def draw_link(
         for number, (rows, level) in enumerate(zip(halves, ("low", "high"), strict=True)):
             _draw_points(ax, x[rows], y[rows], number, f"means, {moderator[0]} {level}", "-")
 
-    text = {"fontfamily": lettering.families, **PLAIN_TEXT}
+    text = lettering.look
     ax.set_xlabel(f"{cause}, {counted(effect.lag, 'step')} earlier (standard deviations)", **text)
     ax.set_ylabel(f"{outcome}, other things held equal", **text)
-    verdict = "a link" if analysis.pairs.look_up(analysis.linked, source, target) else "no link"
+    verdict = "a link" if analysis.pairs.look_up(analysis.linked, *pair) else "no link"
     ax.set_title(f"{cause} → {outcome}: {verdict}", fontsize=10, **text)
     for entry in ax.legend(fontsize=8, frameon=False).get_texts():
         entry.set(**text)
     return ax
+
+
+def _effect(analysis: Analysis, source: int, target: int) -> PartialEffect:
+    """At the source's strongest lag, with the other sources and the moderator held equal."""
+    pairs, shapes = analysis.pairs, analysis.shapes
+    held = pairs.look_up(analysis.linked, np.arange(pairs.p), target)
+    held &= analysis.settings.conditioning != "none"
+    place = pairs.find(source, target)
+    if shapes is not None and place >= 0 and shapes.moderator[place] >= 0:
+        held[shapes.moderator[place]] = True
+    lag = int(pairs.look_up(analysis.scores.lag, source, target)) or None
+    with plain_interrupts():
+        return partial_effect(analysis.windows(), source, target, lag, held, shapes is not None)
 
 
 def _draw_points(
@@ -82,18 +102,14 @@ def draw_responses(table: pd.DataFrame, sizes: pd.Series, sources: Any, targets:
     size = 1 + 2 * len(columns), 0.8 + 1.4 * len(rows)
     figure = plt.figure(figsize=size, layout="constrained")
     axes = figure.subplots(len(rows), len(columns), sharex=True, squeeze=False)
-    lettering, curves = (
-        Lettering(list(map(label_of, rows + columns))),
-        table.groupby(["source", "target"], sort=False),
-    )
-    text = {"fontfamily": lettering.families, "fontsize": 9, **PLAIN_TEXT}
+    lettering = Lettering(list(map(label_of, rows + columns)))
+    curves = table.set_index("step").groupby(["source", "target"], sort=False)
+    text = lettering.look | {"fontsize": 9}
     for (row, column), ax in np.ndenumerate(axes):
         curve = curves.get_group((rows[row], columns[column]))
         ax.axhline(0, color="0.5", linewidth=0.6)
-        ax.fill_between(
-            curve["step"], curve["low"], curve["high"], color=COLOURS[0], alpha=0.2, lw=0
-        )
-        ax.plot(curve["step"], curve["response"], color=COLOURS[0])
+        ax.fill_between(curve.index, curve["low"], curve["high"], color=COLOURS[0], alpha=0.2, lw=0)
+        ax.plot(curve["response"], color=COLOURS[0])
         ax.locator_params(axis="x", integer=True)
         ax.tick_params(labelsize=8)
     for ax, name in zip(axes[0], columns, strict=True):
