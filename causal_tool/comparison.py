@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from causal_core._checks import whole_number
+from causal_core._checks import true_or_false, whole_number
 from causal_core._solvers.interrupts import plain_interrupts
 from causal_core.errors import InputError
 from causal_core.permutation import relabelled, share_as_large, slope_differences
@@ -94,7 +94,7 @@ class Comparison:
             "links_by_group.csv": pd.concat(links, names=["group"]).reset_index(level=0),
             "comparison.txt": self.summary(None),
         }
-        if pictures:
+        if true_or_false("pictures", pictures):
             files["comparison.png"] = self._draw(Figure(layout="constrained"))
         return storage.write(self.pooled._analysis, files, folder, False, pictures)
 

@@ -59,7 +59,7 @@ BAD = {
     "lags": [0, -1, 2.5, True, "five", None, np.nan, [1, 2]],
     "alpha": [0, 1.5, np.nan, True, "0.05", None],
     "gamma": [-0.1, 1.5, np.nan, np.inf, False, None],
-    "method": ["LOGO", None, 3],
+    "method": ["lasso", None, 3],
     "conditioning": ["some", None],
     "correction": ["holm", None, False],
     "transform": ["diff", True, {"a": "diff"}, {"z": "rank"}],

@@ -132,9 +132,13 @@ def test_a_difference_in_one_link_is_found_placed_and_measured(tmp_path):
     assert ("a", "b") in pairs(result.networks["treated"])
     assert [net.n_obs for net in result.networks.values()] == [735, 735]
 
-    left, right = result.plot().axes
-    places = [{text.get_text(): text.get_position() for text in ax.texts} for ax in (left, right)]
-    assert places[0] == places[1] and right.get_title().startswith("treated: ")
+    for figure in result.plot(), result.plot(positions=None, groups=None):
+        places = [{text.get_text(): text.get_position() for text in ax.texts} for ax in figure.axes]
+        assert places[0] == places[1] and figure.axes[1].get_title().startswith("treated: ")
+    with pytest.raises(TypeError, match="position"):
+        result.plot(position={})
+    with pytest.raises(cc.InputError, match="pictures"):
+        result.save(tmp_path, pictures="False")
     assert pd.read_csv(result.save(tmp_path) / "differences.csv").source[0] == "a"
     one = result.networks["treated"]
     assert cc.load(one.save(tmp_path / "one", pictures=False)).links.equals(one.links)

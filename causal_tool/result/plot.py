@@ -105,10 +105,16 @@ def draw_network(
     return ax
 
 
-def draw_side_by_side(figure: Figure, analyses: dict[Any, Analysis], **options: Any) -> Figure:
+def draw_side_by_side(
+    figure: Figure,
+    analyses: dict[Any, Analysis],
+    max_links: int | None = MAX_LINKS,
+    positions: Any = None,
+    groups: Any = None,
+    same_time: bool = True,
+) -> Figure:
     """Networks of the same variables, each under its label, with every variable in one place."""
-    most, same_time = options.get("max_links", MAX_LINKS), options.get("same_time", True)
-    drawn = [Drawn(analysis, most, same_time) for analysis in analyses.values()]
+    drawn = [Drawn(analysis, max_links, same_time) for analysis in analyses.values()]
     names, used = next(iter(analyses.values())).names, {n for each in drawn for n in each.nodes}
     nodes = [name for name in names if name in used]
     for each in drawn:
@@ -116,12 +122,12 @@ def draw_side_by_side(figure: Figure, analyses: dict[Any, Analysis], **options: 
     width, height = _network_size(nodes)
     figure.set_size_inches(width * len(drawn), height)
     axes = figure.subplots(1, len(drawn))
-    kinds = _by_name(options["groups"], nodes, "groups") if "groups" in options else None
+    kinds = None if groups is None else _by_name(groups, nodes, "groups")
     places = _laid_out(axes[0], nodes, [edge for each in drawn for edge in each.edges()], kinds)
     for ax, (label, analysis), each in zip(axes, analyses.items(), drawn, strict=True):
-        if "positions" in options:
+        if positions is not None:
             ax.set_autoscale_on(True)
-            draw_network(analysis, ax, **options)
+            draw_network(analysis, ax, max_links, positions, groups, same_time)
         else:
             ax.set_axis_off()
             _draw(ax, each, places, kinds, None)
