@@ -9,8 +9,7 @@ from causal_core.process import random_process
 from causal_core.validation import passing
 from causal_tool import constants
 from causal_tool.methods.default.design import design_of
-from causal_tool.methods.default.evidence import lagged_evidence
-from causal_tool.methods.default.lagged_links import Plan
+from causal_tool.methods.default.lagged_links import Plan, lagged_evidence
 from causal_tool.methods.default.p_values import log_p_values, sidak
 from causal_tool.methods.default.regression import single_log_p
 from causal_tool.methods.default.search import Prior

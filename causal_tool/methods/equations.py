@@ -23,11 +23,8 @@ def terms_of(windows: Windows, pairs: Pairs | Tested, at_once: Pairs | None = No
     """
     p, terms = len(windows.names), {}
     for target in np.flatnonzero(~windows.is_input).tolist():
-        if isinstance(pairs, Tested):
-            sources = np.flatnonzero(pairs.into(target))
-        else:
-            sources = pairs.ends(pairs.into(target))[0]
-        now = sources if at_once is None else at_once.ends(at_once.into(target))[0]
+        sources = pairs.sources_of(target)
+        now = sources if at_once is None else at_once.sources_of(target)
         past = columns(np.union1d(sources, target), np.arange(1, windows.lags + 1), p)
         terms[target] = np.r_[now[windows.is_input[now]], past]
     return terms
@@ -64,7 +61,7 @@ class Centred:
         self.windows, self.Z = windows, Z * ((lengths > 1e-9) / self.lengths)[:, None]
         self.present = self.Z[:p]
         if "level" in windows.groups:
-            sources = [links.ends(links.into(target))[0].tolist() for target in range(p)]
+            sources = [links.sources_of(target).tolist() for target in range(p)]
             self.present = without_bias(self.Z, windows, sources)
 
     def equations(self, terms: Terms, shrink: bool | None = None) -> Iterator[Equation]:

@@ -7,8 +7,9 @@ import numpy as np
 from causal_tool.methods import default
 from causal_tool.methods.default import depth
 from causal_tool.methods.default.centring import within_groups
+from causal_tool.methods.default.corrections import corrected_deviances
 from causal_tool.methods.default.design import design_of
-from causal_tool.methods.default.lagged_links import Plan, corrected_deviances
+from causal_tool.methods.default.lagged_links import Plan
 from causal_tool.methods.default.p_values import sidak
 from causal_tool.methods.default.regression import extended, residual, single_log_p
 from causal_tool.methods.default.terms import BENDS

@@ -49,6 +49,14 @@ class Pairs:
         start, stop = np.searchsorted(self.codes, [target * self.p, (target + 1) * self.p])
         return slice(start, stop)
 
+    def sources_of(self, target: int) -> np.ndarray:
+        return self.ends(self.into(target))[0]
+
+    def both_ways(self) -> "Pairs":
+        """These pairs, and each in reverse."""
+        a, b = self.ends()
+        return Pairs.of(self.p, np.r_[a, b], np.r_[b, a])
+
     def find(self, source: Any, target: Any) -> np.ndarray:
         """Where each of these pairs stands, or -1."""
         wanted = np.asarray(target, np.int64) * self.p + source
@@ -111,8 +119,11 @@ class Tested:
         sources = self.sources.copy()
         sources[target] = False
         if len(self.forbidden):
-            sources[self.forbidden.ends(self.forbidden.into(target))[0]] = False
+            sources[self.forbidden.sources_of(target)] = False
         return sources
+
+    def sources_of(self, target: int) -> np.ndarray:
+        return np.flatnonzero(self.into(target))
 
     def holds(self, source: Any, target: Any) -> np.ndarray:
         """Whether each of these pairs is tested."""

@@ -21,9 +21,7 @@ from causal_tool.methods.default import depth, p_values, same_time
 from causal_tool.methods.default.centring import within_groups
 from causal_tool.methods.default.design import design_of
 from causal_tool.methods.default.diagnosis import cautions, leads
-from causal_tool.methods.default.evidence import lagged_evidence
-from causal_tool.methods.default.inputs import with_inputs
-from causal_tool.methods.default.lagged_links import BYTES_PER_PAIR, Plan
+from causal_tool.methods.default.lagged_links import BYTES_PER_PAIR, Plan, lagged_evidence
 from causal_tool.methods.default.regression import least_deviance, single_log_p
 from causal_tool.methods.method import (
     DEFAULT_GAMMA,
@@ -37,7 +35,7 @@ from causal_tool.methods.method import (
     SameTimeScores,
     Scores,
 )
-from causal_tool.methods.pairs import Pairs, Tested
+from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Windows
 from causal_tool.runtime.team import VARIABLES_PER_BLOCK, Team
 
@@ -71,10 +69,11 @@ def score(
     a, b = within.pairs.ends(neighbours)
     within.direction[neighbours] = list(map(partial(same_time.direction, design, evidence), a, b))
     if model.conditioning == "all" and "mediators" not in without:
-        both_ways = Pairs.of(design.p, [*a, *b], [*b, *a])
-        deviances = same_time.beside_mediators(design, evidence, both_ways)
+        deviances = same_time.beside_mediators(
+            design, evidence, within.pairs[neighbours].both_ways()
+        )
     if design.is_input.any():
-        deviances, within = with_inputs(design, evidence, deviances, within)
+        deviances, within = same_time.with_inputs(design, evidence, deviances, within)
 
     # Step 7: p-values, weighted by lag and by source.
     log_p, heaviest = p_values.log_p_values(
@@ -89,9 +88,9 @@ def score(
         last.pairs,
         LinkScores(last.tests.te, log_p, last.tests.lag, last.tests.effect),
         within,
-        partial(cautions, design, evidence, model, links, within, windows.names, team),
+        partial(cautions, evidence, model, links, within, windows.names, team),
         LinkShapes(last.tests.shape, last.tests.moderator) if bends else None,
-        partial(leads, design, evidence, model, links, within, team),
+        partial(leads, evidence, model, links, within, team),
     )
 
 

@@ -9,13 +9,19 @@ correction can add evidence, and for Gaussian white residuals they take almost n
 """
 
 import math
-from collections.abc import Container
 from functools import cache
 
 import numpy as np
 
 from causal_core._solvers.kernels import kernel
 from causal_tool import constants
+from causal_tool.methods.default.design import (
+    Design,
+    autocorrelation,
+    lagged_pairs,
+    lagged_products,
+)
+from causal_tool.methods.default.nonlinear_search import shapes
 from causal_tool.methods.default.regression import (
     EXACT,
     dot,
@@ -26,6 +32,7 @@ from causal_tool.methods.default.regression import (
 )
 from causal_tool.methods.default.search import Average, Regression
 from causal_tool.methods.default.terms import Terms
+from causal_tool.methods.method import Shape
 from causal_tool.preparing.timeline import dots
 
 
@@ -40,26 +47,26 @@ def lowered(deviances: np.ndarray, to: np.ndarray) -> np.ndarray:
     return np.minimum(deviances, np.maximum(to, constants.FLOOR - 0.01 / (1 + deviances)))
 
 
-def corrected(
-    terms: Terms,
-    regression: Regression,
-    average: Average,
-    sources: np.ndarray,
-    age: np.ndarray,
-    is_autocorrelated: np.ndarray,
-    smoothness: float,
-    without: Container[str],
+def corrected_deviances(
+    design: Design, terms: Terms, regression: Regression, average: Average, tested: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For n sources: the ratio that divides each deviance, and what a suppressor's loses first.
+    """Each `tested` source's corrected deviance (p,), and the same with suppressors left in.
 
-    `is_autocorrelated` (p,) marks the autocorrelated variables. The search has already paid for as
-    much autocorrelation as the target's `smoothness`.
+    A deviance loses what a suppressor owes to the conditions, and is then divided by three ratios.
+    Those that are too small to matter are left as they are.
     """
+    deviances = np.maximum(average.deviance, 0) * tested
+    with_suppressors = deviances.copy()
+    sources = np.flatnonzero(deviances > inspected_from(terms.size // terms.p))
+    if not len(sources):
+        return deviances, with_suppressors
+
     y, observed, basis = regression.y, regression.observed, regression.basis
     u_alone = residual(y, basis, observed)
     x_alone = residual(average.regressors(terms, sources), basis, observed)
-    x, pairs = x_alone.copy(), lagged_pairs(observed, age)
+    x, pairs = x_alone.copy(), lagged_pairs(observed, design.age)
     ratios, slopes = np.ones((3, len(sources))), np.zeros(len(sources))
+    is_autocorrelated = design.own_error[sources] < 1 - 1e-9
     is_product = average.added[0, sources] >= len(terms.values)
     settings = constants.AUTOCORRELATION_SHRINKAGE, constants.VOLATILITY_REACH
     # Each source is judged beside the set that contributes most to its deviance.
@@ -67,13 +74,25 @@ def corrected(
     for number in set(given.tolist()):
         selected = extended(basis, terms.values_of(average.sets[number]), observed)[len(basis) :]
         _variance_ratios(
-            u_alone.copy(), x, np.flatnonzero(given == number), selected, observed, age, pairs,
-            is_autocorrelated[sources], is_product, *settings, ratios, slopes,
+            u_alone.copy(), x, np.flatnonzero(given == number), selected, observed, design.age,
+            pairs, is_autocorrelated, is_product, *settings, ratios, slopes,
         )  # fmt: skip
-    ratios[1] /= smoothness
-    is_used = [name not in without for name in ("tails", "autocorrelation", "volatility")]
-    suppression = _suppression(u_alone, x_alone, slopes, pairs[0]) * ("suppressors" not in without)
-    return np.maximum(ratios[is_used], 1).prod(axis=0), suppression
+    ratios[1] /= design.smoothness[regression.target]  # The search has paid for that much.
+    is_used = [name not in design.without for name in ("tails", "autocorrelation", "volatility")]
+    ratio = np.maximum(ratios[is_used], 1).prod(axis=0)
+    suppression = _suppression(u_alone, x_alone, slopes, pairs[0])
+    suppression *= "suppressors" not in design.without
+
+    cost = 0.0
+    if terms.is_nonlinear:
+        # The corrections act on the deviance as it was before it paid for its shape.
+        cost = 2 * terms.costs[average.added[0, sources] // terms.size]
+        # The terms of a product often work together and show nothing alone.
+        suppression *= shapes(terms, average)[1][sources] == Shape.STRAIGHT
+    raw = deviances[sources] + cost
+    deviances[sources] = lowered(deviances[sources], (raw - suppression) / ratio - cost)
+    with_suppressors[sources] = raw / ratio - cost
+    return deviances, with_suppressors
 
 
 def _suppression(u: np.ndarray, x: np.ndarray, slopes: np.ndarray, n: float) -> np.ndarray:
@@ -86,30 +105,6 @@ def _suppression(u: np.ndarray, x: np.ndarray, slopes: np.ndarray, n: float) -> 
     length, scale = np.sqrt(np.maximum(dots(x, x), EXACT)), math.sqrt(n / max(u @ u, EXACT))
     expected, seen = np.abs(slopes) * length * scale, np.abs(x @ u) / length * scale
     return np.maximum(expected * (expected - 2 * seen), 0)
-
-
-def lagged_pairs(observed: np.ndarray, age: np.ndarray) -> np.ndarray:
-    """How many pairs of observed rows lie 0, 1, 2, ... steps apart, up to twice the root of n."""
-    n = observed.sum()
-    pairs = np.empty(int(min(2 * math.sqrt(n), n / 2)) + 1)
-    _lagged_products(observed, age, pairs)
-    return np.maximum(pairs, 1)
-
-
-@kernel
-def autocorrelation(
-    u: np.ndarray, age: np.ndarray, pairs: np.ndarray, tapered: np.ndarray
-) -> tuple[float, float]:
-    """Fill in rho_u(l) (1 - (l / reach)^2). Returns that sum of rho^2, and that of white noise."""
-    _lagged_products(u, age, tapered)
-    variance, total, chance = max(tapered[0] / pairs[0], 1e-300), 0.0, 0.0
-    for lag in range(1, len(pairs)):
-        taper, rho = 1 - lag * lag / (len(pairs) * len(pairs)), tapered[lag] / pairs[lag] / variance
-        tapered[lag] = taper * rho
-        if pairs[lag] > pairs[0] / 4:  # Short trials say too little of long lags.
-            total += taper * rho * rho
-            chance += taper / pairs[lag]
-    return total, chance
 
 
 @kernel
@@ -167,7 +162,7 @@ def _variance_ratios(
         if capped < raw:
             ratios[0, k] = math.log1p(-raw) / math.log1p(-max(capped, 1e-300))
         if is_autocorrelated[k]:
-            _lagged_products(x, age, products)
+            lagged_products(x, age, products)
             products[0] = 0.0
             ratios[1, k] = 1 + 2 * trust * dot(rho_u, products) / n
         bursts, together, alone = 0.0, 0.0, EXACT
@@ -239,13 +234,3 @@ def _tail_ratio(r: float, skews: float, kurtoses: float, n: float) -> float:
     tilt = math.log((size + bias + math.sqrt(size * (size + 2 * bias) + 1)) / (1 + bias))
     rate = tilt * size - (math.cosh(tilt) - 1) - bias * (math.sinh(tilt) - tilt)
     return 2 * rate / (size * size)
-
-
-@kernel
-def _lagged_products(values: np.ndarray, age: np.ndarray, products: np.ndarray) -> None:
-    """Fill in the sum of values[t] values[t - lag], for lag = 0, 1, 2, ..."""
-    for lag in range(len(products)):
-        later, ages, total = values[lag:], age[lag:], 0.0
-        for t in range(len(later)):
-            total += values[t] * later[t] if ages[t] >= lag else 0.0
-        products[lag] = total

@@ -12,7 +12,7 @@ from scipy import special
 from causal_tool import constants
 from causal_tool.methods.default.centring import within_groups
 from causal_tool.methods.default.design import design_of
-from causal_tool.methods.default.evidence import lagged_evidence
+from causal_tool.methods.default.lagged_links import lagged_evidence
 from causal_tool.methods.default.regression import single_log_p
 from causal_tool.methods.method import FEWEST_ROWS, Model
 from causal_tool.methods.pairs import Tested

@@ -4,13 +4,14 @@ Two corrections of step 4 are made here, since the search itself needs them: the
 rows, and each series' effective number of rows.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from causal_core._solvers.kernels import kernel
 from causal_tool import constants
-from causal_tool.methods.default.corrections import autocorrelation, lagged_pairs
 from causal_tool.methods.default.regression import (
     constant,
     forward_selection,
@@ -63,10 +64,8 @@ def design_of(
     p, columns, age = len(windows.names), unit_rows(windows.Z.T), windows.age
     observed = np.ascontiguousarray(windows.observed.T, dtype=float)
     rare = is_rare(np.where(observed, columns[:p], np.nan)) & ("rare events" not in without)
-    own_residuals, rows = (
-        _own_residuals(columns, observed),
-        observed.sum(axis=1) * (1 - windows.spent),
-    )
+    own_residuals = _own_residuals(columns, observed)
+    rows = observed.sum(axis=1) * (1 - windows.spent)
     # In many short trials, the large rows are the response to what started each trial.
     short_trials = age.max() < min(constants.SHORT_TRIAL, len(age) / constants.MANY_TRIALS)
     weights = np.ones(len(age))
@@ -169,14 +168,45 @@ def _smoothness(
         mean, largest = constant(seen), min(constants.FILTER_ORDER + len(terms.costs), rows[v] // 2)
         own = terms.values[v :: terms.p]
         basis, _ = forward_selection(y, mean, own, seen, entry, rows[v], largest)
-        u, centred, pairs = (
-            residual(y, basis, seen),
-            residual(y, mean, seen),
-            lagged_pairs(seen, age),
-        )
+        u, centred = residual(y, basis, seen), residual(y, mean, seen)
+        pairs = lagged_pairs(seen, age)
         total[v], chance[v] = autocorrelation(u, age, pairs, np.empty(len(pairs)))
         chance[v] += induced[v] ** 2 * np.count_nonzero(pairs[1:] > pairs[0] / 4)
         own_error[v] = (u @ u) / max(centred @ centred, 1e-300)
     excess = total - chance
     own = np.where(total > constants.FILTERED_RATIO * chance, excess, 0)
     return 1 + 2 * np.maximum(own, np.median(excess)), own_error
+
+
+def lagged_pairs(observed: np.ndarray, age: np.ndarray) -> np.ndarray:
+    """How many pairs of observed rows lie 0, 1, 2, ... steps apart, up to twice the root of n."""
+    n = observed.sum()
+    pairs = np.empty(int(min(2 * math.sqrt(n), n / 2)) + 1)
+    lagged_products(observed, age, pairs)
+    return np.maximum(pairs, 1)
+
+
+@kernel
+def autocorrelation(
+    u: np.ndarray, age: np.ndarray, pairs: np.ndarray, tapered: np.ndarray
+) -> tuple[float, float]:
+    """Fill in rho_u(l) (1 - (l / reach)^2). Returns that sum of rho^2, and that of white noise."""
+    lagged_products(u, age, tapered)
+    variance, total, chance = max(tapered[0] / pairs[0], 1e-300), 0.0, 0.0
+    for lag in range(1, len(pairs)):
+        taper, rho = 1 - lag * lag / (len(pairs) * len(pairs)), tapered[lag] / pairs[lag] / variance
+        tapered[lag] = taper * rho
+        if pairs[lag] > pairs[0] / 4:  # Short trials say too little of long lags.
+            total += taper * rho * rho
+            chance += taper / pairs[lag]
+    return total, chance
+
+
+@kernel
+def lagged_products(values: np.ndarray, age: np.ndarray, products: np.ndarray) -> None:
+    """Fill in the sum of values[t] values[t - lag], for lag = 0, 1, 2, ..."""
+    for lag in range(len(products)):
+        later, ages, total = values[lag:], age[lag:], 0.0
+        for t in range(len(later)):
+            total += values[t] * later[t] if ages[t] >= lag else 0.0
+        products[lag] = total

@@ -7,14 +7,13 @@ from scipy import fft, sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from causal_tool import constants
+from causal_tool.methods.default.corrections import corrected_deviances
 from causal_tool.methods.default.design import Design
-from causal_tool.methods.default.evidence import Evidence
-from causal_tool.methods.default.inputs import with_inputs
-from causal_tool.methods.default.lagged_links import Plan, corrected_deviances
+from causal_tool.methods.default.lagged_links import Evidence, Plan
 from causal_tool.methods.default.nonlinear_search import shapes
 from causal_tool.methods.default.p_values import log_p_values
 from causal_tool.methods.default.regression import least_deviance, unit_rows
-from causal_tool.methods.default.same_time import prediction
+from causal_tool.methods.default.same_time import prediction, with_inputs
 from causal_tool.methods.default.terms import Terms, standardised, weighted_rows
 from causal_tool.methods.method import (
     FEWEST_ROWS,
@@ -34,33 +33,29 @@ from causal_tool.runtime.team import VARIABLES_PER_BLOCK, Team, blocks
 
 
 def leads(
-    design: Design,
-    evidence: Evidence,
-    model: Model,
-    links: Pairs,
-    same_time: SameTimeScores,
-    team: Team,
+    evidence: Evidence, model: Model, links: Pairs, same_time: SameTimeScores, team: Team
 ) -> Leads:
     """The links of the first pass, which knew only the past, that steps 5 and 6 have removed.
 
     A lead is put down to the same-time neighbour of its target that the source predicts best, if
     that is better than it predicts the target. The neighbour may be the source itself.
     """
-    first, tested, p = evidence.first, evidence.plan.tested, design.p
-    a, b = same_time.pairs.ends(same_time.links(constants.NEIGHBOUR_LEVEL, "fdr"))
+    first, design, tested = evidence.first, evidence.plan.design, evidence.plan.tested
+    neighbours = same_time.pairs[same_time.links(constants.NEIGHBOUR_LEVEL, "fdr")].both_ways()
     deviances = log_p = first.tests.deviance
     places = np.zeros(0, int)
-    if model.conditioning == "all" and (evidence.last is not first or evidence.factors or len(a)):
+    if model.conditioning == "all" and (
+        evidence.last is not first or evidence.factors or neighbours
+    ):
         if design.is_input.any():
             deviances, _ = with_inputs(design, evidence._replace(last=first), deviances, same_time)
         log_p, _ = log_p_values(design, first, deviances, 1, tested, team)
         places = np.flatnonzero(tested.links(first.pairs, log_p, model.alpha, model.correction))
         places = places[links.find(*first.pairs.ends(places)) < 0]
 
-    neighbours = Pairs.of(p, np.r_[a, b], np.r_[b, a])
     reasons = np.full(len(places), HIDDEN_FACTORS if evidence.factors else SHARED_SHOCKS)
     for k, (source, target) in enumerate(zip(*first.pairs.ends(places), strict=True)):
-        around = neighbours.ends(neighbours.into(target))[0]
+        around = neighbours.sources_of(target)
         predicted = prediction(first, source, around)
         if predicted.max(initial=0) > deviances[places[k]]:
             reasons[k] = around[predicted.argmax()]
@@ -69,7 +64,6 @@ def leads(
 
 
 def cautions(
-    design: Design,
     evidence: Evidence,
     model: Model,
     links: Pairs,
@@ -77,7 +71,7 @@ def cautions(
     names: list[Name],
     team: Team,
 ) -> Report:
-    report = Report()
+    design, report = evidence.plan.design, Report()
 
     def some(marked: np.ndarray, topic: str) -> str:
         report.flagged[topic] = [names[k] for k in np.flatnonzero(marked)]
@@ -125,7 +119,7 @@ def cautions(
     # An input that acts at once also leads, and that is no cause for a warning.
     at_once = ends[:, of_inputs]
     known = Pairs.of(design.p, *np.hstack([links.ends(), at_once, at_once[::-1]]))
-    if late := _longer_delay(design, evidence, known, team):
+    if late := _longer_delay(evidence, known, team):
         leader, follower, lag = names[late[0]], names[late[1]], late[2]
         report.caution(
             f"{listed([leader])} leads {listed([follower])} by {lag} steps, which is "
@@ -160,14 +154,13 @@ def _are_averaged(design: Design) -> np.ndarray:
     return is_smooth & (np.maximum(taken_back, rho[:, 1]) > max(needed, constants.STRONG_LEAD))
 
 
-def _longer_delay(
-    design: Design, evidence: Evidence, links: Pairs, team: Team
-) -> tuple[int, int, int] | None:
+def _longer_delay(evidence: Evidence, links: Pairs, team: Team) -> tuple[int, int, int] | None:
     """(source, target, lag) of the strongest lead beyond the lags, that no chain of links gives.
 
     It is the correlation of the target's shock with what its own past left of the source.
     """
-    p, q, tested = design.p, len(design.age), evidence.plan.tested
+    design, tested = evidence.plan.design, evidence.plan.tested
+    p, q = design.present.shape
     lags = range(design.lags + 1, min(design.age.max() // 3, constants.MOST_COLUMNS // p, 100) + 1)
     if not lags:
         return None
@@ -210,7 +203,7 @@ def _explained_by_untested(plan: Plan, links: Pairs, names: list[Name], team: Te
             return []
         return [
             f"{listed([names[source]])} -> {listed([names[target]])} (by {listed(rivals, 2)})"
-            for source in np.setdiff1d(links.ends(links.into(target))[0], free)
+            for source in np.setdiff1d(links.sources_of(target), free)
         ]
 
     targets = np.unique(links.ends()[1]).tolist()
@@ -276,8 +269,8 @@ def _behind_own_past(design: Design, tested: Tested, needed: float) -> list[tupl
         return []
     recent = design.terms.straight[: constants.OWN_ORDER * design.p]
     design = design._replace(terms=Terms.of(recent, design.p, design.terms.weights, ["V"]))
-    sources, findings = [tested.into(target) for target in probed], []
-    for terms, regression, average, _ in Plan(design, design.terms, tested).search(probed, sources):
+    findings = []
+    for terms, regression, average, _ in Plan(design, design.terms, tested).search(probed):
         into = tested.into(regression.target)
         deviances, _ = corrected_deviances(design, terms, regression, average, into)
         is_product = shapes(terms, average)[1] == Shape.PRODUCT

@@ -1,18 +1,19 @@
-"""One pass over the targets: steps 2 to 4 for each of them, a block at a time.
+"""Steps 2 to 5 for the whole table: search each target, learn what they share, and search again.
 
-Every pair is tested. A large problem keeps only those whose deviance reaches `kept_from`, so that
-its memory grows with the strong pairs.
+A pass takes steps 2 to 4 for each target, a block at a time, and tests every pair. A large problem
+keeps only those whose deviance reaches `kept_from`, so that its memory grows with the strong pairs.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from causal_tool import constants
-from causal_tool.methods.default.corrections import corrected, inspected_from, lowered
+from causal_tool.methods.default import shared_shocks
+from causal_tool.methods.default.corrections import corrected_deviances, inspected_from
 from causal_tool.methods.default.design import Design, entry_deviances
 from causal_tool.methods.default.nonlinear_search import nonlinear_search, shapes
 from causal_tool.methods.default.regression import (
@@ -22,14 +23,20 @@ from causal_tool.methods.default.regression import (
     deviance,
     extended,
     forward_selection,
+    joint_deviance,
     residual,
     unit_rows,
 )
 from causal_tool.methods.default.search import Average, Prior, Regression, search
-from causal_tool.methods.default.shared_shocks import Forecast
+from causal_tool.methods.default.shared_shocks import (
+    Components,
+    Factors,
+    Forecast,
+    principal_components,
+)
 from causal_tool.methods.default.terms import Terms
-from causal_tool.methods.method import Shape
 from causal_tool.methods.pairs import Pairs, Tested
+from causal_tool.preparing.timeline import dots
 from causal_tool.runtime.memory import require_memory
 from causal_tool.runtime.remedy import Option, Remedy
 from causal_tool.runtime.team import Team
@@ -55,6 +62,11 @@ class Explanation(NamedTuple):
     @property
     def sources(self) -> set[int]:
         return set().union(*self.variables)
+
+    def added_by(self, x: np.ndarray, *given: np.ndarray) -> float:
+        """The deviance that the regressors x (k, q) add to the own past and the `given` ones."""
+        basis = extended(self.own_past, np.vstack(given), self.observed)
+        return joint_deviance(self.y, x, basis, self.observed, self.rows)
 
     def retested(self, sources: np.ndarray, x: np.ndarray, conditions: np.ndarray) -> np.ndarray:
         """The deviances of n sources, with `conditions` (n, k, q) in place of the forecast.
@@ -102,7 +114,7 @@ class PairTests(NamedTuple):
 
 
 class Pass(NamedTuple):
-    """The outcome for all targets, or for a block of them."""
+    """The outcome for all targets, or for some of them."""
 
     explanations: list[Explanation]
     tests: PairTests
@@ -132,8 +144,9 @@ class Plan:
     forecast: Forecast | None = None
     dependent_shocks: Sequence[list[int]] = ()  # those in the forecast that depend on each source
 
-    def search(self, targets: Sequence[int], sources: Sequence[np.ndarray]) -> list[Searched]:
-        """Each target, with its `sources` (p,) as possible conditions."""
+    def search(self, targets: Sequence[int], sources: Sequence[np.ndarray] = ()) -> list[Searched]:
+        """Each target, with its `sources` (p,) as possible conditions, or else the tested ones."""
+        sources = sources or [self.tested.into(target) for target in targets]
         regressions, conditions = zip(*map(self._regression, targets, sources), strict=True)
         if self.terms.is_nonlinear:
             outcomes = [nonlinear_search(self.terms, regression) for regression in regressions]
@@ -219,42 +232,77 @@ def _explanation(
     )
 
 
-def corrected_deviances(
-    design: Design, terms: Terms, regression: Regression, average: Average, tested: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each `tested` source's deviance (p,) after step 4, and the same with suppressors left in.
+class Evidence(NamedTuple):
+    last: Pass
+    inflation: float  # by which its deviances are still to be divided
+    plan: Plan  # that made it
+    first: Pass  # given the past alone
+    factors: Factors | None
 
-    Those that are too small to matter are left as they are.
+
+def lagged_evidence(
+    design: Design, conditioning: str, tested: Tested, kept_from: float, team: Team
+) -> Evidence:
+    """Given the own past ("none"), other sources too ("past"), or also what is shared ("all")."""
+    plan = Plan(design, design.terms, tested, conditioning != "none", kept_from)
+    first = last = score_all(plan, team)
+    components = principal_components(first.shocks)
+    dof = float(np.median([each.dof for each in first.explanations]))
+    factors = shared_shocks.hidden_factors(components, dof, team)
+    if conditioning != "all":
+        return Evidence(last, 1.0, plan, first, factors)
+
+    plan = _with_forecast(plan, first.explanations, components)
+    if plan.forecast is not None:
+        last = score_all(plan, team)
+    if factors is None:  # Many strong pairs then mean a dense network, and no inflation.
+        return Evidence(last, 1.0, plan, first, factors)
+
+    # So far a factor was a shock that travels along the links. It may instead be added to the
+    # series, with a past of its own, and the links run between what it leaves of them.
+    if "factors with a past" not in design.without:
+        rival_plan = _without_factors(plan, factors, first.explanations)
+        rival = explain_all(rival_plan, team)
+        if sum(each.merit for each in rival) > sum(e.merit for e in last.explanations):
+            components = principal_components(unit_rows(np.array([each.shock for each in rival])))
+            plan = _with_forecast(rival_plan, rival, components)
+            del last
+            last = score_all(plan, team)
+    return Evidence(last, _inflation(last, tested, design), plan, first, factors)
+
+
+def _with_forecast(plan: Plan, explanations: list[Explanation], components: Components) -> Plan:
+    """The plan with a forecast from the shocks of these explanations, if that is useful."""
+    forecast = shared_shocks.forecast(components, constants.RIDGES)
+    if not forecast.is_useful or "forecast of shocks" in plan.design.without:
+        return replace(plan, forecast=None)
+    dependent = [[source] for source in range(len(explanations))]
+    for target, explanation in enumerate(explanations):
+        for source in explanation.sources - {target}:
+            dependent[source].append(target)
+    return replace(plan, forecast=forecast, dependent_shocks=dependent)
+
+
+def _without_factors(plan: Plan, factors: Factors, explanations: list[Explanation]) -> Plan:
+    design, shocks = plan.design, np.array([each.shock for each in explanations])
+    noise = np.maximum(np.sqrt(dots(shocks, shocks)), 1e-9)
+    rests, lagged_factors = factors.removed_from(design.terms.straight, noise)
+    lengths = np.maximum(np.sqrt(dots(rests, rests)), 1e-9)
+    terms = Terms.of(rests / lengths[:, None], design.p, design.terms.weights, design.bends)
+    return replace(plan, terms=terms, lengths=lengths, lagged_factors=lagged_factors)
+
+
+def _inflation(scored: Pass, tested: Tested, design: Design) -> float:
+    """How far a high quantile of the deviances exceeds that of their null law; at least 1.
+
+    Hidden factors leave faint links everywhere. Dividing by this is genomic control (Devlin and
+    Roeder, 1999). One pair for each variable is set aside, as a true link.
     """
-    deviances = np.maximum(average.deviance, 0) * tested
-    with_suppressors = deviances.copy()
-    strong = np.flatnonzero(deviances > inspected_from(terms.size // terms.p))
-    if not len(strong):
-        return deviances, with_suppressors
-    is_autocorrelated, smoothness = (
-        design.own_error < 1 - 1e-9,
-        design.smoothness[regression.target],
-    )
-    ratio, suppression = corrected(
-        terms,
-        regression,
-        average,
-        strong,
-        design.age,
-        is_autocorrelated,
-        smoothness,
-        design.without,
-    )
-    cost = 0.0
-    if terms.is_nonlinear:
-        # The corrections act on the deviance as it was before it paid for its shape.
-        cost = 2 * terms.costs[average.added[0, strong] // terms.size]
-        # The terms of a product often work together and show nothing alone.
-        suppression *= shapes(terms, average)[1][strong] == Shape.STRAIGHT
-    raw = deviances[strong] + cost
-    deviances[strong] = lowered(deviances[strong], (raw - suppression) / ratio - cost)
-    with_suppressors[strong] = raw / ratio - cost
-    return deviances, with_suppressors
+    level = 1 - constants.INSPECTED
+    if "inflation" in design.without or tested.n_pairs <= design.p:
+        return 1.0
+    seen = np.quantile(scored.sample, level * (1 - design.p / tested.n_pairs))
+    return max(float(seen / inspected_from(design.lags)), 1.0)
 
 
 def explain_all(plan: Plan, team: Team) -> list[Explanation]:
@@ -263,58 +311,53 @@ def explain_all(plan: Plan, team: Team) -> list[Explanation]:
 
 
 def _explain_block(plan: Plan, block: slice) -> list[Explanation]:
-    targets = range(block.start, block.stop)
-    searched = plan.search(targets, [plan.tested.into(target) for target in targets])
-    return [each.explanation for each in searched]
+    return [each.explanation for each in plan.search(range(block.start, block.stop))]
 
 
 def score_all(plan: Plan, team: Team) -> Pass:
     """The best regression of each target, and the test of every pair."""
-    explanations, tests, samples = [], [], []
-    for block in team.over_variables(partial(_score_block, plan), plan.design.p):
-        explanations += block.explanations
-        tests.append(block.tests)
-        samples.append(block.sample)
+    parts = []
+    for part in team.over_variables(partial(_score_block, plan), plan.design.p):
+        parts.append(part)
         if plan.kept_from:
-            require_room_for(sum(len(each.codes) for each in tests))
-    return Pass(explanations, PairTests(*joined(tests)), np.concatenate(samples))
+            require_room_for(sum(len(each.tests.codes) for each in parts))
+    return _as_one(parts)
 
 
 def _score_block(plan: Plan, block: slice) -> Pass:
-    design, p, targets = plan.design, plan.design.p, range(block.start, block.stop)
-    sources = [plan.tested.into(target) for target in targets]
-    explanations, tests, samples = [], [], []
-    searches = plan.search(targets, sources)
-    for target, tested, searched in zip(targets, sources, searches, strict=True):
-        terms, regression, average, explanation = searched
-        deviances, with_suppressors = corrected_deviances(
-            design, terms, regression, average, tested
-        )
-        strong = np.flatnonzero(deviances > design.retested_from)
-        if plan.forecast is not None and len(strong) and "retest of shocks" not in design.without:
-            # A shock holds the error of each effect that was subtracted from it. Beside it, a
-            # chance correlation with one series would return as a certain link into each neighbour.
-            dependent = [plan.dependent_shocks[source] for source in strong.tolist()]
-            clean = plan.forecast.without(target, dependent)
-            x = average.regressors(terms, strong)
-            retested = explanation.retested(strong, x, clean[:, None])
-            deviances[strong] *= np.minimum(retested / average.deviance[strong], 1)
+    searches = plan.search(range(block.start, block.stop))
+    return _as_one([_score_target(plan, searched) for searched in searches])
 
-        column, shape, moderator = shapes(terms, average)
-        effect = average.slopes[0] * tested / (1 if plan.lengths is None else plan.lengths[column])
-        lag = (column // p + 1).astype(np.int32)
-        row = PairTests(
-            target * p + np.arange(p), deviances, lag, average.te * tested, effect, shape, moderator
-        )
-        if plan.kept_from:
-            stays = deviances >= plan.kept_from
-            row = PairTests(*(values[stays] for values in row))
-        explanations.append(explanation)
-        tests.append(row)
-        # A factor is added to the series, so only straight links can come of it.
-        some = sampled(target, p)
-        samples.append((with_suppressors[some] * (shape[some] == 0))[tested[some]])
-    return Pass(explanations, PairTests(*joined(tests)), np.concatenate(samples))
+
+def _score_target(plan: Plan, searched: Searched) -> Pass:
+    terms, regression, average, explanation = searched
+    design, p, target = plan.design, plan.design.p, regression.target
+    tested = plan.tested.into(target)
+    deviances, with_suppressors = corrected_deviances(design, terms, regression, average, tested)
+    strong = np.flatnonzero(deviances > design.retested_from)
+    if plan.forecast is not None and len(strong) and "retest of shocks" not in design.without:
+        # A shock holds the error of each effect that was subtracted from it. Beside it, a chance
+        # correlation with one series would return as a certain link into each neighbour.
+        dependent = [plan.dependent_shocks[source] for source in strong.tolist()]
+        clean = plan.forecast.without(target, dependent)
+        retested = explanation.retested(strong, average.regressors(terms, strong), clean[:, None])
+        deviances[strong] *= np.minimum(retested / average.deviance[strong], 1)
+
+    column, shape, moderator = shapes(terms, average)
+    effect = average.slopes[0] * tested / (1 if plan.lengths is None else plan.lengths[column])
+    codes, lag = target * p + np.arange(p), (column // p + 1).astype(np.int32)
+    tests = PairTests(codes, deviances, lag, average.te * tested, effect, shape, moderator)
+    if plan.kept_from:
+        stays = deviances >= plan.kept_from
+        tests = PairTests(*(values[stays] for values in tests))
+    # A factor is added to the series, so only straight links can come of it.
+    some = sampled(target, p)
+    return Pass([explanation], tests, (with_suppressors[some] * (shape[some] == 0))[tested[some]])
+
+
+def _as_one(parts: list[Pass]) -> Pass:
+    explanations, tests, samples = zip(*parts, strict=True)
+    return Pass(sum(explanations, []), PairTests(*joined(tests)), np.concatenate(samples))
 
 
 def sampled(target: int, p: int) -> slice:

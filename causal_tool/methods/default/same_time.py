@@ -15,12 +15,11 @@ from scipy import special
 
 from causal_core.precision import inverse
 from causal_tool import constants
-from causal_tool.methods.default.corrections import lowered
+from causal_tool.methods.default.corrections import corrected_deviances, lowered
 from causal_tool.methods.default.design import Design
-from causal_tool.methods.default.evidence import Evidence
 from causal_tool.methods.default.lagged_links import (
+    Evidence,
     Pass,
-    corrected_deviances,
     joined,
     require_room_for,
     sampled,
@@ -29,8 +28,8 @@ from causal_tool.methods.default.regression import (
     constant,
     deviance,
     extended,
-    joint_deviance,
     least_deviance,
+    residual,
     single_log_p,
 )
 from causal_tool.methods.default.search import Prior, Regression, search
@@ -105,9 +104,8 @@ def _given_few(
 
     They are NaN for a target that is not one of the `searched`.
     """
-    p, (a, b) = design.p, pairs.ends()
+    p, (a, b), both_ways = design.p, pairs.ends(), pairs.both_ways()
     terms = Terms.of(design.own_residuals, p, design.terms.weights)
-    both_ways = Pairs.of(p, np.r_[a, b], np.r_[b, a])
     found = np.full((2, len(both_ways)), np.nan)
 
     def regression_of(v: int) -> Regression:
@@ -144,10 +142,9 @@ def _correlations(shocks: _Shocks, block: slice) -> tuple[list[np.ndarray], np.n
         loadings, unique = shocks.factors
         r -= loadings[block] @ loadings[earlier].T
         given_factors = deviance(r**2 / np.outer(unique[block], unique[earlier]), dof)
-    partial_r = shocks.solved[block] @ shocks.own_residuals[earlier].T
-    plain_sign = np.sign(shocks.own_residuals[block] @ shocks.own_residuals[earlier].T).astype(
-        np.int8
-    )
+    own = shocks.own_residuals
+    partial_r = shocks.solved[block] @ own[earlier].T
+    plain_sign = np.sign(own[block] @ own[earlier].T).astype(np.int8)
     stays = once = sources < targets
     if shocks.kept_from:
         stays = once & (lowered(given_past, given_factors) >= shocks.kept_from)
@@ -181,7 +178,7 @@ def beside_mediators(design: Design, evidence: Evidence, neighbours: Pairs) -> n
     last, factors, p = evidence.last, evidence.factors, design.p
     deviances = last.tests.deviance.copy() if len(neighbours) else last.tests.deviance
     for target in np.unique(neighbours.ends()[1]).tolist():
-        around, into = neighbours.ends(neighbours.into(target))[0], last.pairs.into(target)
+        around, into = neighbours.sources_of(target), last.pairs.into(target)
         strong = into.start + np.flatnonzero(deviances[into] > design.retested_from)
         sources = last.pairs.ends(strong)[0]
         mediates = prediction(evidence.last, sources[:, None], around) > deviances[strong, None]
@@ -206,17 +203,13 @@ def _passes_on(design: Design, evidence: Evidence, a: int, b: int) -> int:
     If b acts on a, or something hidden on both, it follows only the shock. So the foretold part
     must add much to a regression of b that holds a's shock, and little to one that holds a's value.
     """
-    effect, observed = evidence.last.explanations[b], design.observed[b]
+    effect = evidence.last.explanations[b]
     sources = np.array([min(variables) for variables in effect.variables], int)
     of_b, of_a = prediction(evidence.last, sources, np.array([[b], [a]]))
-    basis = extended(effect.own_past, effect.selected[of_b >= of_a], observed)
+    known = effect.selected[of_b >= of_a]
     value, shock = design.present[[a]], evidence.last.explanations[a].shock[None]
-    beside_shock, beside_value = (
-        joint_deviance(
-            effect.y, value - shock, extended(basis, given, observed), observed, effect.rows
-        )
-        for given in (shock, value)
-    )
+    beside_shock = effect.added_by(value - shock, known, shock)
+    beside_value = effect.added_by(value - shock, known, value)
     return int(beside_shock - beside_value > constants.RETESTED > beside_value)
 
 
@@ -227,3 +220,60 @@ def prediction(scored: Pass, source: Any, target: Any) -> np.ndarray:
     own = source == target
     deviances[own] = [scored.explanations[each].own_deviance.max() for each in target[own]]
     return deviances
+
+
+def with_inputs(
+    design: Design, evidence: Evidence, deviances: np.ndarray, same_time: SameTimeScores
+) -> tuple[np.ndarray, SameTimeScores]:
+    """The lagged `deviances` and the `same_time` scores, with those of the inputs settled.
+
+    An input may act within the step, later, or both. It is not driven by the other series, so a
+    same-time link with it has a direction. It is often held for many steps, and then its present
+    and its past can stand in for each other. So of two regressors that compete, the stronger is
+    tested alone, and the weaker beside it.
+    """
+    last, p, deviances = evidence.last, design.p, deviances.copy()
+    inputs, others = np.flatnonzero(design.is_input), np.flatnonzero(~design.is_input).tolist()
+    explanations, tested = evidence.first.explanations, evidence.plan.tested
+    at_once = np.zeros((len(inputs), p))
+    conditions: dict[tuple[int, int], np.ndarray] = {}
+    for k, source in enumerate(inputs.tolist()):
+        for target in filter(lambda target: tested.holds(source, target), others):
+            explanation, place = explanations[target], last.pairs.find(source, target)
+            lag = last.tests.lag[place] if place >= 0 else 1
+            now, then = design.present[[source]], design.terms.values_of([(lag - 1) * p + source])
+            is_its = np.array([source in each for each in explanation.variables], bool)
+            given = explanation.selected[~is_its]
+            then = np.vstack([then, explanation.selected[is_its]])
+            then_beside = explanation.added_by(then, given, now)
+            # A later effect is the usual one, so it wins where the rows cannot tell them apart.
+            if explanation.added_by(now, given, then) < then_beside + 1:
+                given = np.vstack([given, then])
+            elif place >= 0:
+                deviances[place] = min(deviances[place], then_beside)
+            at_once[k, target], conditions[k, target] = explanation.added_by(now, given), given
+
+    # An effect may be that of a stronger input, or be passed on by a series that it moves more.
+    neighbours = same_time.pairs[same_time.links(constants.NEIGHBOUR_LEVEL, "fdr")]
+    a, b = np.array(list(conditions), int).reshape(-1, 2).T
+    log_p, correlation = np.zeros((2, len(a)))
+    for pair, ((k, target), given) in enumerate(conditions.items()):
+        stronger = np.flatnonzero(at_once[k] > at_once[k, target])
+        is_near = neighbours.find(np.minimum(stronger, target), np.maximum(stronger, target)) >= 0
+        stronger_inputs = inputs[at_once[:, target] > at_once[k, target]]
+        rivals = design.present[[*stronger[is_near], *stronger_inputs]]
+        explanation, now = explanations[target], design.present[[inputs[k]]]
+        deviance = min(at_once[k, target], explanation.added_by(now, given, rivals))
+        basis = extended(explanation.own_past, np.vstack([given, rivals]), explanation.observed)
+        x, y = residual(np.vstack([now, explanation.y]), basis, explanation.observed)
+        log_p[pair] = single_log_p(deviance)
+        correlation[pair] = x @ y / max(np.linalg.norm(x) * np.linalg.norm(y), 1e-12)
+
+    a = inputs[a]
+    kept = ~np.any(design.is_input[np.array(same_time.pairs.ends())], axis=0)
+    codes = np.maximum(a, b) * p + np.minimum(a, b)
+    old = same_time.pairs.codes, *same_time[1:]
+    new = codes, log_p, correlation, np.sign(b - a).astype(np.int8)
+    joined = [np.r_[before[kept], after] for before, after in zip(old, new, strict=True)]
+    codes, *values = (column[np.argsort(joined[0])] for column in joined)
+    return deviances, SameTimeScores(Pairs(p, codes), *values)
