@@ -195,7 +195,7 @@ def test_differencing_makes_no_gap(method, columns):
 
 
 def test_a_long_dated_table_with_seasons_transforms_each_regressor_once(monkeypatch):
-    from causal_tool.preparing.candidates import Candidates
+    from causal_tool.preparing.background import Candidates
 
     calls, original = [], Candidates._squared_products
     monkeypatch.setattr(Candidates, "_squared_products", lambda *a: calls.append(1) or original(*a))

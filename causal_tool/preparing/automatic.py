@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 
 from causal_tool import constants
-from causal_tool.preparing.background import stationary
-from causal_tool.preparing.candidates import Term
-from causal_tool.preparing.levels import differ_in_level, drift_apart, level_groups, share_a_course
+from causal_tool.preparing.background import Term, stationary
+from causal_tool.preparing.levels import differ_in_level, level_groups, share_a_course
 from causal_tool.preparing.record import Preparation, in_one_line
 from causal_tool.preparing.scale import logarithms
 from causal_tool.preparing.series import Series
@@ -59,12 +58,28 @@ def prepared(series: Series, parts: frozenset[str], report: Report, team: Team) 
         reasons = dict.fromkeys(np.flatnonzero(shared).tolist(), "the same in every trial")
         series = series.without(reasons, report, AS_INPUT)
     series = _prepare(series, parts, report, team)
-    spread = np.fmax.reduce(series.values) - np.fmin.reduce(series.values)
-    exact = np.flatnonzero(~(spread > 1e-9)).tolist()
-    reasons = dict.fromkeys(exact, "nothing but a trend, shift or season")
+    _warn_of_own_trends(series, parts, report)
+    reasons = dict.fromkeys(series.flat(1e-9), "nothing but a trend, shift or season")
     series = series.without(reasons, report, AS_INPUT)
     report.note(in_one_line(series.preparation))
     return series
+
+
+def _warn_of_own_trends(series: Series, parts: frozenset[str], report: Report) -> None:
+    """The preparation removes only a trend that all trials share."""
+    some = np.flatnonzero(["trend" in _open_parts(r, parts) for r in series.preparation])
+    if not (len(some) and np.ptp(series.trial)):
+        return
+    x = series.values.T
+    timeline = series.timeline().driven_by(x[series.is_input])
+    if len(some := some[differ_in_level(x[some], series.trial, timeline, of_halves=True)]) > 1:
+        drifting = [series.names[k] for k in some]
+        report.caution(
+            f"The trials have trends of their own in {a_few(drifting)}, which may produce false "
+            "links.",
+            Remedy("Try {}.", Option("transform", "detrend")),
+            about={"own trends": drifting},
+        )
 
 
 def background_of(series: Series) -> np.ndarray:
@@ -148,10 +163,7 @@ def _prepare(series: Series, parts: frozenset[str], report: Report, team: Team) 
     series = series.rescaled()
     x, is_input, groups = series.values.T, series.is_input, dict(series.groups)
     timeline = series.timeline().driven_by(x[is_input])
-    open_parts = [
-        frozenset() if r.input else parts.difference(*(SETTLED_BY[step] for step in r.transform))
-        for r in series.preparation
-    ]
+    open_parts = [_open_parts(record, parts) for record in series.preparation]
     done: list[dict[str, Any]] = [{} for _ in open_parts]
 
     def open_to(part: str) -> np.ndarray:
@@ -213,17 +225,13 @@ def _prepare(series: Series, parts: frozenset[str], report: Report, team: Team) 
         x[members], terms, differences = stationary(x[members], clock, own, most, team)
         for k, own_terms, count in zip(members, terms, differences.tolist(), strict=True):
             done[k] |= {"differences": count, **_by_kind(own_terms)}
-    some = open_to("trend")
-    if len(some) and len(some := some[drift_apart(x[some], series.trial, timeline)]) > 1:
-        drifting = [series.names[k] for k in some]
-        report.caution(
-            f"The trials have trends of their own in {a_few(drifting)}, which may produce false "
-            "links.",
-            Remedy("Try {}.", Option("transform", "detrend")),
-            about={"own trends": drifting},
-        )
     records = [replace(r, **changes) for r, changes in zip(series.preparation, done, strict=True)]
     return replace(series, values=x.T, preparation=records, groups=groups)
+
+
+def _open_parts(record: Preparation, parts: frozenset[str]) -> frozenset[str]:
+    settled = (SETTLED_BY[step] for step in record.transform)
+    return frozenset() if record.input else parts.difference(*settled)
 
 
 def _by_kind(terms: list[Term]) -> dict[str, tuple[float, ...]]:
@@ -240,7 +248,7 @@ def _follow_a_course(
     """(p,). A background is tried first where few series, or few trials, speak for the means."""
     shared, cost = share_a_course(x, timeline), len(np.unique(timeline.time)) / x.shape[1]
     if shared.any() and (shared.mean() < 0.5 or cost > 1 - constants.SHARE_OF_ROWS_KEPT):
-        shared &= share_a_course(stationary(x, timeline, parts, 0, team).series, timeline)
+        shared &= share_a_course(stationary(x, timeline, parts, 0, team)[0], timeline)
     return shared
 
 

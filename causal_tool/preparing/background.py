@@ -3,20 +3,130 @@
 Arrays are (p, n). A term is judged by what it adds to the series' own past.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from causal_tool import constants
-from causal_tool.preparing.candidates import Candidates, Term
 from causal_tool.preparing.timeline import Autoregression, Timeline, centred, favoured, is_rare
 from causal_tool.runtime.team import Team, blocks
 
 CELLS_AT_ONCE = 2**18  # of the (series, terms) arrays, which are several times the data
 
+
+class Term(NamedTuple):
+    kind: str  # "trend", "shift" or "season"
+    value: float  # its degree, the step at which it starts, or its period in steps
+
+
 # For each series that gains a term: the term, and the deviance that it had to gain.
 Additions = dict[int, tuple[Term, float]]
+
+
+class Candidates:
+    """Every trend, then every shift, then every season, numbered and scored all at once.
+
+    Sums from the end give the products with all steps, and a Fourier transform those with all
+    waves. A kind that is not among the `parts` has no prior probability.
+    """
+
+    def __init__(self, timeline: Timeline, parts: frozenset[str]) -> None:
+        self.time, self.span = timeline.time, int(timeline.time.max()) + 1
+        axis = np.linspace(-1, 1, self.span)
+        self.trends = np.polynomial.legendre.legvander(axis, len(constants.TREND_PRIOR)).T[1:]
+        self.shifts = np.arange(constants.SHORTEST_LEVEL, self.span - constants.SHORTEST_LEVEL + 1)
+        self.size = fft.next_fast_len(constants.PADDING * self.span, real=True)
+        slowest = int(np.ceil(constants.FEWEST_TURNS * self.size / self.span))
+        self.waves = np.arange(slowest, self.size // 2 + 1)
+        self.first_season = len(self.trends) + len(self.shifts)
+        self.width = np.repeat([1, 2], [self.first_season, len(self.waves)])  # in regressors
+        counts = [len(self.shifts), len(self.waves)]
+        log_prior = np.log(np.r_[constants.TREND_PRIOR, 1 / np.repeat(counts, counts)])
+        is_open = [kind in parts for kind in ("trend", "shift", "season")]
+        self.log_prior = np.where(
+            np.repeat(is_open, [len(self.trends), *counts]), log_prior, -np.inf
+        )
+        self._left: dict[int, tuple[int, np.ndarray]] = {}
+
+    def deviances(self, fit: Autoregression, block: slice) -> np.ndarray:
+        """(series, terms): what each term would add to the fit of each series in the block.
+
+        A fit only grows, so what its earlier regressors left of each term is kept between calls.
+        """
+        fit = fit.only(block)
+        used = self._by_time(fit.used.astype(float))
+        whole = np.empty((len(used), len(self.width)), np.float32)  # the terms' squared lengths
+        whole[:, : len(self.trends)] = used @ self.trends.T**2
+        whole[:, len(self.trends) : self.first_season] = self._after_shifts(used)
+        whole[:, self.first_season :] = fit.rows[:, None]
+        done, left = self._left.get(block.start, (0, whole.copy()))
+        for vector in fit.basis[done:]:
+            left -= self._squared_products(vector)
+        left[left <= 1e-3 * whole] = np.inf  # The fit already holds these.
+        self._left[block.start] = len(fit.basis), left
+        share = self._squared_products(fit.residual / np.sqrt(fit.squared_error)[:, None]) / left
+        # A wave is a cosine and a sine, each with half of its length. At the highest frequencies
+        # the two coincide.
+        distinct = np.count_nonzero(self.size - 2 * self.waves > constants.PADDING)
+        share[:, self.first_season : self.first_season + distinct] *= 2
+        dof = np.maximum(fit.degrees_of_freedom - 2, 0).astype(np.float32)
+        deviance = -dof[:, None] * np.log(np.maximum(1 - share, 1e-6))
+        _discount_broad_peaks(deviance[:, self.first_season :])
+        return deviance
+
+    def term(self, number: int, deviance: np.ndarray) -> Term:
+        """The candidate. A season moves to the top of the parabola through its deviances."""
+        if number < len(self.trends):
+            return Term("trend", number + 1)
+        if number < self.first_season:
+            return Term("shift", int(self.shifts[number - len(self.trends)]))
+        nearby = slice(max(number - 2, self.first_season), number + 3)
+        number, offset = nearby.start + int(deviance[nearby].argmax()), 0.0
+        if self.first_season < number < len(deviance) - 1:
+            before, at, after = deviance[number - 1 : number + 2]
+            if (bend := before - 2 * at + after) < 0:
+                offset = np.clip((before - after) / bend / 2, -1, 1)
+        return Term("season", float(self.size / (self.waves[number - self.first_season] + offset)))
+
+    def regressors(self, term: Term) -> np.ndarray:
+        """(2, n). The second is zero for all but a season."""
+        if term.kind == "season":
+            phase = 2 * np.pi * self.time / term.value
+            sine = np.sin(phase) * (term.value != 2)  # At a period of 2 it is only rounding.
+            return np.array([np.cos(phase), sine])
+        if term.kind == "shift":
+            return np.outer([1.0, 0.0], self.time >= term.value)
+        return np.outer([1.0, 0.0], self.trends[int(term.value) - 1, self.time])
+
+    def _squared_products(self, vectors: np.ndarray) -> np.ndarray:
+        by_time = self._by_time(vectors)
+        # Single precision halves the time, and is ample for choosing among the terms.
+        squares = np.empty((len(by_time), len(self.width)), dtype=np.float32)
+        squares[:, : len(self.trends)] = by_time @ self.trends.T
+        squares[:, len(self.trends) : self.first_season] = self._after_shifts(by_time)
+        spectrum = fft.rfft(by_time.astype(np.float32), self.size)
+        waves = spectrum[:, spectrum.shape[1] - len(self.waves) :]
+        np.abs(waves, out=squares[:, self.first_season :])
+        return np.square(squares, out=squares)
+
+    def _after_shifts(self, by_time: np.ndarray) -> np.ndarray:
+        return np.cumsum(by_time[:, ::-1], axis=1)[:, self.span - 1 - self.shifts]
+
+    def _by_time(self, vectors: np.ndarray) -> np.ndarray:
+        """(p, span): summed over the trials, with zeros in the gaps."""
+        if np.array_equal(self.time, np.arange(self.span)):
+            return vectors
+        return np.array([np.bincount(self.time, vector, self.span) for vector in vectors])
+
+
+def _discount_broad_peaks(deviance: np.ndarray) -> None:
+    """Divide by how far the median of each band exceeds chance, as it does in filtered noise."""
+    if deviance.size:
+        bands = max(deviance.shape[1] // (constants.SEASON_BAND * constants.PADDING), 1)
+        for band in np.array_split(deviance, bands, axis=1):
+            ordered = np.sort(band[:, ::2], axis=1)
+            band /= np.maximum(ordered[:, ordered.shape[1] // 2] / (2 * np.log(2)), 1)[:, None]
 
 
 class Background(NamedTuple):
@@ -26,35 +136,20 @@ class Background(NamedTuple):
     squared_error: np.ndarray  # (p,): of the rest, given its own past
 
 
-class _Ballot(NamedTuple):
-    """What some series say of all the terms."""
-
-    votes: np.ndarray  # (terms,): log likelihood of "half of the series have it" against "none has"
-    total: np.ndarray  # (terms,): the sum of the deviances
-    own: Additions  # each series' best term, if it pays
-
-
-class Stationary(NamedTuple):
-    series: np.ndarray  # (p, n)
-    terms: list[list[Term]]
-    differences: np.ndarray  # (p,): how often each was differenced
-
-
 def stationary(
     x: np.ndarray, timeline: Timeline, parts: frozenset[str], most_differences: int, team: Team
-) -> Stationary:
-    """The series less a background made by these `parts`, differenced as far as need be."""
+) -> tuple[np.ndarray, list[list[Term]], np.ndarray]:
+    """The series less a background made by these `parts`, its terms, and (p,) the differences."""
     levels = background(x, timeline, parts, team)
-    result = Stationary(levels.rest, levels.terms, np.zeros(len(x), dtype=int))
+    rest, terms, differences = levels.rest, levels.terms, np.zeros(len(x), dtype=int)
     if most_differences:
         changes = x - timeline.earlier(x, 1)
         walks = np.flatnonzero(_has_unit_root(changes, levels, timeline, parts, team))
         if len(walks):
             inner = stationary(changes[walks], timeline, parts, most_differences - 1, team)
-            result.series[walks], result.differences[walks] = inner.series, inner.differences + 1
-            for series, terms in zip(walks, inner.terms, strict=True):
-                result.terms[series] = terms
-    return result
+            for k, series, own, count in zip(walks, *inner, strict=True):
+                rest[k], terms[k], differences[k] = series, own, count + 1
+    return rest, terms, differences
 
 
 def _has_unit_root(
@@ -83,13 +178,7 @@ def _has_unit_root(
 
 def background(x: np.ndarray, timeline: Timeline, parts: frozenset[str], team: Team) -> Background:
     """Add terms one round at a time: one that most series share, or else each one's own best."""
-    p, candidates = len(x), Candidates(timeline)
-    counts = [len(candidates.trends), len(candidates.shifts), len(candidates.waves)]
-    log_prior = np.where(
-        np.repeat([kind in parts for kind in ("trend", "shift", "season")], counts),
-        candidates.log_prior,
-        -np.inf,
-    )
+    p, candidates = len(x), Candidates(timeline, parts)
     fit = plain = Autoregression.of(x, timeline)
     terms: list[list[Term]] = [[] for _ in range(p)]
     cost, may_grow = np.zeros(p), ~is_rare(x)
@@ -100,7 +189,7 @@ def background(x: np.ndarray, timeline: Timeline, parts: frozenset[str], team: T
         if step < len(calendar):
             added = calendar[step]
         else:
-            added = _next_terms(fit, candidates, log_prior, may_grow, "vote" in parts, team)
+            added = _next_terms(fit, candidates, may_grow, "vote" in parts, team)
         if not added:
             break
         regressors = np.zeros((2, *x.shape))
@@ -169,22 +258,34 @@ def _calendar_season(
 
 
 def _next_terms(
-    fit: Autoregression,
-    candidates: Candidates,
-    log_prior: np.ndarray,
-    may_grow: np.ndarray,
-    by_vote: bool,
-    team: Team,
+    fit: Autoregression, candidates: Candidates, may_grow: np.ndarray, by_vote: bool, team: Team
 ) -> Additions:
-    """The term that the vote of all series carries, or else each one's own best."""
-    width = candidates.width
+    """The term that the vote of all series carries, or else each one's own best, if it pays.
+
+    A term's votes are the log likelihood of "half of the series have it" against "none has".
+    """
+    width, log_prior = candidates.width, candidates.log_prior
+
+    def ballot(block: slice) -> tuple[np.ndarray, np.ndarray, Additions]:
+        deviance = candidates.deviances(fit, block) * may_grow[block, None]
+        log_odds = deviance / 2
+        log_odds -= np.outer(np.log(fit.rows[block]) / 2, width)  # Schwarz's criterion
+        votes = np.log((1 + np.exp(np.minimum(log_odds, constants.LARGEST_VOTE))) / 2).sum(axis=0)
+        log_odds += log_prior - constants.BACKGROUND_MARGIN
+        own: Additions = {}
+        for k in np.flatnonzero(log_odds.max(axis=1) > 0).tolist():
+            best = int(log_odds[k].argmax())
+            price = deviance[k, best] - 2 * log_odds[k, best]
+            own[block.start + k] = candidates.term(best, deviance[k]), price
+        return votes, deviance.sum(axis=0), own
+
     votes, total = np.zeros(len(width)), np.zeros(len(width))
     own: Additions = {}
     shares = blocks(len(may_grow), max(CELLS_AT_ONCE // len(width), 1))
-    for ballot in team.map(partial(_ballot, fit, candidates, log_prior, may_grow), shares):
-        votes += ballot.votes
-        total += ballot.total
-        own |= ballot.own
+    for their_votes, their_deviances, their_own in team.map(ballot, shares):
+        votes += their_votes
+        total += their_deviances
+        own |= their_own
 
     carried = votes + log_prior > constants.STRONG_EVIDENCE
     if not (by_vote and carried.any()):
@@ -196,23 +297,3 @@ def _next_terms(
     helps = fit.rows * np.log(fit.squared_error / grown.squared_error) > width[best]
     price = constants.SHARED_TERM_COST * width[best]
     return dict.fromkeys(np.flatnonzero(helps & may_grow).tolist(), (term, price)) or own
-
-
-def _ballot(
-    fit: Autoregression,
-    candidates: Candidates,
-    log_prior: np.ndarray,
-    may_grow: np.ndarray,
-    block: slice,
-) -> _Ballot:
-    deviance = candidates.deviances(fit, block) * may_grow[block, None]
-    log_odds = deviance / 2
-    log_odds -= np.outer(np.log(fit.rows[block]) / 2, candidates.width)  # Schwarz's criterion
-    votes = np.log((1 + np.exp(np.minimum(log_odds, constants.LARGEST_VOTE))) / 2).sum(axis=0)
-    log_odds += log_prior - constants.BACKGROUND_MARGIN
-    own: Additions = {}
-    for k in np.flatnonzero(log_odds.max(axis=1) > 0).tolist():
-        best = int(log_odds[k].argmax())
-        price = deviance[k, best] - 2 * log_odds[k, best]
-        own[block.start + k] = candidates.term(best, deviance[k]), price
-    return _Ballot(votes, deviance.sum(axis=0), own)

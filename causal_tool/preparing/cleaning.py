@@ -1,19 +1,29 @@
-"""From series to windows, without the columns that cannot be analysed."""
+"""From series to windows, without the columns that cannot be analysed.
+
+Those are empty or constant, or copies or sums of others. Which of a related set goes is decided by
+the user's wishes, values and names, never by position or units.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from causal_core.lagged import is_constant
+from causal_core.lagged import is_constant, unit_columns
 from causal_tool import constants
-from causal_tool.preparing.degenerate import drop_constant, drop_copies, drop_sums
 from causal_tool.preparing.diagnosis import warn_of_derived_columns
 from causal_tool.preparing.rows import seldom_recorded
 from causal_tool.preparing.series import Series, Windows
 from causal_tool.preparing.timeline import medians, within
 from causal_tool.preparing.transforms import Transform, interpolated, steps_by_column, transformed
-from causal_tool.runtime.messages import Name, Report, a_few
+from causal_tool.runtime.messages import Name, Report, a_few, listed
 from causal_tool.runtime.remedy import Remedy
+
+# Residuals, as a share of a column's standard deviation.
+EXACT = 1e-7
+COPY = 1e-4
+ROUNDED_SUM = 2e-3
+SHARES = 0.05  # The same for adjacent columns, since shares are often rounded coarsely.
+ROWS_INSPECTED = 2000  # Only a bound on the time.
 
 
 def cleaned(
@@ -37,7 +47,10 @@ def cleaned(
     if transform:
         records = zip(series.preparation, steps.values(), strict=True)
         series = replace(series, preparation=[replace(r, transform=own) for r, own in records])
-    series = measured = drop_constant(series, report)
+    empty = np.isnan(series.values).all(axis=0)
+    flat = np.flatnonzero(empty | is_constant(series.values)).tolist()
+    reasons = {k: "no values" if empty[k] else "constant" for k in flat}
+    series = measured = series.without(reasons, report)
     if interpolate:
         series = interpolated(series, report)
     series = _without_undifferenceable(series, report)
@@ -88,3 +101,226 @@ def _patched(series: Series) -> Series:
     if not series.fills_gaps or missing.any(axis=1).mean() < constants.MOST_INCOMPLETE_ROWS:
         return series
     return replace(series, values=np.where(missing, medians(series.values.T), series.values))
+
+
+def drop_copies(series: Series, lags: int, named: set[Name], report: Report) -> Series:
+    """Leave out each column that is a multiple of another, of its last `lags` or of its change."""
+    depth = series.depth(~np.isnan(series.values).any(axis=1))
+    enough = max(constants.SPARE_ROWS, (depth >= 1).sum() // 2)
+    while lags and (depth >= lags).sum() < enough:
+        lags -= 1
+    rows = _spread(np.flatnonzero(depth >= lags), ROWS_INSPECTED)
+    if len(rows) < constants.SPARE_ROWS // 2:
+        return series
+    X = series.values / np.fmax.reduce(np.abs(series.values))
+    p, rank, is_input = X.shape[1], _keeping_order(series, named), series.is_input
+    reasons: dict[int, str] = {}
+    pairs = sorted(_alike(X, rows, lags), key=lambda pair: (pair[1] // p, rank[pair[1] % p]))
+    for copy, column in pairs:
+        lag, original = divmod(column, p)
+        if copy in reasons or (lag == 0 and rank[original] > rank[copy]):
+            continue
+        # A schedule may repeat itself, or another schedule.
+        if is_input[copy] and (original in reasons or (lag and is_input[original])):
+            continue
+        ends = np.flatnonzero(depth >= (lag if lag <= lags else 1))
+        a, b = unit_columns(np.c_[X[ends, copy], _block(X[:, original], ends, lag, lags)]).T
+        if np.linalg.norm(a - np.sign(a @ b) * b) > (EXACT if copy == original else COPY):
+            continue
+        name = listed([series.names[original]])
+        if copy == original:
+            is_label = np.array_equal(X[ends, copy], X[ends - 1, copy])
+            reasons[copy] = (
+                "constant in each trial" if is_label else "follows from its own past exactly"
+            )
+        elif rank[copy][0] < rank[original][0]:
+            reasons[original] = f"{listed([series.names[copy]])} is made from it"
+        elif lag == 0:
+            reasons[copy] = f"a duplicate or multiple of {name}"
+        elif lag <= lags:
+            reasons[copy] = f"a lagged copy of {name}, at lag {lag}"
+        elif original not in reasons:
+            reasons[copy] = f"the change in {name} from row to row"
+    return series.without(reasons, report)
+
+
+def _block(X: np.ndarray, rows: np.ndarray, lag: int, lags: int) -> np.ndarray:
+    """X at a lag. The block after the last lag holds the first differences."""
+    return X[rows - lag] if lag <= lags else X[rows] - X[rows - 1]
+
+
+def _alike(X: np.ndarray, rows: np.ndarray, lags: int) -> list[tuple[int, int]]:
+    """Pairs (variable, column of the blocks side by side) that may be multiples of each other.
+
+    Multiples have the same few random projections, so sorting finds them without p^2 products.
+    """
+    probes = np.random.default_rng(0).standard_normal((8, len(rows)))
+    marks = []
+    for lag in range(lags + 2 if lags else 1):
+        block = _block(X, rows, lag, lags)
+        marks.append(np.abs(probes @ (block - block.mean(axis=0))).T)
+    mark = np.vstack(marks)
+    length = np.linalg.norm(mark, axis=1)
+    order = np.flatnonzero(length > 0)
+    mark[order] /= length[order, None]
+    order = order[np.argsort(mark[order, 0])]
+    present = order[order < X.shape[1]]
+    ends = [np.searchsorted(mark[order, 0], mark[present, 0] + side * 5 * COPY) for side in (-1, 1)]
+    pairs: list[tuple[int, int]] = []
+    for offset in range((ends[1] - ends[0]).max(initial=0)):
+        near = ends[0] + offset < ends[1]
+        a, b = present[near], order[ends[0][near] + offset]
+        match = (a != b) & (np.abs(mark[a] - mark[b]).max(axis=1) < 5 * COPY)
+        pairs += zip(a[match].tolist(), b[match].tolist(), strict=True)
+    return pairs
+
+
+def drop_sums(series: Series, named: set[Name], report: Report, *, spare_filtered: bool) -> Series:
+    """Leave out one column of each exact linear relation, allowing for rounded values.
+
+    With more variables than rows every column is a combination of the others; then only
+    relations among a few columns count. Filtered series span few dimensions and so are
+    combinations of each other too; with `spare_filtered` they stay.
+    """
+    p, complete = len(series.names), ~np.isnan(series.values).any(axis=1)
+    rows = _spread(np.flatnonzero(complete), max(ROWS_INSPECTED, 2 * p))
+    if len(rows) < constants.SUM_TERMS + constants.SPARE_ROWS or p < 3:
+        return series
+    X = series.values[rows]
+    U = unit_columns(X)
+    varying = np.flatnonzero(U.any(axis=0))
+    if len(varying) <= (most := len(rows) - constants.SPARE_ROWS):
+        groups = [varying]
+    else:
+        groups = [varying[group] for group in _short_relations(U[:, varying])]
+        if groups and len(joint := np.unique(np.concatenate(groups))) <= most:
+            groups = [joint]
+    rank = _keeping_order(series, named)
+    reasons: dict[int, str] = {}
+    measured = varying[~series.is_input[varying]]
+    wholes = [measured[run]] if len(run := _adjacent_shares(X[:, measured])) else []
+    for group in groups:
+        kept = [k for k in sorted(group.tolist(), key=rank.__getitem__) if k not in reasons]
+        for total, terms in _relations(X, U, kept, np.array([rank[k][0] for k in kept])).items():
+            is_filtered = spare_filtered and _holds_at_another_time(U[:, total], U[:, terms])
+            if is_filtered or series.is_input[total]:  # Dummies for all the doses add up to one.
+                continue
+            names = sorted((series.names[k] for k in terms), key=str)
+            reasons[total] = f"a sum or combination of {listed(names, 4)}"
+            if (np.linalg.lstsq(U[:, terms], U[:, total])[0] < 0).all():
+                wholes.append(np.sort([total, *terms]))
+    if wholes:
+        parts = [series.names[k] for k in wholes[0]]
+        report.caution(
+            f"{a_few(parts)} add up to a constant, as shares do, or channels less their average "
+            "reference. Each then holds a part of every other, which makes false links even with "
+            "one left out.",
+            Remedy("Use the values from before their total or their mean was taken out."),
+            about={"constant sum": [series.names[k] for k in np.unique(np.concatenate(wholes))]},
+        )
+    return series.without(reasons, report)
+
+
+def _adjacent_shares(X: np.ndarray) -> np.ndarray:
+    """A run of columns of X (n, p) with a constant sum, which starts at one of the first few.
+
+    Unlike `_relations`, it allows coarse rounding and more terms than there are rows.
+    """
+    steps = np.diff(X / np.abs(X).max(initial=1e-300), axis=0)
+    least, run = SHARES**2, np.arange(0)
+    for first in range(min(X.shape[1] - 1, constants.SPARE_ROWS)):
+        of_sum = (np.cumsum(steps[:, first:], axis=1) ** 2).sum(axis=0)
+        share = (of_sum + 1e-300) / np.cumsum((steps[:, first:] ** 2).sum(axis=0) + 1e-300)
+        if share.min() < least:
+            least, run = share.min(), np.arange(first, first + share.argmin() + 1)
+    return run
+
+
+def _relations(
+    X: np.ndarray, U: np.ndarray, group: list[int], rank: np.ndarray
+) -> dict[int, list[int]]:
+    """The columns to leave out of `group`, each with the others that it is made of.
+
+    Those with the highest `rank` go first.
+    """
+    S = U[:, group].T @ U[:, group]
+    try:
+        np.linalg.cholesky(S - ROUNDED_SUM**2 / 2 * np.eye(len(S)))
+        return {}
+    except np.linalg.LinAlgError:
+        variances, directions = np.linalg.eigh(S)
+    rounding = np.array([_rounding_error(X[:, k]) for k in group])
+    allowed = np.minimum(2 * rounding**2 @ directions**2 + (10 * EXACT) ** 2, ROUNDED_SUM**2 / 2)
+    null = directions[:, variances < allowed]
+    totals = []
+    for _ in range(null.shape[1]):
+        # A total varies more than its terms, so it weighs most in the standardised relation.
+        weight = (null**2).sum(axis=1)
+        takes_part = weight > ROUNDED_SUM**2 * weight.max()
+        claim = weight * (rank == rank[takes_part].max())
+        totals.append(np.flatnonzero(claim > claim.max() * (1 - 1e-6))[-1])
+        null = null - np.outer(null @ null[totals[-1]], null[totals[-1]]) / weight[totals[-1]]
+    rest = np.delete(np.arange(len(group)), totals)
+    J, shared = np.linalg.pinv(S[np.ix_(rest, rest)], hermitian=True), S[np.ix_(rest, totals)]
+    slopes = J @ shared
+    noise = np.maximum(1 - (slopes * shared).sum(axis=0), EXACT**2) / (len(U) - len(rest))
+    needed = slopes**2 > constants.TERM_IN_SUM**2 * np.outer(np.diag(J), noise)
+    return {
+        group[total]: [group[k] for k in rest[terms]]
+        for total, terms in zip(totals, needed.T, strict=True)
+    }
+
+
+def _holds_at_another_time(total: np.ndarray, terms: np.ndarray) -> bool:
+    """Whether the terms fit the total about as well one row later, which a true sum does not."""
+
+    def error(values: np.ndarray, regressors: np.ndarray) -> float:
+        regressors = np.column_stack([regressors, np.ones(len(values))])
+        return float(np.linalg.norm(values - regressors @ np.linalg.lstsq(regressors, values)[0]))
+
+    return error(total[1:], terms[:-1]) < constants.SHIFTED_ERROR * max(error(total, terms), EXACT)
+
+
+def _rounding_error(column: np.ndarray) -> float:
+    """The standard deviation of the column's last digit, as a share of its own."""
+    size = np.abs(column).max()
+    scaled = column / 10.0 ** np.floor(np.log10(size))
+    for digits in range(8):
+        if np.abs(scaled - scaled.round(digits)).max() < 1e-10:
+            return float(10.0**-digits / np.sqrt(12) / scaled.std())
+    return float(1e-6 / scaled.std())  # Files often keep six or seven significant digits.
+
+
+def _short_relations(U: np.ndarray) -> list[np.ndarray]:
+    """Sets of columns in which one is fitted by the rest, by greedy regression of each column."""
+    U = U[_spread(np.arange(len(U)), 256)]
+    rows = np.ascontiguousarray(unit_columns(U).T, dtype=np.float32)
+    found = []
+    for own in np.array_split(np.arange(len(rows)), len(rows) // 500 + 1):
+        residual, picks = rows[own], [own]
+        basis: list[np.ndarray] = []
+        for _ in range(constants.SUM_TERMS):
+            fit = np.abs(residual @ rows.T)
+            np.put_along_axis(fit, np.transpose(picks), -1, axis=1)
+            picks.append(fit.argmax(axis=1))
+            direction = rows[picks[-1]]
+            for earlier in basis:
+                direction -= earlier * (earlier * direction).sum(axis=1, keepdims=True)
+            direction /= np.maximum(np.linalg.norm(direction, axis=1, keepdims=True), 1e-6)
+            residual -= direction * (direction * residual).sum(axis=1, keepdims=True)
+            basis.append(direction)
+        found += list(np.transpose(picks)[np.linalg.norm(residual, axis=1) < ROUNDED_SUM])
+    return [np.unique(group) for group in found]
+
+
+def _keeping_order(series: Series, named: set[Name]) -> list[tuple[int, int, int, str]]:
+    """Keep an input, then a `named` column, then the most complete, then the shortest name."""
+    missing = np.isnan(series.values).sum(axis=0).tolist()
+    return [
+        (0 if record.input else 1 if name in named else 2, gaps, len(str(name)), str(name))
+        for name, record, gaps in zip(series.names, series.preparation, missing, strict=True)
+    ]
+
+
+def _spread(rows: np.ndarray, most: int) -> np.ndarray:
+    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]

@@ -45,18 +45,16 @@ def best_alignment(x: np.ndarray, timeline: Timeline, times: list[np.ndarray]) -
     return times[0] if np.ptp(times, axis=0).max() == 0 else max(times, key=evidence)
 
 
-def differ_in_level(x: np.ndarray, group: np.ndarray, timeline: Timeline) -> np.ndarray:
-    """(p,): whether the groups' means differ by more than memory and the drivers explain."""
+def differ_in_level(
+    x: np.ndarray, group: np.ndarray, timeline: Timeline, of_halves: bool = False
+) -> np.ndarray:
+    """(p,): whether the groups' means differ by more than memory and the drivers explain.
+
+    `of_halves` asks instead whether they differ in how far the second half lies above the first.
+    """
     if not np.ptp(group):
         return np.zeros(len(x), dtype=bool)
-    return favoured(_differences(x, group, timeline)[1])
-
-
-def drift_apart(x: np.ndarray, trial: np.ndarray, timeline: Timeline) -> np.ndarray:
-    """(p,): whether the trials differ in how far their second half lies above their first."""
-    if not np.ptp(trial):
-        return np.zeros(len(x), dtype=bool)
-    return favoured(_differences(x, trial, timeline, of_halves=True)[1])
+    return favoured(_differences(x, group, timeline, of_halves)[1])
 
 
 def share_a_course(x: np.ndarray, timeline: Timeline) -> np.ndarray:

@@ -9,8 +9,7 @@ from causal_tool.runtime.messages import Report, a_few, counted
 from causal_tool.runtime.remedy import Option, Remedy
 
 TRANSPOSE = Remedy(
-    "If time runs across, the data is transposed: set {}.",
-    Option("transpose", True),
+    "If time runs across, the data is transposed: set {}.", Option("transpose", True)
 )
 FILL = Remedy("Short gaps are filled with {}.", Option("interpolate", True))
 ORDINALS = {2: "second", 3: "third", 4: "fourth"}
@@ -101,9 +100,8 @@ def _blame(series: Series) -> tuple[str, Remedy]:
     empty_rows = int(np.isnan(series.values).all(axis=1).sum())
     if missing.max() == empty_rows:
         return f"All values are missing in {counted(empty_rows, 'row')}.", FILL
-    worst = sorted(
-        np.flatnonzero(missing).tolist(), key=lambda k: (-missing[k], str(series.names[k]))
-    )
+    holed = np.flatnonzero(missing).tolist()
+    worst = sorted(holed, key=lambda k: (-missing[k], str(series.names[k])))
     seldom = seldom_recorded(series)
     counts = [
         f"{a_few([series.names[k]], 20)} ({missing[k]})" + (f", {seldom[k]}" if k in seldom else "")

@@ -227,6 +227,11 @@ class Series:
         low, high = np.fmin.reduce(self.values) / 2, np.fmax.reduce(self.values) / 2
         return np.where(high > low, high - low, 1)
 
+    def flat(self, tolerance: float) -> list[int]:
+        """The series that vary by no more than this, or have no values."""
+        spread = np.fmax.reduce(self.values) - np.fmin.reduce(self.values)
+        return np.flatnonzero(~(spread > tolerance)).tolist()
+
     def timeline(self) -> Timeline:
         time = self.time - self.time.min()
         if time.max() > constants.LONGEST_SPAN * len(time) + (self.period or 0):

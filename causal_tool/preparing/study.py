@@ -8,8 +8,8 @@ import pandas as pd
 
 from causal_core.errors import InputError
 from causal_tool import constants
+from causal_tool.preparing.diagnosis import warn_of_missing_codes
 from causal_tool.preparing.levels import best_alignment
-from causal_tool.preparing.missing_codes import warn_of_missing_codes
 from causal_tool.preparing.record import Preparation
 from causal_tool.preparing.series import Series
 from causal_tool.reading import names

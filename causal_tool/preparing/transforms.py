@@ -23,6 +23,7 @@ TRANSFORMS = (
     *("difference", "log-difference", "detrend", "deseasonalize", "center", "center-time"),
     *("log", "sqrt", "rank"),
 )
+FLAT = 1e-13  # The range below which a step has left only rounding.
 Steps = tuple[str, ...]
 Transform = Steps | dict[str, Steps]  # for all columns, or for those named
 
@@ -64,13 +65,13 @@ def transformed(series: Series, transform: Transform, period: int | None, report
     if not isinstance(transform, dict):
         for step in transform:
             series = _applied(series, step, period)
-            series = series.without(dict.fromkeys(_flat(series), f"constant after {step}"), report)
+            flat = dict.fromkeys(series.flat(FLAT), f"constant after {step}")
+            series = series.without(flat, report)
         report.note(f"Transformed by {', then '.join(transform)}.")
         return series
     values, groups = series.values.copy(), defaultdict(list)
     exists = np.ones(values.shape, bool)
-    flat: dict[int, str] = {}
-    records = dict(enumerate(series.preparation))
+    flat, records = {}, dict(enumerate(series.preparation))
     for column, name in enumerate(series.names):
         groups[transform.get(str(name), ())].append(column)
     groups.pop((), None)
@@ -78,7 +79,7 @@ def transformed(series: Series, transform: Transform, period: int | None, report
         part = series.only([series.names[k] for k in columns])
         for step in steps:
             part = _applied(part, step, period)
-        flat |= {columns[k]: f"constant after {steps[-1]}" for k in _flat(part)}
+        flat |= {columns[k]: f"constant after {steps[-1]}" for k in part.flat(FLAT)}
         records |= zip(columns, part.preparation, strict=True)
         rows = np.isin(series.position, part.position)  # Differences have no first value.
         values[:, columns], exists[:, columns] = np.nan, rows[:, None]
@@ -86,9 +87,8 @@ def transformed(series: Series, transform: Transform, period: int | None, report
         report.note(f"Transformed {listed(part.names)} by {', then '.join(steps)}.")
     series = replace(series, values=values, preparation=[*records.values()]).without(flat, report)
     # A row that no window can use for that reason is no gap in the user's data.
-    return series.at(
-        np.flatnonzero(exists.any(axis=1) if series.fills_gaps else exists.all(axis=1))
-    )
+    used = exists.any(axis=1) if series.fills_gaps else exists.all(axis=1)
+    return series.at(np.flatnonzero(used))
 
 
 def interpolated(series: Series, report: Report) -> Series:
@@ -122,9 +122,12 @@ def _applied(series: Series, step: str, period: int | None) -> Series:
     if step == "rank":
         return _on_new_scale(series, _normal_scores(series.values))
     if step in ("log", "log-difference"):
-        series = _logarithm(series, step)
+        cause = step + " needs positive values, and {} reach zero or below."
+        _refuse(series, series.values <= 0, cause, "rank" if step == "log" else "difference")
+        series = _on_new_scale(series, np.log(series.values))
     if step == "sqrt":
-        series = _square_root(series)
+        _refuse(series, series.values < 0, "sqrt cannot take the negative values in {}.", "rank")
+        series = _on_new_scale(series, np.sqrt(series.values), 0.5)
     size = np.fmax.reduce(np.abs(series.values))
     size = np.where(size > 0, size, 1)
     series = series.divided(size, series.values / size)
@@ -144,11 +147,6 @@ def _on_new_scale(series: Series, values: np.ndarray, power: float = 0) -> Serie
     return replace(series, values=values, preparation=records)
 
 
-def _flat(series: Series) -> list[int]:
-    spread = np.fmax.reduce(series.values) - np.fmin.reduce(series.values)
-    return np.flatnonzero(~(spread > 1e-13)).tolist()
-
-
 def _normal_scores(values: np.ndarray) -> np.ndarray:
     """Each value's rank in its column, as the Gaussian quantile of that rank. Ties stay tied."""
     frame = pd.DataFrame(values)
@@ -164,29 +162,13 @@ def _without_trend(series: Series, values: np.ndarray) -> np.ndarray:
     return (centred - slope * time).T
 
 
-def _logarithm(series: Series, step: str) -> Series:
-    if len(unfit := np.flatnonzero((series.values <= 0).any(axis=0))):
+def _refuse(series: Series, unfit: np.ndarray, cause: str, instead: str) -> None:
+    """Raise InputError if any cell is `unfit` (n, p). The `cause` has {} for their columns."""
+    if names := [series.names[k] for k in np.flatnonzero(unfit.any(axis=0))]:
+        options = Option("transform", instead), Option("columns")
         raise InputError(
-            f"{step} needs positive values, and {listed(series.names[k] for k in unfit)} "
-            "reach zero or below.",
-            Remedy(
-                "Use {}, or leave them out with {}.",
-                Option("transform", "rank" if step == "log" else "difference"),
-                Option("columns"),
-            ),
+            cause.format(listed(names)), Remedy("Use {}, or leave them out with {}.", *options)
         )
-    return _on_new_scale(series, np.log(series.values))
-
-
-def _square_root(series: Series) -> Series:
-    if len(unfit := np.flatnonzero((series.values < 0).any(axis=0))):
-        raise InputError(
-            f"sqrt cannot take the negative values in {listed(series.names[k] for k in unfit)}.",
-            Remedy(
-                "Use {}, or leave them out with {}.", Option("transform", "rank"), Option("columns")
-            ),
-        )
-    return _on_new_scale(series, np.sqrt(series.values), 0.5)
 
 
 def _differences(series: Series) -> Series:
@@ -218,8 +200,5 @@ def _without_seasons(series: Series, period: int | None) -> Series:
         )
     values = series.values.copy()
     for _ in range(5):  # Trend and seasons are nearly orthogonal, so alternating converges fast.
-        deviations = _without_trend(series, values)
-        for phase in np.unique(season):
-            part = deviations[season == phase]
-            values[season == phase] -= np.nansum(part, 0) / np.maximum((~np.isnan(part)).sum(0), 1)
+        values -= group_means(_without_trend(series, values).T, season).T
     return replace(series, values=values, season=season, period=period)
