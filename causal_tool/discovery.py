@@ -15,8 +15,7 @@ from causal_core.filtering import DEFAULT_GRAPH
 from causal_tool.methods import METHODS
 from causal_tool.methods.method import DEFAULT_GAMMA, Method, Model
 from causal_tool.methods.pairs import Tested
-from causal_tool.methods.roles import Roles
-from causal_tool.methods.settings import Request, Settings
+from causal_tool.methods.settings import Request, Roles, Settings
 from causal_tool.preparing.automatic import PARTS, prepared, warn_if_nonstationary
 from causal_tool.preparing.cleaning import cleaned, lagged
 from causal_tool.preparing.diagnosis import warn_of_cointegration

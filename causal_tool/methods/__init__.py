@@ -43,7 +43,6 @@ def measure_links(
     if allowed is not None:
         tested &= allowed
     windows, model = Windows.consecutive(Z, lags), Model(lags, gamma, conditioning, every_pair=True)
-    scores = METHODS[method].score(
-        windows, model, Tested.in_matrix(tested), Team(progress=progress)
-    )
+    team = Team(progress=progress)
+    scores = METHODS[method].score(windows, model, Tested.in_matrix(tested), team)
     return LinkScores(*map(scores.pairs.matrix, scores.links))

@@ -59,10 +59,8 @@ def link_stability(
     """
     q, p = len(windows.Z), tested.p
     resamples, seed = checked_resamples(resamples), whole_number("seed", seed, 0)
-    if (
-        block is None
-        and len(np.unique(windows.groups.get("subject", 0))) < constants.FEWEST_SUBJECTS
-    ):
+    n_subjects = len(np.unique(windows.groups.get("subject", 0)))
+    if block is None and n_subjects < constants.FEWEST_SUBJECTS:
         block = min(max(round(q ** (1 / 3)), settings.lags + 1), max(q // 4, 1))
     if block is not None and (block := whole_number("block", block, 1)) > q // 2:
         raise InputError(f"block must be at most {q // 2}, half of the {q} windows, not {block}.")
@@ -99,10 +97,8 @@ def _links_in_resample(
         drawn = np.isin(windows.groups["subject"], rng.choice(subjects, len(subjects)))
     else:
         drawn = np.isin(np.arange(q), resampled_rows(q, block, rng))
-    resample, sample = (
-        windows._replace(observed=windows.observed & drawn[:, None]),
-        windows.Z[drawn],
-    )
+    resample = windows._replace(observed=windows.observed & drawn[:, None])
+    sample = windows.Z[drawn]
     # A rare event can be missed altogether. Its variable then has no links in this resample.
     varies = (sample != sample[0]).any(axis=0).reshape(settings.lags + 1, -1).all(axis=0)
     if varies.sum() < 2 or len(sample) < method.rows_needed(model, tested.p):

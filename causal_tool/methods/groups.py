@@ -9,6 +9,7 @@ import numpy as np
 
 from causal_core.information import conditional_mutual_information, transfer_entropy
 from causal_core.lagged import columns, correlation
+from causal_core.precision import logo
 from causal_core.validation import log_p_values
 from causal_tool.methods.method import GroupTransfer, Method, Model, Scores
 from causal_tool.methods.pairs import Tested
@@ -19,6 +20,7 @@ from causal_tool.runtime.team import Team
 
 ROWS_PER_COLUMN_UNCORRECTED = 20  # From here on, 2 q T is chi-squared without Bartlett's help.
 SQUARE_MATRICES = 5  # S, J, and the copies that a Schur complement takes.
+Estimator = Callable[..., np.ndarray]  # from S and gamma to J
 
 
 def group_transfer(
@@ -62,29 +64,21 @@ def transfer_by_least_squares(
 
 
 def transfer_by_precision(
-    windows: Windows,
-    model: Model,
-    source: list[int],
-    target: list[int],
-    *,
-    estimator: Callable[..., np.ndarray],
-    exact_at_zero: bool,
-    takes_graph: bool = False,
+    estimator: Estimator, windows: Windows, model: Model, source: list[int], target: list[int]
 ) -> GroupTransfer:
     """The paper's test on an estimator's own J, so that groups of one give the network's entry.
 
-    `exact_at_zero` says that the estimator with gamma = 0 is the plain inverse of S, and
-    `takes_graph` that it is also given the model's graph and the number of rows.
+    LoGo alone takes a graph. With gamma = 0 the others are the plain inverse of S.
     """
-    Z = windows.matrix()
-    p = len(windows.names)
+    Z, p, takes_graph = windows.matrix(), len(windows.names), estimator is logo
     given = _conditions(p, model, source, target)
     options = {"graph": model.graph, "n_obs": len(Z)} if takes_graph else {}
     J = estimator(_correlation(Z), model.gamma, **options)
     te = transfer_entropy(J, p, source, target, given=given, precision=True)
     dof = model.lags * len(source) * len(target)
     used = len(given) + model.lags * len(source + target) + len(target)
-    calibrated = exact_at_zero and model.gamma == 0 and len(Z) >= ROWS_PER_COLUMN_UNCORRECTED * used
+    is_exact = model.gamma == 0 and not takes_graph
+    calibrated = is_exact and len(Z) >= ROWS_PER_COLUMN_UNCORRECTED * used
     return GroupTransfer(te, _p_value(te, len(Z), dof), dof, estimator.__name__, calibrated)
 
 

@@ -105,6 +105,14 @@ class LagChoice(NamedTuple):
     memory_needed: Callable[[Model, int, int], int]  # of that search: see `Method`
 
 
+def lags_within(series: Series, most: int, share: float) -> int:
+    """The most lags, from 1 to `most`, that keep this share of the windows, and FEWEST_ROWS."""
+    lags, enough = 1, max(share * len(series.window_ends(1)), FEWEST_ROWS)
+    while lags < most and len(series.window_ends(lags + 1)) >= enough:
+        lags += 1
+    return lags
+
+
 class GroupTransfer(NamedTuple):
     """Transfer entropy from one group of variables to another, with its test.
 

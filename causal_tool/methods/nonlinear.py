@@ -1,5 +1,6 @@
 """The default method's search, over bent terms and products too. Notebook 16 derives it."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from causal_tool.methods.default.lagged_links import Plan
 from causal_tool.methods.default.p_values import sidak
 from causal_tool.methods.default.regression import extended, residual, single_log_p
 from causal_tool.methods.default.terms import BENDS
-from causal_tool.methods.method import FEWEST_ROWS, GroupTransfer, LagChoice, Method, Model
+from causal_tool.methods.method import GroupTransfer, LagChoice, Model
 from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Windows
 from causal_tool.runtime.team import Team
@@ -58,16 +59,12 @@ def _memory_needed(model: Model, p: int, q: int) -> int:
     return default.memory_needed(model, p, q) + 8 * 3 * len(BENDS) * p * model.lags * q
 
 
-NONLINEAR = Method(
+NONLINEAR = replace(
+    default.default_method(),
     score=partial(default.score, bends=ALL_BENDS),
     score_groups=_score_groups,
-    rows_needed=lambda model, p: FEWEST_ROWS,
     memory_needed=_memory_needed,
     lag_choice=LagChoice(
         depth.deepest_lag, partial(depth.choose_lags, bends=BROAD_BENDS), _memory_needed
     ),
-    prepare="auto",
-    reads_pairs_from_network=True,
-    works_in_blocks=True,
-    corrects_centring=True,
 )

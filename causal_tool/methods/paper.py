@@ -43,9 +43,8 @@ def _score_ridge(windows: Windows, model: Model, tested: Tested, team: Team) -> 
     S = correlation(Z)
     team.progress(1, 3)
     if model.conditioning == "none":  # These exist even where J does not.
-        return scores_from_transfers(
-            *pairwise_transfers(shrink(S, model.gamma), model.lags), len(Z), tested
-        )
+        te, coefficients = pairwise_transfers(shrink(S, model.gamma), model.lags)
+        return scores_from_transfers(te, coefficients, len(Z), tested)
     J = ridge(S, model.gamma)
     del S
     team.progress(2, 3)
@@ -88,9 +87,7 @@ def _memory_for_logo(model: Model, p: int, q: int) -> int:
 
 LOGO = Method(
     score=_score_logo,
-    score_groups=partial(
-        transfer_by_precision, estimator=logo, exact_at_zero=False, takes_graph=True
-    ),
+    score_groups=partial(transfer_by_precision, logo),
     rows_needed=lambda model, p: CLIQUE_ROWS,
     memory_needed=_memory_for_logo,
     lag_choice=LAG_CHOICE,
@@ -99,7 +96,7 @@ LOGO = Method(
 )
 GLASSO = Method(
     score=_score_glasso,
-    score_groups=partial(transfer_by_precision, estimator=glasso, exact_at_zero=True),
+    score_groups=partial(transfer_by_precision, glasso),
     rows_needed=_rows_for_inverse,
     memory_needed=partial(_memory, square_matrices=14),
     lag_choice=LAG_CHOICE,
@@ -107,7 +104,7 @@ GLASSO = Method(
 )
 RIDGE = Method(
     score=_score_ridge,
-    score_groups=partial(transfer_by_precision, estimator=ridge, exact_at_zero=True),
+    score_groups=partial(transfer_by_precision, ridge),
     rows_needed=_rows_for_ridge,
     memory_needed=partial(_memory, square_matrices=5),
     lag_choice=LAG_CHOICE,

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from causal_core.lagged import unit_columns
-from causal_tool.methods.method import FEWEST_ROWS, LagChoice, Model
+from causal_tool.methods.method import LagChoice, Model, lags_within
 from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Series
 from causal_tool.runtime.team import Team
@@ -26,11 +26,8 @@ MOST_TERMS = 60  # Only a bound on the time.
 
 def deepest_lag(series: Series) -> int:
     """How far back the rows and the number of variables let the search look."""
-    enough = max(SHARE_OF_ROWS_KEPT * len(series.window_ends(1)), FEWEST_ROWS)
-    depth, limit = 1, min(MOST_LAGS, MOST_COLUMNS // len(series.names) - 1)
-    while depth < limit and len(series.window_ends(depth + 1)) >= enough:
-        depth += 1
-    return depth
+    affordable = MOST_COLUMNS // len(series.names) - 1
+    return lags_within(series, min(MOST_LAGS, affordable), SHARE_OF_ROWS_KEPT)
 
 
 def choose_lags(series: Series, model: Model, tested: Tested, team: Team) -> int:

@@ -67,13 +67,11 @@ def score(
     within = same_time.same_time_scores(design, evidence, team)
     neighbours = within.links(constants.NEIGHBOUR_LEVEL, "fdr")
     a, b = within.pairs.ends(neighbours)
-    within.direction[neighbours] = list(map(partial(same_time.direction, design, evidence), a, b))
+    within.direction[neighbours] = list(map(partial(same_time.direction, evidence), a, b))
     if model.conditioning == "all" and "mediators" not in without:
-        deviances = same_time.beside_mediators(
-            design, evidence, within.pairs[neighbours].both_ways()
-        )
+        deviances = same_time.beside_mediators(evidence, within.pairs[neighbours].both_ways())
     if design.is_input.any():
-        deviances, within = same_time.with_inputs(design, evidence, deviances, within)
+        deviances, within = same_time.with_inputs(evidence, deviances, within)
 
     # Step 7: p-values, weighted by lag and by source.
     log_p, heaviest = p_values.log_p_values(

@@ -14,7 +14,7 @@ from causal_tool.methods.default.centring import within_groups
 from causal_tool.methods.default.design import design_of
 from causal_tool.methods.default.lagged_links import lagged_evidence
 from causal_tool.methods.default.regression import single_log_p
-from causal_tool.methods.method import FEWEST_ROWS, Model
+from causal_tool.methods.method import Model, lags_within
 from causal_tool.methods.pairs import Tested
 from causal_tool.preparing.series import Series
 from causal_tool.runtime.team import Team
@@ -22,12 +22,8 @@ from causal_tool.runtime.team import Team
 
 def deepest_lag(series: Series) -> int:
     """How far back the rows and the number of variables let the search look."""
-    enough = max(constants.SHARE_OF_ROWS_KEPT * len(series.window_ends(1)), FEWEST_ROWS)
     affordable = max(constants.MOST_COLUMNS // len(series.names) - 1, constants.FEWEST_LAGS)
-    depth, limit = 1, min(constants.MOST_LAGS, affordable)
-    while depth < limit and len(series.window_ends(depth + 1)) >= enough:
-        depth += 1
-    return depth
+    return lags_within(series, min(constants.MOST_LAGS, affordable), constants.SHARE_OF_ROWS_KEPT)
 
 
 def choose_lags(

@@ -44,11 +44,10 @@ def leads(
     neighbours = same_time.pairs[same_time.links(constants.NEIGHBOUR_LEVEL, "fdr")].both_ways()
     deviances = log_p = first.tests.deviance
     places = np.zeros(0, int)
-    if model.conditioning == "all" and (
-        evidence.last is not first or evidence.factors or neighbours
-    ):
+    is_shared = evidence.last is not first or evidence.factors or len(neighbours)
+    if model.conditioning == "all" and is_shared:
         if design.is_input.any():
-            deviances, _ = with_inputs(design, evidence._replace(last=first), deviances, same_time)
+            deviances, _ = with_inputs(evidence._replace(last=first), deviances, same_time)
         log_p, _ = log_p_values(design, first, deviances, 1, tested, team)
         places = np.flatnonzero(tested.links(first.pairs, log_p, model.alpha, model.correction))
         places = places[links.find(*first.pairs.ends(places)) < 0]

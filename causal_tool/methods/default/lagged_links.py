@@ -63,6 +63,10 @@ class Explanation(NamedTuple):
     def sources(self) -> set[int]:
         return set().union(*self.variables)
 
+    def terms_with(self, source: int) -> np.ndarray:
+        """(m,): the selected terms in which a source takes part."""
+        return np.array([source in each for each in self.variables], bool)
+
     def added_by(self, x: np.ndarray, *given: np.ndarray) -> float:
         """The deviance that the regressors x (k, q) add to the own past and the `given` ones."""
         basis = extended(self.own_past, np.vstack(given), self.observed)
@@ -76,9 +80,7 @@ class Explanation(NamedTuple):
         correlation is J_xy^2 / (J_xx J_yy).
         """
         n, m = len(x), len(self.selected)
-        is_own = np.array(
-            [[source in each for each in self.variables] for source in sources.tolist()], bool
-        )
+        is_own = np.array([self.terms_with(source) for source in sources.tolist()])
         x = np.where(is_own.any(axis=1, keepdims=True), is_own @ self.selected, x)
         vectors = np.vstack([0 * self.y, self.y, self.selected, x, *conditions])
         rests = residual(vectors, self.own_past, self.observed)

@@ -29,9 +29,8 @@ def nonlinear_search(terms: Terms, regression: Regression) -> tuple[Terms, Regre
     given_all, given_last = residual(y, basis, observed), residual(y, last_value, observed)
     if given_all @ given_all < constants.OWN_PAST_HIDES * (given_last @ given_last):
         others = may_enter & (np.arange(terms.p) != target)
-        terms, average = _in_rounds(
-            terms, regression._replace(basis=last_value, may_enter=others), ()
-        )
+        without_later_lags = regression._replace(basis=last_value, may_enter=others)
+        terms, average = _in_rounds(terms, without_later_lags, ())
         start = average.best
     terms, average = _in_rounds(terms, regression, start)
     return terms, *_robust_search(terms, regression, average)
@@ -49,10 +48,8 @@ def _in_rounds(terms: Terms, regression: Regression, start: Set) -> tuple[Terms,
             moderator, column = pair
             grown = grown.moderated_by([moderator])
             if moderator in grown.moderators:
-                product = (
-                    len(terms.values) + grown.moderators.index(moderator) * terms.size + column
-                )
-                start = tuple(sorted({*start, product}))
+                group = grown.moderators.index(moderator)
+                start = tuple(sorted({*start, len(terms.values) + group * terms.size + column}))
         if grown.moderators == terms.moderators and start == average.best:
             break
         terms, [average] = grown, search(grown, [regression], start)
@@ -73,10 +70,9 @@ def _pure_product(terms: Terms, regression: Regression, best: Set) -> tuple[int,
         return None
     widening = (straight**2 @ u**2)[allowed]
     places = np.argsort(-widening, kind="stable")[: constants.SCREENED_FACTORS]
+    products = ((straight[allowed[places]] * u) @ straight.T)[:, allowed]
     # Of the variance left, if the two factors are independent.
-    share = (
-        ((straight[allowed[places]] * u) @ straight.T)[:, allowed] ** 2 * len(u) / max(u @ u, EXACT)
-    )
+    share = products**2 * len(u) / max(u @ u, EXACT)
     # A column is not multiplied by itself, and two screened columns meet only once.
     share[:, places] = np.triu(share[:, places], 1)
     first, second = np.unravel_index(share.argmax(), share.shape)
@@ -109,9 +105,8 @@ def _robust_search(
         given = extended(conditions, terms.values_of(average.sets[average.given[source]]), observed)
         tested = terms.values_of([k for k in average.best if source in terms.variables([k])])
         wald = joint_deviance(tamed, tested, given, observed, rows)
-        score = joint_deviance(
-            pseudo_observations(y, given, observed), tested, given, observed, rows
-        )
+        tamed_without = pseudo_observations(y, given, observed)
+        score = joint_deviance(tamed_without, tested, given, observed, rows)
         average.deviance[source] -= max(wald - score, 0) / 2
     return regression, average
 
@@ -138,16 +133,11 @@ def shapes(terms: Terms, average: Average) -> tuple[np.ndarray, np.ndarray, np.n
     The moderator is the other variable in a product, or -1.
     """
     p, strongest = terms.p, average.added[0]
-    column, shape, moderator = (
-        strongest % terms.size,
-        np.zeros(p, np.int8),
-        np.full(p, -1, np.int32),
-    )
+    column = strongest % terms.size
+    shape, moderator = np.zeros(p, np.int8), np.full(p, -1, np.int32)
     if not terms.is_nonlinear:
         return column, shape, moderator
-    shaped = [
-        (source, term) for source, term in enumerate(strongest.tolist()) if term >= terms.size
-    ]
+    shaped = [(k, term) for k, term in enumerate(strongest.tolist()) if term >= terms.size]
     for source, term in shaped:
         if term % p != source:
             column[source] = terms.factors(term)[1]
@@ -156,7 +146,6 @@ def shapes(terms: Terms, average: Average) -> tuple[np.ndarray, np.ndarray, np.n
     for source, term in shaped:
         others = terms.variables([term]) - {source}
         if shape[source] < Shape.PRODUCT:
-            shape[source], moderator[source] = (
-                (Shape.PRODUCT, *others) if others else (Shape.BENT, -1)
-            )
+            shape[source] = Shape.PRODUCT if others else Shape.BENT
+            moderator[source] = min(others, default=-1)
     return column, shape, moderator

@@ -100,11 +100,8 @@ def _source_weights(
     """
     counts, totals = tested.targets_per_source(), np.bincount(source, evidence, design.p)
     active, means = counts > 1, totals / np.maximum(counts, 1)
-    if (
-        active.sum() < constants.FEWEST_VARIABLES
-        or not totals.any()
-        or "weights of hubs" in design.without
-    ):
+    is_telling = active.sum() >= constants.FEWEST_VARIABLES and totals.any()
+    if not is_telling or "weights of hubs" in design.without:
         return np.ones(design.p), np.ones(len(source))
     overall = totals.sum() / tested.n_pairs
     chance = (evidence @ evidence / tested.n_pairs - overall**2) * np.mean(1 / counts[active])

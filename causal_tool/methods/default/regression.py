@@ -20,9 +20,9 @@ EXACT = 1e-12  # The variance left, below which a target is fully explained.
 def deviance(explained: Any, dof: Any) -> Any:
     """d = -(dof - 3/2) log(1 - r^2), of a regressor that explains the share r^2 of what is left.
 
-    `dof` is the rows less the conditions, which is nu + 1 in notebook 11.
-    This is the likelihood-ratio statistic with the
-    correction of Bartlett (1937), which is chi-squared(1) far into the tail, even from 20 rows.
+    `dof` is the rows less the conditions, which is nu + 1 in notebook 11. This is the
+    likelihood-ratio statistic with the correction of Bartlett (1937), which is chi-squared(1) far
+    into the tail, even from 20 rows.
     """
     return -np.maximum(dof - 1.5, 0) * np.log(np.maximum(1 - explained, EXACT))
 
@@ -65,9 +65,8 @@ def joint_deviance(
     """What the `regressors` (k, q) together add to the basis, in explaining y."""
     before = residual(y, basis, observed)
     after = residual(before, extended(basis, regressors, observed), observed)
-    return float(
-        deviance(1 - max(after @ after, EXACT) / max(before @ before, EXACT), rows - len(basis))
-    )
+    left = max(after @ after, EXACT) / max(before @ before, EXACT)
+    return float(deviance(1 - left, rows - len(basis)))
 
 
 def forward_selection(

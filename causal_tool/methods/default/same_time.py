@@ -168,14 +168,14 @@ def _ridge_solution(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return X / scale, solved / scale
 
 
-def beside_mediators(design: Design, evidence: Evidence, neighbours: Pairs) -> np.ndarray:
+def beside_mediators(evidence: Evidence, neighbours: Pairs) -> np.ndarray:
     """The kept pairs' deviances, lowered where a same-time neighbour passes the effect on.
 
     `neighbours` holds each pair both ways round. A mediator is a neighbour that the source predicts
     better than it does the target. Any other may be the target's effect, and conditioning on that
     would create links.
     """
-    last, factors, p = evidence.last, evidence.factors, design.p
+    last, factors, design = evidence.last, evidence.factors, evidence.plan.design
     deviances = last.tests.deviance.copy() if len(neighbours) else last.tests.deviance
     for target in np.unique(neighbours.ends()[1]).tolist():
         around, into = neighbours.sources_of(target), last.pairs.into(target)
@@ -186,28 +186,29 @@ def beside_mediators(design: Design, evidence: Evidence, neighbours: Pairs) -> n
             conditions = design.present[around[mediates[k]]]
             if factors is not None:
                 conditions = np.vstack([conditions, factors.present(target)])
-            x = evidence.plan.terms.values_of([(last.tests.lag[strong[k]] - 1) * p + sources[k]])
+            term = (last.tests.lag[strong[k]] - 1) * design.p + sources[k]
+            x = evidence.plan.terms.values_of([term])
             [retested] = last.explanations[target].retested(sources[[k]], x, conditions[None])
             deviances[strong[k]] = min(deviances[strong[k]], retested)
     return deviances
 
 
-def direction(design: Design, evidence: Evidence, a: int, b: int) -> int:
+def direction(evidence: Evidence, a: int, b: int) -> int:
     """1 if the lagged links show that a acts on b within the step, -1 if b on a, and else 0."""
-    return _passes_on(design, evidence, a, b) - _passes_on(design, evidence, b, a)
+    return _passes_on(evidence, a, b) - _passes_on(evidence, b, a)
 
 
-def _passes_on(design: Design, evidence: Evidence, a: int, b: int) -> int:
+def _passes_on(evidence: Evidence, a: int, b: int) -> int:
     """If a acts on b, then b follows the part of a that its past foretold, as it does a's shock.
 
     If b acts on a, or something hidden on both, it follows only the shock. So the foretold part
     must add much to a regression of b that holds a's shock, and little to one that holds a's value.
     """
-    effect = evidence.last.explanations[b]
+    cause, effect = evidence.last.explanations[a], evidence.last.explanations[b]
     sources = np.array([min(variables) for variables in effect.variables], int)
     of_b, of_a = prediction(evidence.last, sources, np.array([[b], [a]]))
     known = effect.selected[of_b >= of_a]
-    value, shock = design.present[[a]], evidence.last.explanations[a].shock[None]
+    value, shock = evidence.plan.design.present[[a]], cause.shock[None]
     beside_shock = effect.added_by(value - shock, known, shock)
     beside_value = effect.added_by(value - shock, known, value)
     return int(beside_shock - beside_value > constants.RETESTED > beside_value)
@@ -223,7 +224,7 @@ def prediction(scored: Pass, source: Any, target: Any) -> np.ndarray:
 
 
 def with_inputs(
-    design: Design, evidence: Evidence, deviances: np.ndarray, same_time: SameTimeScores
+    evidence: Evidence, deviances: np.ndarray, same_time: SameTimeScores
 ) -> tuple[np.ndarray, SameTimeScores]:
     """The lagged `deviances` and the `same_time` scores, with those of the inputs settled.
 
@@ -232,9 +233,9 @@ def with_inputs(
     and its past can stand in for each other. So of two regressors that compete, the stronger is
     tested alone, and the weaker beside it.
     """
-    last, p, deviances = evidence.last, design.p, deviances.copy()
+    last, design, deviances = evidence.last, evidence.plan.design, deviances.copy()
     inputs, others = np.flatnonzero(design.is_input), np.flatnonzero(~design.is_input).tolist()
-    explanations, tested = evidence.first.explanations, evidence.plan.tested
+    p, explanations, tested = design.p, evidence.first.explanations, evidence.plan.tested
     at_once = np.zeros((len(inputs), p))
     conditions: dict[tuple[int, int], np.ndarray] = {}
     for k, source in enumerate(inputs.tolist()):
@@ -242,7 +243,7 @@ def with_inputs(
             explanation, place = explanations[target], last.pairs.find(source, target)
             lag = last.tests.lag[place] if place >= 0 else 1
             now, then = design.present[[source]], design.terms.values_of([(lag - 1) * p + source])
-            is_its = np.array([source in each for each in explanation.variables], bool)
+            is_its = explanation.terms_with(source)
             given = explanation.selected[~is_its]
             then = np.vstack([then, explanation.selected[is_its]])
             then_beside = explanation.added_by(then, given, now)
@@ -263,10 +264,10 @@ def with_inputs(
         stronger_inputs = inputs[at_once[:, target] > at_once[k, target]]
         rivals = design.present[[*stronger[is_near], *stronger_inputs]]
         explanation, now = explanations[target], design.present[[inputs[k]]]
-        deviance = min(at_once[k, target], explanation.added_by(now, given, rivals))
+        beside_rivals = explanation.added_by(now, given, rivals)
         basis = extended(explanation.own_past, np.vstack([given, rivals]), explanation.observed)
         x, y = residual(np.vstack([now, explanation.y]), basis, explanation.observed)
-        log_p[pair] = single_log_p(deviance)
+        log_p[pair] = single_log_p(min(at_once[k, target], beside_rivals))
         correlation[pair] = x @ y / max(np.linalg.norm(x) * np.linalg.norm(y), 1e-12)
 
     a = inputs[a]
@@ -274,6 +275,6 @@ def with_inputs(
     codes = np.maximum(a, b) * p + np.minimum(a, b)
     old = same_time.pairs.codes, *same_time[1:]
     new = codes, log_p, correlation, np.sign(b - a).astype(np.int8)
-    joined = [np.r_[before[kept], after] for before, after in zip(old, new, strict=True)]
-    codes, *values = (column[np.argsort(joined[0])] for column in joined)
+    table = joined([[column[kept] for column in old], new])
+    codes, *values = (column[np.argsort(table[0])] for column in table)
     return deviances, SameTimeScores(Pairs(p, codes), *values)

@@ -182,10 +182,8 @@ class Search:
         """The set less one term, if that has more than the least weight."""
         fit, best, best_weight = self.fits[members], None, least_weight + 1e-6
         dof, cost = self._dof(members) + 1, self._cost(members)
-        most_saved = (
-            self.regression.prior.source * (2 if self.terms.moderators else 1)
-            + self.terms.costs[-1]
-        )
+        most_sources = 2 if self.terms.moderators else 1  # in one term
+        most_saved = self.regression.prior.source * most_sources + self.terms.costs[-1]
         for k, rise in enumerate(fit.rise.tolist()):
             likelihood = self._log_likelihood(dof, fit.left + rise)
             if likelihood - cost + most_saved > best_weight:  # Few terms come so far.

@@ -51,9 +51,8 @@ class Terms:
         values = straight
         if bends:
             x = standardised(straight / weights)
-            values = np.vstack(
-                [straight, *(weighted_rows(BENDS[name](x), weights) for name in bends)]
-            )
+            bent = [weighted_rows(BENDS[name](x), weights) for name in bends]
+            values = np.vstack([straight, *bent])
         return cls(values, p, len(straight), dots(straight[:-p], straight[p:]), weights)
 
     def moderated_by(self, columns: Iterable[int]) -> "Terms":
