@@ -168,7 +168,7 @@ def test_a_matrix_that_does_not_fit_is_refused_with_the_remedy(monkeypatch):
     for name in ("te", "p_values", "evidence", "same_time_evidence"):
         with pytest.raises(cc.InputError, match=r"only its strongest pairs.*Use \.pairs"):
             getattr(net, name)
-    assert net.adjacency.sum(axis=None) == len(net.links)
+    assert net.adjacency.to_numpy().sum() == len(net.links)
 
 
 def test_a_dropped_pair_can_still_be_tested_and_drawn(large, dense):
