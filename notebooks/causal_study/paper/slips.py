@@ -84,7 +84,7 @@ def _caption(evidence: Evidence) -> str:
     return (
         "The caption says both that P is averaged over the processes and that it is small in all "
         "of them. For P < 1e-8, the two give different edges at "
-        f"{differ.sum(axis=None)} of {differ.size} points (notebook 6)."
+        f"{differ.to_numpy().sum()} of {differ.size} points (notebook 6)."
     )
 
 
