@@ -101,6 +101,7 @@ def test_the_outer_label_is_the_subject_and_the_inner_stops_the_lags():
     net = assert_right(designs.diaries, lags=1)
     assert set(net.preparation.levels) == {40} and net.n_obs <= 40 * 15 * 4
     assert design(net).startswith("Design: 40 subjects (by 'person') in 600 trials; each subject")
+    assert "subjects or trials centred" in net.preparation.done["a"]
     renamed = designs.diaries(rng()).rename(columns={"person": "who", "day": "bout"})
     assert_same(quietly(renamed, 1, subject="who", trial="bout", time="prompt"), net)
     assert_same(quietly(renamed, 1, trial=["who", "bout"], time="prompt"), net)

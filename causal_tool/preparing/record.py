@@ -62,7 +62,8 @@ class Preparation:
         if self.spikes:
             steps["spikes set aside"] = f"{counted(self.spikes, 'cell')} far from the neighbours"
         if self.levels:
-            steps["trials centred"] = f"its {self.levels} subjects or trials differ in their mean"
+            why = f"its {self.levels} subjects or trials differ in their mean"
+            steps["subjects or trials centred"] = why
         if self.differences == 1:
             steps["differenced"] = "it wanders like a random walk"
         if self.differences > 1:
