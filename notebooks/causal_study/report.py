@@ -1,6 +1,5 @@
 """What the report on a user's own table needs: its file, its folder, and sentences about it."""
 
-import itertools
 import os
 from pathlib import Path
 from typing import Any, NoReturn
@@ -44,9 +43,9 @@ def show_errors_briefly() -> None:
 
 def find_table(data_path: str) -> Path:
     """A path from the current folder, or else from the project's; or the name of a sample."""
-    given = Path(str(data_path)).expanduser()
     if _names_a_sample(data_path):
         return paths.sample(data_path)
+    given = Path(str(data_path)).expanduser()
     places = dict.fromkeys([Path.cwd() / given, paths.root() / given])
     for place in places:
         if place.exists():
@@ -65,13 +64,13 @@ def results_folder(out_folder: str, data_path: str) -> Path:
         return paths.output() / "your_network"
     if _names_a_sample(data_path):
         return Path("sample_network")
-    numbers = itertools.count(2)
-    folder = Path("your_network")
+    folder, number = Path("your_network"), 1
     while True:
         try:
             folder.mkdir()  # claims the name, even if another report is running beside this one
         except FileExistsError:
-            folder = Path(f"your_network_{next(numbers)}")
+            number += 1
+            folder = Path(f"your_network_{number}")
         else:
             return folder
 

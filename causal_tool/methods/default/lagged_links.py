@@ -358,8 +358,9 @@ def _score_target(plan: Plan, searched: Searched) -> Pass:
 
 
 def _as_one(parts: list[Pass]) -> Pass:
-    explanations, tests, samples = zip(*parts, strict=True)
-    return Pass(sum(explanations, []), PairTests(*joined(tests)), np.concatenate(samples))
+    explanations = [each for part in parts for each in part.explanations]
+    tests = PairTests(*joined([part.tests for part in parts]))
+    return Pass(explanations, tests, np.concatenate([part.sample for part in parts]))
 
 
 def sampled(target: int, p: int) -> slice:

@@ -19,10 +19,8 @@ def write_formula(writer: HTML5Translator, node: nodes.Element) -> None:
     displayed = isinstance(node, nodes.math_block)
     latex, number = node.astext(), ""
     if tag := re.search(r"\\tag\{(.+?)\}", latex):  # set apart, to stay in view as the rest scrolls
-        latex, number = (
-            latex.replace(tag[0], ""),
-            f'<span class="equation-number">({tag[1]})</span>',
-        )
+        latex = latex.replace(tag[0], "")
+        number = f'<span class="equation-number">({tag[1]})</span>'
     try:
         mathml = CONVERTER.convert_with_local_state(latex, displaystyle=displayed)
     except LatexError as error:

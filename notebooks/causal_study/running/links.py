@@ -33,7 +33,7 @@ def in_prose(markdown: str, rewrite: Callable[[str], str]) -> str:
 
 def link_notebooks(markdown: str, folder: str = "", link: Link = markdown_link) -> str:
     """Link "notebook 3" and each number of "notebooks 5 and 6" to its file in `folder`."""
-    files = {int(file.name[:2]): file.name for file in paths.notebooks().glob("[0-9][0-9]_*.ipynb")}
+    files = {int(file.name[:2]): file.name for file in paths.chapters()}
 
     def one(match: re.Match[str]) -> str:
         number = int(match["number"])

@@ -26,6 +26,11 @@ def notebooks() -> Path:
     return root() / "notebooks"
 
 
+def chapters(suffix: str = ".ipynb") -> list[Path]:
+    """The numbered notebooks in order, or with ".py" their text twins."""
+    return sorted(notebooks().glob(f"[0-9][0-9]_*{suffix}"))
+
+
 def data() -> Path:
     """The folder of the samples, the published tables and the stored results.
 
@@ -53,10 +58,10 @@ def sample(name: str) -> Path:
     >>> cc.read_table(sample("us_macro")).shape
     (203, 12)
     """
-    stem = name.removesuffix(".csv")
-    if stem not in samples():
-        raise InputError(f"There is no sample {name!r}. Choose one of: {', '.join(samples())}.")
-    return samples()[stem]
+    stem, files = name.removesuffix(".csv"), samples()
+    if stem not in files:
+        raise InputError(f"There is no sample {name!r}. Choose one of: {', '.join(files)}.")
+    return files[stem]
 
 
 def samples() -> dict[str, Path]:

@@ -77,8 +77,7 @@ def linked_pages() -> dict[Path, str]:
 
 
 def _bibliography_page() -> str:
-    files = sorted(paths.notebooks().glob("[0-9]*.ipynb"))
-    cited_by = {file.name: cited(nbformat.read(file, as_version=4)) for file in files}
+    cited_by = {file.name: cited(nbformat.read(file, as_version=4)) for file in paths.chapters()}
     lines = [BIBLIOGRAPHY_INTRODUCTION]
     for work in bibliography.works():
         citing = [f"[{int(n[:2])}](../notebooks/{n})" for n in cited_by if work in cited_by[n]]

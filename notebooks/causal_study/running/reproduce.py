@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
 
 def choose(names: list[str] | None, suffix: str = ".ipynb") -> list[Path]:
     """The notebooks called ``5``, ``05``, ``tables`` or ``05_tables.ipynb``; all, given none."""
-    available = sorted(paths.notebooks().glob(f"[0-9][0-9]_*{suffix}"))
+    available = paths.chapters(suffix)
     if not available:
         raise InputError(f"There are no notebooks in {paths.notebooks()}. Install again.")
     chosen = set()
